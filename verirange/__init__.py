@@ -1,0 +1,1 @@
+"""Inner and outer ranges of functions, with a proof anyone can check."""

@@ -1,0 +1,50 @@
+"""Names for the array types, and the read-only arrays that frozen values hold.
+
+A batch of n boxes in m dimensions is a float array of shape (n, m, 2): lower ends, upper ends.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+
+
+def read_only(values: ArrayLike, dtype: type) -> Array:
+    """A copy of the values that cannot be written to."""
+    array: Array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def frozen_floats(values: ArrayLike) -> Floats:
+    return read_only(values, np.float64)
+
+
+def frozen_ints(values: ArrayLike) -> Ints:
+    return read_only(values, np.int64)
+
+
+def spans(lo: ArrayLike, hi: ArrayLike) -> Floats:
+    """Lower and upper ends, paired along a new last axis."""
+    return np.stack(np.broadcast_arrays(lo, hi), axis=-1, dtype=np.float64)
+
+
+def centres(boxes: Floats) -> Floats:
+    """A point of each finite box, as near its middle as doubles allow."""
+    lo, hi = boxes[..., 0], boxes[..., 1]
+    return np.clip(lo / 2 + hi / 2, lo, hi)
+
+
+def radii(boxes: Floats) -> Floats:
+    """Half widths, to the nearest double."""
+    return boxes[..., 1] / 2 - boxes[..., 0] / 2
+
+
+def ramps(counts: Ints) -> Ints:
+    """0, 1, ..., count - 1 for each count, end to end."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

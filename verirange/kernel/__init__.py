@@ -1,0 +1,1 @@
+"""The trusted core. It never searches, and imports nothing that does."""

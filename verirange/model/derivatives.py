@@ -1,0 +1,83 @@
+"""Derivatives of a graph, as graphs.
+
+Enclosed over a box on which f is continuous, they hold every slope of f between two points of the
+box, also across kinks (proofs/bounds.md).
+"""
+
+from functools import lru_cache
+from itertools import combinations
+
+from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.model.primitives import PRIMITIVES
+
+
+@lru_cache(maxsize=512)
+def with_slopes(graph: Graph, variables: tuple[int, ...]) -> Graph:
+    """The graph's q roots, then their q derivatives by each of the variables in turn."""
+    builder = Builder(keep_domain=False)
+    roots = _jets(builder, graph, variables)
+    return builder.graph(jet[column] for column in range(len(variables) + 1) for jet in roots)
+
+
+@lru_cache(maxsize=512)
+def with_minor(graph: Graph, pivots: tuple[int, ...]) -> Graph:
+    """The graph's roots, then the Jacobian determinant of its first roots by the pivots."""
+    builder = Builder(keep_domain=False)
+    roots = _jets(builder, graph, pivots)
+    minors: dict[tuple[int, ...], Term] = {(): builder.constant(1)}
+    for row, (_, *slopes) in enumerate(roots[: len(pivots)]):
+        for columns in combinations(range(len(pivots)), row + 1):
+            total = builder.constant(0)
+            for i, column in enumerate(columns):
+                product = slopes[column] * minors[columns[:i] + columns[i + 1 :]]
+                total = total - product if (row + i) % 2 else total + product
+            minors[columns] = total
+    return builder.graph([*(jet[0] for jet in roots), minors[tuple(range(len(pivots)))]])
+
+
+def _jets(builder: Builder, graph: Graph, variables: tuple[int, ...]) -> list[list[Term]]:
+    """For each root: its value, then its derivatives."""
+    zero, one = builder.constant(0), builder.constant(1)
+
+    def step(node: Node, jets: list[list[Term]]) -> list[Term]:
+        args = [jet[0] for jet in jets]
+        value = builder.copy(node, args)
+        if node.op == "var":
+            return [value, *(one if node.value == j else zero for j in variables)]
+        columns = ([jet[j + 1] for jet in jets] for j in range(len(variables)))
+        return [
+            value,
+            *(
+                zero if all(d == zero for d in ds) else _chain(node, value, args, ds)
+                for ds in columns
+            ),
+        ]
+
+    return graph.fold(step)
+
+
+def _chain(node: Node, y: Term, args: list[Term], slopes: list[Term]) -> Term:
+    """The derivative of y = node(args), given those of the arguments."""
+    a, b, da, db = args[0], args[-1], slopes[0], slopes[-1]
+    match node.op:
+        case "neg" | "add" | "sub":
+            return da.apply(node.op, *slopes[1:])
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - y * db) / b
+        case "powi":
+            return node.value * a ** (node.value - 1) * da
+        case "pow":
+            return b * a ** (b - 1) * da + y * a.apply("log") * db
+        case "atan2":
+            return (b * da - a * db) / (a**2 + b**2)
+        case "abs":
+            return a.apply("select", da, -da)
+        case "max":
+            return (a - b).apply("select", da, db)
+        case "min":
+            return (b - a).apply("select", da, db)
+        case "select":
+            return a.apply("select", *slopes[1:])
+    return PRIMITIVES[node.op].slope(a, y) * da

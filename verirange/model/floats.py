@@ -1,0 +1,65 @@
+"""A graph evaluated in plain floats, on a batch of points. Nothing is proved with this."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from verirange.arrays import Bools, Floats
+from verirange.model.graph import Graph, Node
+from verirange.model.primitives import PRIMITIVES
+
+_OPERATIONS: Mapping[str, Callable[..., Floats]] = {
+    "neg": np.negative,
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "pow": lambda x, y: np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan),
+    "atan2": lambda y, x: np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x)),
+    "select": lambda sign, above, below: np.where(sign >= 0, above, below),
+} | {name: primitive.floats for name, primitive in PRIMITIVES.items()}
+
+
+def nearest(value: Fraction | int) -> float:
+    """The nearest double, or an infinity."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def evaluate(graph: Graph, points: Floats) -> Floats:
+    """The roots at points of shape (..., m), as shape (..., roots). NaN stands for undefined."""
+    columns = np.ascontiguousarray(np.moveaxis(points, -1, 0))
+
+    def step(node: Node, args: list[Floats]) -> Floats:
+        match node.op:
+            case "var":
+                return np.asarray(columns[int(node.value)])
+            case "const" | "pi":
+                return np.asarray(math.pi if node.op == "pi" else nearest(node.value))
+            case "powi":
+                value = _power(args[0], int(node.value))
+            case _:
+                value = _OPERATIONS[node.op](*args)
+        # A pole must not turn into an infinity that a later step, such as atan, makes finite.
+        return value if node.total else np.where(np.isinf(value), np.nan, value)
+
+    result = np.empty((*points.shape[:-1], len(graph.roots)))
+    with np.errstate(all="ignore"):
+        for i, value in enumerate(graph.fold(step)):
+            result[..., i] = value
+    return result
+
+
+def _power(base: Floats, exponent: int) -> Floats:
+    if exponent == 0:
+        return base * 0 + 1
+    negative: Bools = (base < 0) & bool(exponent % 2)
+    magnitude = np.abs(base) ** exponent  # many times faster than a power of negative numbers
+    return np.where(negative, -magnitude, magnitude) if exponent % 2 else magnitude

@@ -1,0 +1,256 @@
+"""The expression graph: a flat list of operations in which equal subexpressions are one node.
+
+Nothing here recurses, so the depth of a graph is no concern.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from types import MappingProxyType
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from attrs import field, frozen
+
+from verirange import quotas
+from verirange.errors import InputError
+from verirange.model.primitives import FUNCTIONS, PRIMITIVES
+
+T = TypeVar("T")
+
+ARITY: Mapping[str, int] = MappingProxyType(
+    {"var": 0, "const": 0, "pi": 0, "neg": 1, "powi": 1}
+    | dict.fromkeys(("add", "sub", "mul", "div", "pow"), 2)
+    | dict(FUNCTIONS)
+)
+"""The operations of a problem. Derivatives also use select(c, a, b): a if c > 0, b if c < 0."""
+
+
+class Node(NamedTuple):
+    op: str
+    args: tuple[int, ...] = ()
+    """Positions of earlier nodes."""
+    value: Fraction | int = 0
+    """The number of a `const`, the position of a `var`, the exponent of a `powi`."""
+
+    @property
+    def total(self) -> bool:
+        """Whether the operation is defined for all real arguments."""
+        if self.op in PRIMITIVES:
+            return PRIMITIVES[self.op].total
+        return self.value >= 0 if self.op == "powi" else self.op not in ("div", "pow", "atan2")
+
+
+@frozen(cache_hash=True, repr=False)
+class Graph:
+    """A function with one component per root. It is defined where all its nodes are."""
+
+    nodes: tuple[Node, ...]
+    roots: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"<Graph: {len(self.nodes)} nodes, {len(self.roots)} roots>"
+
+    @property
+    def variables(self) -> tuple[int, ...]:
+        """The positions of the variables that it reads."""
+        return tuple(sorted({int(node.value) for node in self.nodes if node.op == "var"}))
+
+    @property
+    def total(self) -> bool:
+        """Whether its form alone shows that it is defined everywhere."""
+        return all(node.total for node in self.nodes)
+
+    @property
+    def rational(self) -> Fraction | None:
+        """The value of a graph that is one exact constant."""
+        only = self.nodes[0]
+        return Fraction(only.value) if len(self.nodes) == 1 and only.op == "const" else None
+
+    def select(self, components: Iterable[int]) -> Graph:
+        """The graph of some components alone."""
+        return _pruned(self.nodes, [self.roots[i] for i in components])
+
+    def fold(self, step: Callable[[Node, list[T]], T]) -> list[T]:
+        """The roots' values, where `step` makes a node's value from those of its arguments."""
+        last_use = {arg: i for i, node in enumerate(self.nodes) for arg in node.args}
+        last_use.update(dict.fromkeys(self.roots, -1))
+        values: dict[int, T] = {}
+        for i, node in enumerate(self.nodes):
+            values[i] = step(node, [values[arg] for arg in node.args])
+            for arg in node.args:
+                if last_use[arg] == i:
+                    values.pop(arg, None)
+        return [values[root] for root in self.roots]
+
+
+def _pruned(nodes: Sequence[Node], roots: Sequence[int]) -> Graph:
+    """The nodes that the roots need, depth first, so that equal formulas give equal graphs."""
+    position: dict[int, int] = {}
+    kept: list[Node] = []
+    stack = list(reversed(roots))
+    while stack:
+        op, args, value = nodes[stack[-1]]
+        if missing := [arg for arg in reversed(args) if arg not in position]:
+            stack += missing
+        elif (done := stack.pop()) not in position:
+            position[done] = len(kept)
+            kept.append(Node(op, tuple(position[arg] for arg in args), value))
+    return Graph(tuple(kept), tuple(position[root] for root in roots))
+
+
+def constant(value: Fraction | int | float) -> Graph:
+    """The graph of one exact, finite number."""
+    return Graph((Node("const", value=Fraction(value)),), (0,))
+
+
+def bits(value: Fraction) -> int:
+    """The size of an exact number, as quotas.CONSTANT_BITS counts it."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+_EXACT: Mapping[str, Callable[..., Fraction]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": abs,
+    "min": min,
+    "max": max,
+}
+_FOLDED_BITS = 4096  # past this, arithmetic on constants is left to Arb
+
+
+class Builder:
+    """Scratch space in which terms are made, and from which graphs are taken.
+
+    It folds exact constants and drops neutral operands. It keeps 0*x when x may be undefined,
+    unless `keep_domain` is off, as it is for derivatives.
+    """
+
+    def __init__(self, *, keep_domain: bool = True) -> None:
+        self._keep_domain = keep_domain
+        self._nodes: list[Node] = []
+        self._total: list[bool] = []
+        self._positions: dict[Node, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def variable(self, position: int) -> Term:
+        return self._intern(Node("var", value=position))
+
+    def constant(self, value: Fraction | int) -> Term:
+        return self._intern(Node("const", value=Fraction(value)))
+
+    def include(self, graph: Graph) -> list[Term]:
+        """The roots of a graph as terms, unchanged."""
+        return graph.fold(self.copy)
+
+    def copy(self, node: Node, args: Sequence[Term]) -> Term:
+        """A node's operation on other arguments, with no simplification."""
+        return self._intern(node._replace(args=tuple(arg.position for arg in args)))
+
+    def graph(self, roots: Iterable[Term]) -> Graph:
+        return _pruned(self._nodes, [root.position for root in roots])
+
+    def rational(self, term: Term) -> Fraction | None:
+        """The value of a term that is an exact constant."""
+        node = self._nodes[term.position]
+        return Fraction(node.value) if node.op == "const" else None
+
+    def apply(self, op: str, *args: Term) -> Term:
+        """An operation of ARITY, or `select`, on terms. Integer powers are written as `pow`."""
+        known = [self.rational(arg) for arg in args]
+        if op == "pow" and known[1] is not None and known[1].denominator == 1:
+            return self._power(args[0], int(known[1]))
+        small = [value for value in known if value is not None and bits(value) <= _FOLDED_BITS]
+        if op in _EXACT and len(small) == len(args) and (op, small[-1]) != ("div", 0):
+            return self.constant(_EXACT[op](*small))
+        match op, *known:
+            case ("add" | "sub", _, 0) | ("mul" | "div", _, 1):
+                return args[0]
+            case ("add", 0, _) | ("mul", 1, _):
+                return args[1]
+            case "sub", 0, _:
+                return -args[1]
+            case ("mul", 0, _) | ("mul", _, 0) if self._droppable(args):
+                return self.constant(0)
+            case "sub", _, _ if args[0] == args[1] and self._droppable(args):
+                return self.constant(0)
+            case "mul", _, _ if args[0] == args[1]:
+                return self._power(args[0], 2)
+        return self.copy(Node(op), args)
+
+    def _power(self, base: Term, exponent: int) -> Term:
+        if self._keep_domain and abs(exponent) > quotas.EXPONENT:
+            raise InputError(f"an integer power may be at most {quotas.EXPONENT:,} in size")
+        if exponent == 1:
+            return base
+        if (value := self.rational(base)) and bits(value) * abs(exponent) <= _FOLDED_BITS:
+            return self.constant(value**exponent)
+        if exponent == 0 and self._droppable([base]):
+            return self.constant(1)
+        return self.copy(Node("powi", value=exponent), [base])
+
+    def _droppable(self, terms: Sequence[Term]) -> bool:
+        return not self._keep_domain or all(self._total[term.position] for term in terms)
+
+    def _intern(self, node: Node) -> Term:
+        position = self._positions.setdefault(node, len(self._nodes))
+        if position == len(self._nodes):
+            if self._keep_domain and position >= quotas.NODES:
+                raise InputError(f"a problem may have at most {quotas.NODES:,} operations")
+            self._nodes.append(node)
+            self._total.append(node.total and all(self._total[arg] for arg in node.args))
+        return Term(self, position)
+
+
+Operand: TypeAlias = "Term | Fraction | int"
+
+
+@frozen
+class Term:
+    """A node of a builder, with arithmetic operators."""
+
+    builder: Builder = field(repr=False)
+    position: int
+
+    def apply(self, op: str, *others: Operand) -> Term:
+        """The operation with this term as its first argument."""
+        return self.builder.apply(op, self, *map(self._lift, others))
+
+    def _lift(self, other: Operand) -> Term:
+        return other if isinstance(other, Term) else self.builder.constant(other)
+
+    def __neg__(self) -> Term:
+        return self.apply("neg")
+
+    def __add__(self, other: Operand) -> Term:
+        return self.apply("add", other)
+
+    def __sub__(self, other: Operand) -> Term:
+        return self.apply("sub", other)
+
+    def __mul__(self, other: Operand) -> Term:
+        return self.apply("mul", other)
+
+    def __truediv__(self, other: Operand) -> Term:
+        return self.apply("div", other)
+
+    def __pow__(self, other: Operand) -> Term:
+        return self.apply("pow", other)
+
+    def __radd__(self, other: Operand) -> Term:
+        return self._lift(other) + self
+
+    def __rsub__(self, other: Operand) -> Term:
+        return self._lift(other) - self
+
+    def __rmul__(self, other: Operand) -> Term:
+        return self._lift(other) * self
+
+    def __rtruediv__(self, other: Operand) -> Term:
+        return self._lift(other) / self

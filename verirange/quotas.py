@@ -1,0 +1,49 @@
+"""The largest input that verirange accepts. docs/limits.md lists the same numbers."""
+
+FILE_BYTES = 8 * 2**20
+"""A problem or matrix file."""
+
+NESTING = 200
+"""Levels of brackets, calls and powers in one formula."""
+
+NODES = 200_000
+"""Distinct operations in one problem."""
+
+EXPONENT = 10_000
+"""The size of an integer power, and of the exponent in a number such as 1e-30."""
+
+DIGITS = 1_000
+"""Digits in one number as it is written."""
+
+CONSTANT_BITS = 40_000
+"""The numerator and the denominator of an exact constant."""
+
+VARIABLES = 256
+"""Variables and disturbances together."""
+
+OUTPUTS = 256
+"""Outputs and constraints together."""
+
+NAME_LENGTH = 200
+"""Characters in a name."""
+
+PAVED_OUTPUTS = 8
+"""Outputs whose joint range is laid out in boxes."""
+
+MATRIX_SIDE = 200
+"""Rows, and columns, of an interval matrix."""
+
+CERTIFICATE_BYTES = 400 * 2**20
+"""A certificate, unpacked."""
+
+CERTIFICATE_VALUES = 16_000_000
+"""Numbers and names in a certificate."""
+
+TREE_DEPTH = 20_000
+"""Levels of one tree in a certificate."""
+
+GRID_ROWS = 2**22
+"""Rows of the grid that a range is laid out on."""
+
+GRID_VISITS = 2**31
+"""Pairs of a polytope and a grid row that it spans."""

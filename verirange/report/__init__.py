@@ -1,0 +1,1 @@
+"""Pictures, summaries and proof trees, made from what the kernel accepted."""

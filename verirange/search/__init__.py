@@ -1,0 +1,1 @@
+"""Untrusted search: it proposes steps in floats, and the kernel decides."""
