@@ -1,0 +1,73 @@
+"""Targets, windows and lists of outputs, from the forms in which users give them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from verirange.errors import InputError
+from verirange.model.formula import Scope
+from verirange.model.limits import items_of, pair_of, span_between
+from verirange.model.messages import advice, at, quoted
+from verirange.model.names import canonical
+from verirange.model.problem import Problem, Span
+
+
+def spans_of(problem: Problem, target: object, what: str = "target") -> tuple[Span, ...]:
+    """A span for each output that a target limits, in the problem's order.
+
+    The target is a mapping from names, a sequence with an entry per output, or texts such as
+    'x=[0, inf]' and 'y=pi/2'. An entry is a pair, one value, or None for no limit.
+    Errors call the target `what`.
+    """
+    with at(what):
+        entries = [(name, entry) for name, entry in _named(problem, target) if entry is not None]
+        positions = output_positions(problem, [name for name, _ in entries])
+    spans = {}
+    for position, (_, entry) in zip(positions, entries, strict=True):
+        name = problem.outputs[position]
+        with at(f"{what} for {name}"):
+            bracketed = isinstance(entry, str) and entry.lstrip().startswith("[")
+            point = not bracketed and items_of(entry) is None
+            lo, hi = (entry, entry) if point else pair_of(entry)
+            spans[position] = span_between(name, lo, hi, Scope(), finite=False)
+    return tuple(spans[position] for position in sorted(spans))
+
+
+def output_positions(problem: Problem, names: str | Iterable[str]) -> tuple[int, ...]:
+    """The positions of outputs named as "x,y" or as a sequence, in the order given."""
+    if isinstance(names, str):
+        names = [names] if names in problem.outputs else names.split(",")
+    elif not isinstance(names, Iterable):
+        raise InputError(f"expected the names of outputs, not {quoted(names)}")
+    known = {canonical(name): position for position, name in enumerate(problem.outputs)}
+    positions: list[int] = []
+    for name in names:
+        position = known.get(canonical(name.strip())) if isinstance(name, str) else None
+        if position is None:
+            hint = advice(name if isinstance(name, str) else "", problem.outputs)
+            raise InputError(f"unknown output {quoted(name)}; {hint}")
+        if position in positions:
+            raise InputError(f"the output {quoted(name)} is named twice")
+        positions.append(position)
+    if not positions:
+        raise InputError(f"no output is named; {advice('', problem.outputs)}")
+    return tuple(positions)
+
+
+def _named(problem: Problem, target: object) -> Sequence[tuple[str, object]]:
+    if isinstance(target, Mapping):
+        return list(target.items())
+    entries = items_of(target)
+    if entries is None:
+        entries = [target]
+    texts = [entry.rpartition("=") for entry in entries if isinstance(entry, str)]
+    if len(texts) == len(entries) and all(equals for _, equals, _ in texts):
+        return [(name, entry) for name, _, entry in texts]
+    count = len(problem.outputs)
+    if count == 1 and len(entries) == 2 and all(items_of(entry) is None for entry in entries):
+        entries = [entries]
+    if len(entries) != count or any(equals for _, equals, _ in texts):
+        first = problem.outputs[0]
+        raise InputError(
+            f"give one entry for each output ({', '.join(problem.outputs)}), or name outputs as "
+            f"in '{first}=[0,1]' or '{first}=0.5'; got {quoted(target)}"
+        )
+    return list(zip(problem.outputs, entries, strict=True))
