@@ -1,7 +1,7 @@
 """The parser of formulas and inequalities. It executes nothing, and does not recurse."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 from attrs import Factory, define
@@ -75,9 +75,8 @@ class _Pending:
     op: str
     position: int
     depth: int
-    commas: tuple[int, ...] = ()
-    """The positions of a function's first commas."""
-    arguments: int = 1
+    commas: list[int] = Factory(list)
+    """The positions of a function's commas."""
 
 
 @define
@@ -138,8 +137,7 @@ class _Parser:
         elif text == ")":
             self.close()
         elif text == "," and (call := self.settle()) and call.op in FUNCTIONS:
-            call.commas = (*call.commas[: quotas.NESTING], token.position)
-            call.arguments += 1
+            call.commas.append(token.position)
         elif text in _COMPARISONS:
             self.compare(text)
         elif kind == "end":
@@ -205,7 +203,7 @@ class _Parser:
         self.pending.pop()
         if call.op == "(":
             return
-        self.position, count, arity = call.position, call.arguments, FUNCTIONS[call.op]
+        self.position, count, arity = call.position, len(call.commas) + 1, FUNCTIONS[call.op]
         variadic = call.op in ("min", "max")
         around = [self.formula[comma - 1 : comma + 2] for comma in call.commas]
         decimal_comma = any(text[::2].isdigit() for text in around)
@@ -215,9 +213,8 @@ class _Parser:
             raise InputError(f"{call.op} takes {wanted}, not {count}{hint}")
         if decimal_comma and any(text[-1].isspace() for text in around):
             raise InputError(f"a comma is ambiguous: put a space after it, or {DECIMAL_COMMA}")
-        first, *rest = self.values[-count:]
-        value = reduce(lambda a, b: a.apply(call.op, b), rest, first) if rest else None
-        self.values[-count:] = [value or first.apply(call.op)]
+        apply, operands = partial(self.scope.builder.apply, call.op), self.values[-count:]
+        self.values[-count:] = [reduce(apply, operands) if variadic else apply(*operands)]
 
     def compare(self, sign: str) -> None:
         if not self.comparing:

@@ -67,12 +67,12 @@ def _limit(limit: object, scope: Scope, finite: bool) -> tuple[Graph | None, Fra
         graph = scope.builder.graph([parse(limit, scope)])
     else:
         graph = constant(exact(limit))
-    value = float(evaluate(graph, np.empty(0))[0]) if graph.rational is None else graph.rational
-    if isinstance(value, float) and math.isnan(value):
+    value = float(evaluate(graph, np.empty(0))[0])
+    if math.isnan(value):
         raise InputError(f"{quoted(limit)} is undefined, or too large to evaluate")
-    if abs(value) > sys.float_info.max:
+    if math.isinf(value) or abs(Fraction(graph.rational or 0)) > sys.float_info.max:
         raise InputError(f"{quoted(limit)} is beyond the largest double, about 1.8e308")
-    return graph, value
+    return graph, value if graph.rational is None else graph.rational
 
 
 def _infinite(limit: object) -> int:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -30,11 +30,9 @@ _FLOAT = (
     "a traced value is not one number, so float(x), int(x) and math.sin(x) cannot take it: write "
     "np.sin(x) and so on, and use x itself. An array that it is stored in needs dtype=object"
 )
-_OPERATIONS = {
-    **SPELLINGS,
-    **{"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div"},
-    **{"negative": "neg", "power": "pow"},
-}
+_OPERATIONS = dict(
+    SPELLINGS, add="add", subtract="sub", multiply="mul", divide="div", negative="neg", power="pow"
+)
 _NEUTRAL = {"max": -math.inf, "min": math.inf}
 _COMPARISONS = ("less_equal", "greater_equal", "less", "greater")
 
@@ -46,7 +44,9 @@ class Inequality:
     terms: tuple[Term, ...]
     strict: bool = False
 
-    def __and__(self, other: Inequality) -> Inequality:
+    def __and__(self, other: object) -> Inequality:
+        if not isinstance(other, Inequality):
+            return NotImplemented
         return Inequality(self.terms + other.terms, self.strict or other.strict)
 
     def __bool__(self) -> NoReturn:
@@ -69,8 +69,6 @@ def _operate(builder: Builder, name: str, *operands: object) -> Symbol | Inequal
     if name == "clip":
         value, lo, hi = operands
         return _operate(builder, "minimum", _operate(builder, "maximum", value, lo), hi)
-    if name == "bitwise_and" and all(isinstance(x, Inequality) for x in operands):
-        return reduce(Inequality.__and__, operands)  # type: ignore[arg-type]
     if (op := _OPERATIONS.get(name)) in _NEUTRAL:
         kept = [x for x in operands if not (isinstance(x, float) and x == _NEUTRAL[op])]
         if len(kept) == 1:
@@ -96,7 +94,7 @@ def _untraced(value: Any) -> Any:
 def _traced(value: Any) -> Any:
     """A result in a form that NumPy hands to this module again."""
     if isinstance(value, np.ndarray) and value.dtype == object:
-        return value.view(SymbolArray) if value.ndim else value.item()
+        return value.view(SymbolArray)
     return type(value)(map(_traced, value)) if type(value) in (list, tuple) else value
 
 
@@ -111,28 +109,27 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
                 "or create the array with dtype=object"
             )
         options["out"] = tuple(map(_untraced, out))
-    symbol = next((x for array in operands for x in array.flat if isinstance(x, Symbol)), None)
-    if symbol is not None and not ufunc.signature:
-        element = partial(_operate, symbol.term.builder, ufunc.__name__)
+    if ufunc.signature is None:  # matmul and its kin already work on objects
+        symbol = next((x for array in operands for x in array.flat if isinstance(x, Symbol)), None)
+        element: Callable[..., object] = (
+            ufunc if symbol is None else partial(_operate, symbol.term.builder, ufunc.__name__)
+        )
         ufunc = np.frompyfunc(element, ufunc.nin, 1, identity=ufunc.identity)
-    elif ufunc is np.bitwise_and:
-        options["dtype"] = object
-    elif not ufunc.signature and not out:
-        operands = [array.astype(float) for array in operands]
     return _traced(getattr(ufunc, method)(*operands, **options))
 
 
 def _function(
-    _: object, function: Callable[..., Any], __: object, args: Any, options: Mapping[str, Any]
+    self: object, func: Callable[..., Any], types: Iterable[type], args: Any, kwargs: Any
 ) -> Any:
     """NumPy's __array_function__ protocol: its own code runs, and the result stays traced."""
-    if function is np.linalg.norm and options.get("ord", (*args, None)[1]) == math.inf:
-        sizes = np.abs(args[0])
-        if sizes.ndim == 1:
-            return sizes.max()
+    if func is np.linalg.norm and args and np.ndim(args[0]) == 1:
+        order = args[1] if len(args) > 1 else kwargs.get("ord")
+        if order == math.inf:  # NumPy's own code for these needs an array of floats
+            return np.abs(args[0]).max()
+        if order is not None and order > 2:
+            return (np.abs(args[0]) ** order).sum() ** (1 / exact(order))
     args = [_untraced(x).view(SymbolArray) if isinstance(x, Symbol) else x for x in args]
-    plain = np.empty(0)
-    return _traced(plain.__array_function__(function, (np.ndarray,), tuple(args), dict(options)))
+    return _traced(np.empty(0).__array_function__(func, (np.ndarray,), tuple(args), kwargs))
 
 
 class SymbolArray(np.ndarray[Any, np.dtype[np.object_]]):

@@ -18,17 +18,12 @@ def spans_of(problem: Problem, target: object, what: str = "target") -> tuple[Sp
     Errors call the target `what`.
     """
     with at(what):
-        entries = [(name, entry) for name, entry in _named(problem, target) if entry is not None]
-        positions = output_positions(problem, [name for name, _ in entries])
-    spans = {}
-    for position, (_, entry) in zip(positions, entries, strict=True):
-        name = problem.outputs[position]
-        with at(f"{what} for {name}"):
-            bracketed = isinstance(entry, str) and entry.lstrip().startswith("[")
-            point = not bracketed and items_of(entry) is None
-            lo, hi = (entry, entry) if point else pair_of(entry)
-            spans[position] = span_between(name, lo, hi, Scope(), finite=False)
-    return tuple(spans[position] for position in sorted(spans))
+        named = _named(problem, target)
+        positions = output_positions(problem, [name for name, _ in named])
+        entries = {i: x for i, (_, x) in zip(positions, named, strict=True) if x is not None}
+        if not entries:
+            raise InputError("every entry is None, so no output is limited")
+    return tuple(_span(problem.outputs[i], entries[i], what) for i in sorted(entries))
 
 
 def output_positions(problem: Problem, names: str | Iterable[str]) -> tuple[int, ...]:
@@ -50,6 +45,14 @@ def output_positions(problem: Problem, names: str | Iterable[str]) -> tuple[int,
     if not positions:
         raise InputError(f"no output is named; {advice('', problem.outputs)}")
     return tuple(positions)
+
+
+def _span(name: str, entry: object, what: str) -> Span:
+    bracketed = isinstance(entry, str) and entry.lstrip().startswith("[")
+    with at(f"{what} for {name}"):
+        lo, hi = pair_of(entry) if bracketed or items_of(entry) is not None else (entry, entry)
+        lo, hi = "-inf" if lo is None else lo, "inf" if hi is None else hi
+        return span_between(name, lo, hi, Scope(), finite=False)
 
 
 def _named(problem: Problem, target: object) -> Sequence[tuple[str, object]]:

@@ -51,7 +51,7 @@ def trace(
     return Problem(tuple(spans[:count]), tuple(spans[count:]), tuple(roots), labels, graph)
 
 
-def _argument(name: str, limits: object, scope: Scope, spans: list[Span]) -> object:
+def _argument(name: str, limits: object, scope: Scope, spans: list[Span]) -> Any:
     """The symbol, or array of symbols q0, q1, …, for some limits. Their spans are appended."""
     check_name(name)
     rows = items_of(limits)
