@@ -106,6 +106,11 @@ def test_names_in_any_script_and_free_labels():
     assert problem.outputs == ("flow (l/s)", "power")
 
 
+def test_a_label_is_not_the_name_that_it_resembles():
+    problem = Problem.parse("variables.x2 = [0, 1]\n[outputs]\n'x²' = 5\nf = 'x2'")
+    assert list(evaluate(problem.graph, np.array([0.5]))) == [5, 0.5]
+
+
 def test_a_code_page_is_harmless_in_comments_and_refused_in_names(tmp_path):
     path = tmp_path / "p.toml"
     path.write_text("# Hénon\n" + FULL.replace("^2", "²").replace("*", "×"), encoding="cp1252")
@@ -119,6 +124,7 @@ def test_a_code_page_is_harmless_in_comments_and_refused_in_names(tmp_path):
     ("old", "new", "place", "cause"),
     [
         ("[constraints]", "[constriants]", "line 12", "did you mean 'constraints'"),
+        ("[variables]", "```toml\n[variables]", "line 1", "code fence"),
         ("[let]", "[let]\n[Let]", "line 8", "appears twice"),
         ("[variables]\n", "", "line 1", "should be inside a table"),
         ("[-0.1, 2]", "[2, -0.1]", "line 2, variables.a", "reversed"),
@@ -161,7 +167,7 @@ def test_errors_give_place_and_cause(old, new, place, cause):
 
 @pytest.mark.parametrize(("text", "title"), [("", "variables"), ("variables.a=[0,1]", "outputs")])
 def test_required_tables(text, title):
-    with pytest.raises(InputError, match=rf"needs a \[{title}\] table"):
+    with pytest.raises(InputError, match=rf"needs at least one entry in \[{title}\]"):
         Problem.parse(text)
 
 

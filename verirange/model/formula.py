@@ -160,10 +160,10 @@ class _Parser:
         return self.scope.builder.constant(value)
 
     def named(self, name: str) -> Term:
-        if name in self.scope.terms:
-            return self.scope.terms[name]
         if name in PI:
             return self.scope.builder.copy(Node("pi"), ())
+        if name in self.scope.terms:
+            return self.scope.terms[name]
         if name in self.scope.withheld:
             raise InputError(self.scope.withheld[name])
         if name in SPELLINGS:

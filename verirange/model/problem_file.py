@@ -1,6 +1,6 @@
 """The meaning of a problem file. docs/problem-file.md describes the format."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from verirange import quotas
 from verirange.errors import InputError
@@ -24,26 +24,30 @@ def read_problem(text: str, source: str) -> Problem:
     with at(source):
         for title in ("variables", "outputs"):
             if not table[title]:
-                raise InputError(f"a problem needs a [{title}] table with at least one entry")
+                raise InputError(f"a problem needs at least one entry in [{title}]")
         check_dimensions(len(inputs), len(table["outputs"]) + len(table["constraints"]))
-        check_size(" ".join("".join(entry.value) for entry in entries))
+        check_size(",".join("".join(entry.value) for entry in entries))  # an entry counts as one
 
     declared = _declarations(entries, source)
     scope = Scope(withheld={name: _too_early(entry) for name, entry in declared.items()})
 
-    def define(title: str) -> Iterator[Term]:
+    def define(title: str) -> list[Term]:
+        terms = []
         for entry in table[title]:
             with at(_place(entry, source)):
                 term = parse(_formula(entry), scope)
-            yield scope.terms.setdefault(canonical(entry.name), term)
+            if _defines_name(entry):
+                scope.terms[canonical(entry.name)] = term
+            terms.append(term)
+        return terms
 
-    list(define("parameters"))
+    define("parameters")
     spans = _spans(inputs, scope, source)
     for position, entry in enumerate(inputs):
         with at(_place(entry, source)):
             scope.terms[canonical(entry.name)] = scope.builder.variable(position)
-    list(define("let"))
-    roots = list(define("outputs"))
+    define("let")
+    roots = define("outputs")
     constraints: list[str] = []
     for entry in table["constraints"]:
         with at(_place(entry, source)):

@@ -80,6 +80,8 @@ class _Scanner:
             if self.accept("["):
                 table = self.open(self.title())
                 self.expect("]", f"a table starts with [{table}] on a line of its own")
+            elif self.text.startswith("```", self.position):
+                raise InputError("this is a Markdown code fence; remove the line")
             elif table:
                 self.entry(table, _BARE_VALUE)
             else:

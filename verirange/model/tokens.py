@@ -9,8 +9,8 @@ from verirange.errors import InputError
 from verirange.model.names import NAME, SUPERSCRIPTS
 
 # One character for one, so that columns stay right.
-_PLAIN = {ord(c) + 0xFEE0: c for c in map(chr, range(ord("!"), ord("~")))} | {  # full width
-    ord(sign): plain
+_PLAIN = {chr(ord(c) + 0xFEE0): c for c in map(chr, range(ord("!"), ord("~")))} | {  # full width
+    sign: plain
     for plain, signs in {
         "-": "−–—‐‑‒",
         "*": "×·⋅∙∗",
@@ -45,7 +45,10 @@ class Token(NamedTuple):
 
 def plain(text: str) -> str:
     """The text with − for -, × for * and the like undone."""
-    return text if text.isascii() else text.translate(_PLAIN)
+    if not text.isascii():
+        for sign, replacement in _PLAIN.items():  # far faster than str.translate on long text
+            text = text.replace(sign, replacement)
+    return text
 
 
 def tokens(formula: str) -> Iterator[Token]:
