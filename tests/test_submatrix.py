@@ -139,6 +139,10 @@ def test_a_matrix_too_ill_conditioned_for_doubles():
     assert checked(hilbert).claim.rank == 20
 
 
+def test_an_unlucky_prime_does_not_lower_the_rank():
+    assert checked(matrix_of([[1, 1], [1, 1 + task._PRIME]]), "h-matrix").claim.rank == 2
+
+
 def test_an_h_matrix_by_a_hair():
     assert checked(matrix_of([[1, 3], [1, 3 + F(1, 10**60)]]), "h-matrix").claim.rank == 2
     selection = checked(matrix_of([[1, 3], [1, 3 + F(1, 10**5000)]]), "h-matrix")

@@ -19,8 +19,8 @@ _SQUARINGS = 12
 
 
 def basis(task: Task, claim: RankClaim) -> Iterator[RankClaim]:
-    """The midpoint's exact basis. It settles a matrix of numbers, however ill-conditioned."""
-    if task.basis and (found := as_spectral(task, claim, *task.basis)):
+    """The midpoint's basis. It settles a matrix of numbers, however ill-conditioned."""
+    if len(task.basis[0]) > claim.rank and (found := as_spectral(task, claim, *task.basis)):
         yield found
 
 

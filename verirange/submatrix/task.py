@@ -7,14 +7,16 @@ from typing import TypeAlias
 
 import numpy as np
 from attrs import frozen
-from flint import fmpz_mat
+from flint import fmpz_mat, nmod_mat
 
 from verirange.arrays import Array, Floats, Ints
 from verirange.kernel.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 
-_EXACT_RANK_WORK = 2**38
-"""The most side⁴ × bits per entry for which the exact rank of the midpoint is worth waiting."""
+_PRIME = 2**62 - 57
+
+_EXACT_RANK_WORK = 2**33
+"""Entries × rank² × bits. An exact rank cannot be interrupted, and this takes a second or two."""
 
 
 class Stopped(Exception):
@@ -36,8 +38,10 @@ class Task:
     row_shifts: Ints
     column_shifts: Ints
     """Times 2^(row shift + column shift), the largest entry of each row and column is about 1."""
-    basis: tuple[list[int], list[int]] | None
-    """The rows and columns of a largest regular sub-matrix of the midpoint, if cheap to find."""
+    basis: tuple[list[int], list[int]]
+    """The rows and columns of a largest regular sub-matrix of the midpoint, modulo a prime."""
+    rank_limit: int
+    """At least the rank of the midpoint."""
     deadline: float
     seed: int
     tries: int
@@ -48,7 +52,7 @@ class Task:
 
     def ceiling(self, claim: RankClaim) -> int:
         """No regular sub-matrix is larger than the cover, nor than the rank of the midpoint."""
-        return min(claim.upper_bound, len(self.basis[0])) if self.basis else claim.upper_bound
+        return min(claim.upper_bound, self.rank_limit)
 
     def balanced(self, values: Array) -> Floats:
         """`mid`, `rad`, `mig` or `mag` with the shifts applied, in floats."""
@@ -69,9 +73,10 @@ def prepare(matrix: IntervalMatrix, deadline: float, seed: int, tries: int) -> T
     )
     denominator, mid, rad = 2 * common, lo + hi, hi - lo
     mig, mag = np.maximum(abs(mid) - rad, 0), abs(mid) + rad
-    shifts = _shifts(mag, denominator)
+    shifts, basis = _shifts(mag, denominator), _basis(mid)
+    limit = _rank_limit(mid, len(basis[0]))
     return Task(
-        matrix, denominator, mid, rad, mig, mag, *shifts, _basis(mid), deadline, seed, tries
+        matrix, denominator, mid, rad, mig, mag, *shifts, basis, limit, deadline, seed, tries
     )
 
 
@@ -88,13 +93,20 @@ def _shifts(mag: Array, denominator: int) -> tuple[Ints, Ints]:
     return rows.astype(np.int64), columns.astype(np.int64)
 
 
-def _basis(mid: Array) -> tuple[list[int], list[int]] | None:
+def _basis(mid: Array) -> tuple[list[int], list[int]]:
     """Independent rows and independent columns, as many as there are, meet in a regular block."""
-    if max(mid.shape) ** 4 * abs(mid).max().bit_length() > _EXACT_RANK_WORK:
-        return None
-    return _independent_columns(mid.T), _independent_columns(mid)
+    residues = mid % _PRIME
+    return _independent_columns(residues.T), _independent_columns(residues)
 
 
-def _independent_columns(values: Array) -> list[int]:
-    echelon, _, rank = fmpz_mat(values.tolist()).rref()
+def _independent_columns(residues: Array) -> list[int]:
+    echelon, rank = nmod_mat(residues.tolist(), _PRIME).rref()
     return [next(j for j, x in enumerate(row) if x) for row in echelon.tolist()[:rank]]
+
+
+def _rank_limit(mid: Array, likely: int) -> int:
+    """The exact rank if its likely value makes it cheap to find, or else the shorter side."""
+    work = mid.size * (likely + 1) ** 2 * abs(mid).max().bit_length()
+    if likely < min(mid.shape) and work <= _EXACT_RANK_WORK:
+        return int(fmpz_mat(mid.tolist()).rank())
+    return int(min(mid.shape))
