@@ -82,6 +82,7 @@ def test_small_tables(text, entries):
         ("1x,2y\n3,4", "line 1, cell 1"),
         ("nan,inf\n3,4", "line 1, cell 1"),
         ("#DIV/0!,#N/A\n3,4", "line 1, cell 1"),
+        ("x2\n3", "line 1, cell 1"),
         ("O.5\n3", "line 1, cell 1"),
         ("[1, 2\n3", "line 1"),
         ("[a, b]\n3", "line 1"),

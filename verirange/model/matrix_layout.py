@@ -21,7 +21,7 @@ _LINE = re.compile(r"^.*?[^\s,;\"].*", re.MULTILINE)
 _GROUP = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 _NO_WORD = re.compile(
     r"[\s\"'\[(<>=~≈±$€£+-]*(?:[\d∞]|[.,]\d|(?:nan|inf|infinity|pi|π|n/?a|null|none)$)"
-    r"|[a-z]\d*[.,]\d|\[.*[,;]|#\S+[!?]$|#n/a$|##|[-?.\[\] ]+$",
+    r"|[a-z]\d*[.,]\d|\[.*[,;]|#\S+[!?]$|#n/a$|##|[-?.\[\] ]{1,9}$",
     re.IGNORECASE,
 )
 _INDEX_NAMES = ("", "#", "id", "index", "no", "no.", "nr", "row", "unnamed: 0")
@@ -126,6 +126,8 @@ def _is_heading(row: list[Cell], last: list[Cell]) -> bool:
             return False  # a row typed with another separator
         if re.search(r"\s[^\W\d]{3}", filled[0]):
             return True
+    if len(last) == 1 and re.fullmatch(r"\D\d+", filled[0]):
+        return False  # with no cell beside it, a name such as x2 may as well be a mistyped number
     return all(map(_is_word, filled))
 
 
