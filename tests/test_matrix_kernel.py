@@ -20,6 +20,7 @@ H = evolve(BOTH, rule="h-matrix", scaling=(F(1), F(1)))
 SPECTRAL = evolve(H, rule="spectral", inverse=EYE.lo)
 BY_COLUMNS = evolve(BOTH, rule="dominant-columns")
 HUGE = F(2**quotas.CONSTANT_BITS)
+DIAGONAL = evolve(SPECTRAL, inverse=((F(1, 2), F(0)), (F(0), F(1, 4))))
 TURN = evolve(SPECTRAL, inverse=((F(1, 2), F(-1, 2)), (F(1, 2), F(1, 2))))
 
 
@@ -58,6 +59,8 @@ def test_true_claims_are_accepted(entries, claim):
         ([[1, 0], [0, 0]], SPECTRAL, "spectral, row 1"),
         ([[1, 1], [1, 1]], SPECTRAL, "spectral, row 0"),
         ([[(-3, 1), 0], [0, 1]], evolve(SPECTRAL, inverse=((F(-1), F(0)), EYE.lo[1])), "row 0"),
+        ([[2, 3], [0, 4]], DIAGONAL, "row 0 of R: .* 1.5 is not below 1"),
+        ([[2, (-3, 3)], [0, 4]], DIAGONAL, "row 0 of R: .* 1.5 is not below 1"),
         ([[0, (1, 2)]], NONE, r"cover: entry \(0, 1\)"),
         ([[0], [(-2, -1)]], NONE, r"cover: entry \(1, 0\)"),
         ([[F(1, 10**9000), 10**9000], [0, 1]], BOTH, "is not below 1E-9000"),
