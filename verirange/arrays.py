@@ -3,7 +3,8 @@
 A batch of n boxes in m dimensions is a float array of shape (n, m, 2): lower ends, upper ends.
 """
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
+
+Table = TypeVar("Table", bound=tuple[Array, ...])
+"""A named tuple of arrays with one row per item."""
 
 
 def read_only(values: ArrayLike, dtype: type) -> Array:
@@ -48,3 +52,11 @@ def radii(boxes: Floats) -> Floats:
 def ramps(counts: Ints) -> Ints:
     """0, 1, ..., count - 1 for each count, end to end."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def take(table: Table, rows: Bools | Ints | slice) -> Table:
+    return type(table)(*(column[rows] for column in table))
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))

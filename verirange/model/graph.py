@@ -167,7 +167,7 @@ class Builder:
         if op == "pow" and known[1] is not None and known[1].denominator == 1:
             return self._power(args[0], int(known[1]))
         small = [value for value in known if value is not None and bits(value) <= _FOLDED_BITS]
-        if op in _EXACT and len(small) == len(args) and (op, small[-1]) != ("div", 0):
+        if op in _EXACT and len(small) == len(args) and (op != "div" or small[-1]):
             return self.constant(_EXACT[op](*small))
         match op, *known:
             case ("add" | "sub", _, 0) | ("mul" | "div", _, 1):

@@ -1,0 +1,230 @@
+"""The ball: an enclosure with exact ends that knows where its function is defined and continuous.
+
+Arb computes every end. Only the ends are kept, because a midpoint and a 30-bit radius cannot hold
+[0, 1] without reaching below 0, and because Arb's own values neither hash nor pickle.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from fractions import Fraction
+
+import numpy as np
+from attrs import frozen
+from flint import arb, ctx, fmpq
+
+from verirange.model.graph import Graph, Node
+from verirange.model.primitives import PRIMITIVES, Primitive, Shape
+
+INF = math.inf
+
+
+class Regularity(IntEnum):
+    """What is known of a function on a box. From DEFINED on, each level implies those before."""
+
+    EMPTY = 0  # defined nowhere
+    PARTIAL = 1  # nothing is known
+    DEFINED = 2  # at every point
+    CONTINUOUS = 3  # as a function on the box
+    SMOOTH = 4  # analytic on a neighbourhood of the box
+
+
+EMPTY, PARTIAL, DEFINED, CONTINUOUS, SMOOTH = Regularity
+
+
+@contextmanager
+def precision() -> Iterator[None]:
+    """Arb's global precision set to that of a double, and restored. It affects only tightness."""
+    before, ctx.prec = ctx.prec, 53
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        ctx.prec = before
+
+
+def up(x: arb) -> float:
+    """A double that Arb confirms is at or above all of x; +inf if x is NaN."""
+    end = x.upper()
+    guess = float(end)
+    if end <= guess:
+        return guess
+    guess = math.nextafter(guess, INF)
+    return guess if end <= guess else INF
+
+
+def down(x: arb) -> float:
+    return 0.0 - up(x.neg(exact=True))
+
+
+def exact(value: Fraction | int) -> arb:
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+@frozen
+class Ball:
+    """Every value that a function takes on a box, where it is defined, is a real in [lo, hi]."""
+
+    lo: float
+    hi: float
+    regularity: Regularity = SMOOTH
+
+    def __add__(self, other: Ball) -> Ball:
+        return apply(Node("add"), (self, other))
+
+    def __sub__(self, other: Ball) -> Ball:
+        return apply(Node("sub"), (self, other))
+
+    def __mul__(self, other: Ball) -> Ball:
+        return apply(Node("mul"), (self, other))
+
+
+NOWHERE = Ball(INF, -INF, EMPTY)
+
+
+def enclose(graph: Graph, box: Sequence[Ball] = ()) -> list[Ball]:
+    """The natural enclosure of each root on a box."""
+    with precision():
+        return graph.fold(
+            lambda node, args: box[int(node.value)] if node.op == "var" else apply(node, args)
+        )
+
+
+def apply(node: Node, args: Sequence[Ball]) -> Ball:
+    """One operation. The result is no more regular than any argument."""
+    inherited = min([arg.regularity for arg in args], default=SMOOTH)
+    if inherited == EMPTY:
+        return NOWHERE
+    ball = _operate(node, args)
+    return ball if ball.regularity <= inherited else Ball(ball.lo, ball.hi, inherited)
+
+
+def _operate(node: Node, args: Sequence[Ball]) -> Ball:
+    match node.op, *args:
+        case "add", Ball() as a, Ball() as b:
+            return Ball(down(arb(a.lo) + b.lo), up(arb(a.hi) + b.hi))
+        case "sub", Ball() as a, Ball() as b:
+            return Ball(down(arb(a.lo) - b.hi), up(arb(a.hi) - b.lo))
+        case "mul", Ball() as a, Ball() as b:
+            return _product(a, b)
+        case "div", Ball() as a, Ball() as b:
+            return a * _reciprocal(b)
+        case "neg", Ball() as a:
+            return Ball(-a.hi, -a.lo)
+        case "abs", Ball() as a:
+            return _magnitude(a)
+        case ("min" | "max") as op, Ball() as a, Ball() as b:
+            pick = min if op == "min" else max
+            apart = a.hi < b.lo or b.hi < a.lo
+            return Ball(pick(a.lo, b.lo), pick(a.hi, b.hi), SMOOTH if apart else CONTINUOUS)
+        case "select", Ball() as sign, Ball() as a, Ball() as b:
+            a, b = (a, a) if sign.lo >= 0 else (b, b) if sign.hi <= 0 else (a, b)
+            return Ball(min(a.lo, b.lo), max(a.hi, b.hi), DEFINED if _holds_zero(sign) else SMOOTH)
+        case "powi", Ball() as a:
+            return _integer_power(a, int(node.value))
+        case "pow", Ball() as a, Ball() as b:
+            return _real_power(a, b)
+        case "atan2", Ball() as y, Ball() as x:
+            return _angle(y, x)
+        case _, Ball() as a:
+            return _primitive(PRIMITIVES[node.op], a)
+    return _hull([arb.pi() if node.op == "pi" else exact(node.value)])
+
+
+def _hull(values: Iterable[arb]) -> Ball:
+    lows, highs = zip(*[(down(value), up(value)) for value in values], strict=True)
+    return Ball(min(lows), max(highs))
+
+
+def _holds_zero(x: Ball) -> bool:
+    return x.lo <= 0 <= x.hi
+
+
+def _rising(f: Callable[[arb], arb], lo: float, hi: float) -> Ball:
+    return Ball(down(f(arb(lo))), up(f(arb(hi))))
+
+
+def _product(a: Ball, b: Ball) -> Ball:
+    # An infinite end stands for large reals, so its product with 0 is 0.
+    return _hull(arb(x) * y if x and y else arb(0) for x in {a.lo, a.hi} for y in {b.lo, b.hi})
+
+
+def _reciprocal(x: Ball) -> Ball:
+    if x.lo == x.hi == 0:
+        return NOWHERE
+    if x.lo < 0 < x.hi:
+        return Ball(-INF, INF, PARTIAL)
+    # At an end that is 0, Arb gives NaN, which rounds to the infinity on that side.
+    return Ball(down(1 / arb(x.hi)), up(1 / arb(x.lo)), PARTIAL if _holds_zero(x) else SMOOTH)
+
+
+def _magnitude(x: Ball) -> Ball:
+    return Ball(max(x.lo, -x.hi, 0.0), max(x.hi, -x.lo), CONTINUOUS if _holds_zero(x) else SMOOTH)
+
+
+def _integer_power(x: Ball, exponent: int) -> Ball:
+    if exponent == 0:
+        return Ball(1.0, 1.0)
+    base = x if exponent % 2 else _magnitude(x)
+    if exponent < 0 and (base := _reciprocal(base)) == NOWHERE:
+        return NOWHERE
+    power = _rising(lambda end: end ** abs(exponent), base.lo, base.hi)
+    return Ball(power.lo, power.hi, base.regularity if exponent < 0 else SMOOTH)
+
+
+def _real_power(x: Ball, y: Ball) -> Ball:
+    """x^y is defined for x > 0, and for x = 0 when y > 0."""
+    if x.hi < 0 or (x.hi == 0 and y.hi <= 0):
+        return NOWHERE
+    power = Ball(0.0, 0.0)
+    if x.hi > 0:
+        power = _primitive(PRIMITIVES["exp"], _product(y, _primitive(PRIMITIVES["log"], x)))
+    regularity = SMOOTH if x.lo > 0 else CONTINUOUS if x.lo == 0 and y.lo > 0 else PARTIAL
+    return Ball(power.lo, power.hi, regularity)
+
+
+def _angle(y: Ball, x: Ball) -> Ball:
+    """atan2 is undefined at the origin, and jumps from -π to π at y = 0, x < 0."""
+    corners = [(v, u) for v in (y.lo, y.hi) for u in (x.lo, x.hi) if u or v]
+    if not corners:
+        return NOWHERE
+    jumps = x.lo < 0 and y.lo < 0 <= y.hi
+    angle = _hull([-arb.pi(), arb.pi()])
+    if not jumps and all(map(math.isfinite, (y.lo, y.hi, x.lo, x.hi))):
+        angle = _hull(arb.atan2(arb(v), arb(u)) for v, u in corners)
+    if _holds_zero(y) and x.lo <= 0:
+        return Ball(angle.lo, angle.hi, PARTIAL if x.hi >= 0 else DEFINED if jumps else CONTINUOUS)
+    return angle
+
+
+def _primitive(f: Primitive, x: Ball) -> Ball:
+    least, most = f.domain
+    lo, hi = max(x.lo, least), min(x.hi, most)
+    if lo > hi or (lo == hi and lo in f.domain and not f.closed):
+        return NOWHERE
+    regularity = SMOOTH
+    if x.lo <= least != -INF or x.hi >= most != INF:
+        regularity = CONTINUOUS if f.closed and (lo, hi) == (x.lo, x.hi) else PARTIAL
+    match f.shape:
+        case Shape.BRANCHES if _may_hit(x, f.phase, 1):
+            return Ball(-INF, INF, PARTIAL)
+        case Shape.RISING | Shape.BRANCHES:
+            value = _rising(f.ball, lo, hi)
+        case Shape.FALLING:
+            value = _rising(f.ball, hi, lo)
+        case Shape.VALLEY:
+            size = _magnitude(x)
+            value = _rising(f.ball, size.lo, size.hi)
+        case Shape.WAVE:
+            peaks = [arb(peak) for k, peak in enumerate((1, -1)) if _may_hit(x, f.phase + k, 2)]
+            value = _hull([f.ball(arb(lo)), f.ball(arb(hi)), *peaks])
+    return Ball(max(value.lo, f.image[0]), min(value.hi, f.image[1]), regularity)
+
+
+def _may_hit(x: Ball, phase: float, period: int) -> bool:
+    """False only if x holds no (phase + k·period)π."""
+    turns = _rising(lambda end: (end / arb.pi() - phase) / period, x.lo, x.hi)
+    return not (math.isfinite(turns.lo) and turns.hi < math.ceil(turns.lo))

@@ -1,0 +1,93 @@
+"""The kernel's one entry point: from a subject and a claim to a theorem, or a rejection.
+
+Read the kernel in this order:
+
+    ball, arithmetic, bounds       enclosures, and the one primitive: bound a·f over a box
+    claims, tree, system           what a certificate holds, and the boxes of its trees
+    inequalities, covers, tiles    the rules: outer facts and inner facts
+    runs, grid, raster             exact geometry
+    regions, paving                the inner and outer sets of a range
+    evidence, answers              contains, within, avoids and bounds
+    matrices                       regular sub-matrices
+"""
+
+from typing import TypeAlias
+
+from attrs import frozen
+
+from verirange import quotas
+from verirange.errors import InputError, InvalidCertificate
+from verirange.kernel.answers import check_bounds, check_query
+from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.matrices import RankClaim, check_rank
+from verirange.kernel.paving import Paving, check_range
+from verirange.kernel.require import require
+from verirange.kernel.system import Limits
+from verirange.model.graph import ARITY, Graph
+from verirange.model.matrix import IntervalMatrix
+from verirange.model.problem import Problem, Span
+
+Subject: TypeAlias = Problem | IntervalMatrix
+Claim: TypeAlias = RangeClaim | QueryClaim | BoundsClaim | RankClaim
+
+
+@frozen(eq=False)
+class Theorem:
+    """What `check` returns when the claim is true of the subject. Nothing else makes one."""
+
+    subject: Subject
+    claim: Claim
+    partial: bool = False
+    """The proof met inputs at which f may be undefined."""
+    paving: Paving | None = None
+
+
+def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
+    """Raises InvalidCertificate unless every step of the claim's proof holds."""
+    if isinstance(subject, IntervalMatrix) and isinstance(claim, RankClaim):
+        check_rank(subject, claim)
+        return Theorem(subject, claim)
+    if not isinstance(subject, Problem) or isinstance(claim, RankClaim):
+        raise InvalidCertificate("the claim is not one that can be made of its subject")
+    try:
+        _require_problem(subject)
+        match claim:
+            case RangeClaim():
+                _require_spans(claim.window)
+                paving = check_range(ev, subject, claim)
+                return Theorem(subject, claim, any(x.partial for x in paving.layers), paving)
+            case QueryClaim():
+                _require_spans(claim.target)
+                return Theorem(subject, claim, check_query(ev, subject, claim))
+            case BoundsClaim():
+                return Theorem(subject, claim, check_bounds(ev, subject, claim))
+    except InputError as error:  # limits that are out of order, or no real numbers
+        raise InvalidCertificate(str(error)) from None
+
+
+def _require_problem(problem: Problem) -> None:
+    inputs, roots = problem.inputs, len(problem.outputs) + len(problem.constraints)
+    require(0 < len(inputs) <= quotas.VARIABLES, "the problem has no inputs, or too many")
+    require(0 < len(problem.outputs) <= roots <= quotas.OUTPUTS, "it has no outputs, or too many")
+    for names in ([span.name for span in inputs], problem.outputs):
+        require(len(set(names)) == len(names), "a name is used twice")
+    _require_graph(problem.graph, len(inputs), roots)
+    _require_spans(inputs)
+
+
+def _require_spans(spans: tuple[Span, ...]) -> None:
+    for end in (end for span in spans for end in (span.lo, span.hi) if end is not None):
+        _require_graph(end, 0, 1)
+    Limits.of(spans)
+
+
+def _require_graph(graph: Graph, inputs: int, roots: int) -> None:
+    require(len(graph.roots) == roots, f"a graph needs {roots} roots")
+    require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
+    for i, (op, args, value) in enumerate(graph.nodes):
+        place = f"operation {i} of a graph"
+        require(ARITY.get(op) == len(args), f"{place} is unknown, or has the wrong arguments")
+        require(all(0 <= arg < i for arg in args), f"{place} reads no earlier operation")
+        values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
+        require(op == "const" or value in values.get(op, (0,)), f"{place} has a wrong number")

@@ -1,0 +1,105 @@
+"""A problem as the rules see it: some of its outputs, and its limits rounded both ways."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from verirange.arrays import Floats, frozen_floats
+from verirange.errors import InputError
+from verirange.kernel.ball import DEFINED, INF, Ball, enclose
+from verirange.kernel.require import require
+from verirange.model.graph import Graph
+from verirange.model.problem import Problem, Span
+
+
+@frozen(eq=False)
+class Limits:
+    """A box with real ends, between two boxes of doubles."""
+
+    outward: Floats = field(converter=frozen_floats)
+    inward: Floats = field(converter=frozen_floats)
+
+    @staticmethod
+    def of(spans: Sequence[Span]) -> Limits:
+        ends = np.array([_rounded(span) for span in spans]).reshape(-1, 2, 2)
+        return Limits(ends[:, 0], ends[:, 1])
+
+    @staticmethod
+    def on(names: Sequence[str], spans: Sequence[Span]) -> Limits:
+        """The limits of each name: those of its span, or none."""
+        given = {span.name: span for span in spans}
+        require(len(given) == len(spans), "an output is limited twice")
+        require(given.keys() <= set(names), "a limit is set on something that is no output")
+        return Limits.of([given.get(name, Span(name, None, None)) for name in names])
+
+
+def _rounded(span: Span) -> tuple[tuple[float, float], tuple[float, float]]:
+    lo, hi = _end(span, span.lo, -INF), _end(span, span.hi, INF)
+    exact = [None if end is None else end.rational for end in (span.lo, span.hi)]
+    in_order = exact[0] is not None and exact[1] is not None and exact[0] <= exact[1]
+    if not (in_order or lo.hi <= hi.lo or span.lo == span.hi):
+        raise InputError(f"{span.name}: the lower limit is not provably at most the upper one")
+    return (lo.lo, hi.hi), (lo.hi, hi.lo)
+
+
+def _end(span: Span, end: Graph | None, infinity: float) -> Ball:
+    if end is None:
+        return Ball(infinity, infinity)
+    ball = enclose(end)[0]
+    if not (ball.regularity >= DEFINED and -INF < ball.lo and ball.hi < INF):
+        raise InputError(f"{span.name}: a limit is not provably a real number that a double holds")
+    return ball
+
+
+@frozen(eq=False)
+class System:
+    graph: Graph
+    """The chosen outputs, the constraints, then any other output that may be undefined."""
+    outputs: int
+    constraints: int
+    variables: int
+    """The inputs after these are disturbances."""
+    limits: Limits
+
+    @staticmethod
+    def of(problem: Problem, outputs: Sequence[int]) -> System:
+        every = range(len(problem.outputs))
+        require(len(outputs) > 0 and set(outputs) <= set(every), "no such outputs")
+        require(len(set(outputs)) == len(outputs), "an output is chosen twice")
+        constraints = range(len(every), len(problem.graph.roots))
+        others = [i for i in every if i not in outputs and not problem.graph.select([i]).total]
+        graph = problem.graph.select([*outputs, *constraints, *others])
+        limits = Limits.of(problem.inputs)
+        require(np.isfinite(limits.outward).all(), "an input has an infinite limit")
+        return System(graph, len(outputs), len(constraints), len(problem.variables), limits)
+
+    @property
+    def inputs(self) -> int:
+        return len(self.limits.outward)
+
+    @property
+    def disturbances(self) -> Limits:
+        return Limits(self.limits.outward[self.variables :], self.limits.inward[self.variables :])
+
+    def under(self, disturbances: Floats) -> System:
+        """The same system, with its disturbances in a box of doubles."""
+        boxes = (self.limits.outward, self.limits.inward)
+        limits = Limits(*(np.vstack([box[: self.variables], disturbances]) for box in boxes))
+        return evolve(self, limits=limits)
+
+    def widened(self, normals: Floats) -> Floats:
+        """Directions over the first few roots, as directions over all of them."""
+        result = np.zeros((*normals.shape[:2], len(self.graph.roots)))
+        result[..., : normals.shape[2]] = normals
+        return result
+
+    def axes(self, count: int, roots: Sequence[int]) -> Floats:
+        """For each of `count` boxes, the directions that pick out these roots."""
+        return np.tile(np.eye(len(self.graph.roots))[list(roots)], (count, 1, 1))
+
+    @property
+    def constraint_roots(self) -> range:
+        return range(self.outputs, self.outputs + self.constraints)

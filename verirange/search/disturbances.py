@@ -1,0 +1,55 @@
+"""The box of disturbances: cut into pieces for inner sets, and sampled for outer ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Floats, centres, joined, take
+from verirange.kernel.system import System
+from verirange.search.growth import Leaves, Splits, best_axes, halve, root, shares
+from verirange.search.points import as_boxes, room
+
+_CORNERS = 16
+_MOST_PIECES = 64
+
+
+class Pieces(NamedTuple):
+    splits: Splits
+    leaves: Leaves
+
+
+def first_pieces(system: System) -> Pieces:
+    return Pieces(Splits(), root(system.disturbances.outward))
+
+
+def halved(system: System, pieces: Pieces) -> Pieces:
+    """Each piece cut across its longest side, while they are few."""
+    whole, leaves = system.disturbances.outward, pieces.leaves
+    share = shares(leaves.boxes, whole)
+    axes = best_axes(share, share)
+    chosen = (axes >= 0) & (len(axes) < _MOST_PIECES)
+    splits, halves = halve(pieces.splits, take(leaves, chosen), axes[chosen], whole)
+    return Pieces(splits, joined([take(leaves, ~chosen), halves]))
+
+
+def corners(box: Floats, most: int = _CORNERS) -> Floats:
+    """All of a box's corners or, if they are too many, some pairs of opposite ones."""
+    if 2 ** len(box) <= most:
+        sides = np.arange(2 ** len(box))[:, None] >> np.arange(len(box)) & 1
+    else:
+        sides = np.random.default_rng(0).integers(2, size=(most // 2, len(box)))
+        sides = np.vstack([sides, 1 - sides])
+    return box[np.arange(len(box)), sides]
+
+
+def fixed(system: System, values: Floats) -> Floats:
+    """Single values of the disturbances (n, d), as boxes that the kernel takes for them."""
+    box = room(system)
+    points = np.hstack([np.zeros((len(values), system.variables)), values])
+    return as_boxes(system, np.clip(points, box[:, 0], box[:, 1]))[:, system.variables :]
+
+
+def samples(system: System, pieces: Pieces) -> Floats:
+    """Corners of the whole box, and the centres of the pieces."""
+    values = np.vstack([corners(system.disturbances.outward), centres(pieces.leaves.boxes)])
+    return np.unique(fixed(system, values), axis=0)

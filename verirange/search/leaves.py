@@ -1,0 +1,120 @@
+"""What all searches for a cover share: dropping dead boxes, choosing directions and splits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Array, Bools, Floats, Ints, radii, spans, take
+from verirange.kernel.ball import DEFINED, EMPTY, SMOOTH, Regularity
+from verirange.kernel.claims import Cover, Rule
+from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.system import System
+from verirange.search.growth import NO_INTS, Leaves, Splits, finished, shares
+from verirange.search.points import finite, inverses
+from verirange.submatrix.elimination import pivots
+
+_SLACK = 2.0**-16
+
+
+class Closed(NamedTuple):
+    """Leaves that need no polytope."""
+
+    nodes: Ints
+    rules: Ints
+    witnesses: Ints
+    """(n, r): the pivots, or first the violated constraint."""
+
+
+def none_closed(system: System) -> Closed:
+    return Closed(NO_INTS, NO_INTS, NO_INTS.reshape(0, system.outputs))
+
+
+class Status(NamedTuple):
+    constraints: Floats
+    """(n, c, 2): bounds on each g."""
+    blame: Floats
+    regularity: Ints
+
+    def feasible(self, system: System, regularity: Regularity = DEFINED) -> Bools:
+        """Where the kernel's `require_feasible` will pass."""
+        defined = (self.regularity >= DEFINED).all(axis=1)
+        regular = (self.regularity[:, : system.outputs] >= regularity).all(axis=1)
+        return defined & regular & (self.constraints[..., 1] <= 0).all(axis=1)
+
+
+def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
+    """Which points of each box count. A graph that is total is not looked at, and called SMOOTH."""
+    if system.graph.total and not system.constraints:
+        regularity = np.full((len(boxes), len(system.graph.roots)), SMOOTH)
+        return Status(np.zeros((len(boxes), 0, 2)), np.zeros((len(boxes), 0, system.inputs)), regularity)
+    found = ev.bound(system.graph, boxes, system.axes(len(boxes), system.constraint_roots))
+    return Status(found["ends"], found["blame"], found["regularity"].astype(np.int64))
+
+
+def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves, Status]:
+    """Close the leaves in which no point counts. Returns those, the others, and the others' status."""
+    found = status(ev, system, leaves.boxes)
+    undefined = (found.regularity == EMPTY).any(axis=1)
+    violated = np.pad(found.constraints[..., 0] > 0, [(0, 0), (0, 1)])
+    dead = undefined | violated.any(axis=1)
+    rules = np.where(undefined, Rule.UNDEFINED, Rule.INFEASIBLE)
+    witnesses = np.tile(violated.argmax(axis=1)[:, None], system.outputs)
+    return take(Closed(leaves.nodes, rules, witnesses), dead), take(leaves, ~dead), take(found, ~dead)
+
+
+def face_normals(generators: Floats) -> Floats:
+    """(n, r, r): unit normals of a parallelepiped that fits the zonotope with these columns.
+
+    The last is across its thinnest way.
+    """
+    n, r, m = generators.shape
+    padded = np.pad(finite(generators), [(0, 0), (0, 0), (0, max(r - m, 0))])
+    edges = np.take_along_axis(padded, pivots(padded, r)[1][:, None], axis=2)
+    edges = unit(edges, axis=1)
+    square, triangle = np.linalg.qr(edges)
+    flat = abs(triangle[:, range(r), range(r)]) < 0.2
+    return unit(inverses(np.where(flat[:, None], square, edges)), axis=2)
+
+
+def unit(vectors: Floats, axis: int) -> Floats:
+    vectors = finite(vectors / abs(vectors).max(axis=axis, keepdims=True))
+    return finite(vectors / np.linalg.norm(vectors, axis=axis, keepdims=True))
+
+
+def loosened(ends: Floats, sign: int = 1) -> Floats:
+    """Bounds with a little to spare, so that another build of Arb proves them too."""
+    slack = finite(radii(ends)) * _SLACK
+    slack = slack[..., None] + (slack[..., None] > 0) * abs(ends) * 2.0**-50
+    return ends + sign * finite(slack) * [-1, 1]
+
+
+def split_weights(
+    system: System, boxes: Floats, found: Array, state: Status, jacobian: Floats
+) -> tuple[Floats, Floats]:
+    """How much each variable loosens the bounds `found`, and its share of the domain's side."""
+    used = np.isin(np.arange(system.inputs), system.graph.variables)
+    share = shares(boxes, system.limits.outward) * used
+    relative = finite(share / share.max(axis=1, keepdims=True))[:, None]
+    blame = found["blame"] / radii(found["ends"])[..., None]
+    # An infinite slope says only that the variable matters.
+    weights = np.where(np.isfinite(found["blame"]), finite(blame), relative / 2).sum(axis=1)
+    # Where a constraint cuts the box, the image is loose by all that crosses that constraint.
+    crossing = abs(jacobian[:, system.constraint_roots]) * radii(boxes)[:, None] + state.blame
+    crossing = np.where(np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative)
+    return weights + (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1), share
+
+
+def cover_of(
+    splits: Splits, closed: Closed, nodes: Ints, normals: Floats, offsets: Floats
+) -> tuple[Cover, Ints]:
+    """The cover whose COVER leaves are `nodes`, and the order in which it holds those."""
+    rules = np.append(np.full(len(nodes), Rule.COVER), closed.rules)
+    tree, positions = finished(splits, np.append(nodes, closed.nodes), rules)
+    order = np.argsort(positions[: len(nodes)])
+    _, rules, witnesses = take(closed, np.argsort(positions[len(nodes) :]))
+    regular, violated = witnesses[rules == Rule.REGULAR], witnesses[rules == Rule.INFEASIBLE, 0]
+    return Cover(tree, normals[order], offsets[order], regular, violated), order
+
+
+def clipped(boxes: Floats, host: Floats) -> Floats:
+    return spans(*(np.clip(boxes[..., end], host[..., 0], host[..., 1]) for end in (0, 1)))

@@ -1,0 +1,142 @@
+"""Inputs as points in floats: sampling, Jacobians, and preimages by Gauss-Newton."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Bools, Floats, Ints, centres, radii, spans, take
+from verirange.kernel.system import System
+from verirange.model.derivatives import with_slopes
+from verirange.model.floats import evaluate
+
+_BATCH = 2**14
+
+
+class Cloud(NamedTuple):
+    """Inputs that seem to count, and their outputs."""
+
+    inputs: Floats
+    outputs: Floats
+
+
+def room(system: System) -> Floats:
+    """The box that points are kept in: the limits rounded inward, where that leaves anything."""
+    lo, hi = system.limits.inward.T
+    return spans(np.minimum(lo, hi), hi)
+
+
+def as_boxes(system: System, points: Floats) -> Floats:
+    """Points as boxes that meet the domain, also where no double lies within its limits."""
+    lo, hi = system.limits.inward.T
+    return np.where((lo > hi)[:, None], system.limits.outward, spans(points, points))
+
+
+def within(rng: np.random.Generator, boxes: Floats, spill: float = 0.0) -> Floats:
+    """A random point of each box. With `spill`, a share of the coordinates lie on its faces."""
+    offsets = rng.uniform(-1 - spill, 1 + spill, boxes.shape[:-1]) * radii(boxes)
+    return np.clip(centres(boxes) + offsets, boxes[..., 0], boxes[..., 1])
+
+
+def scatter(rng: np.random.Generator, system: System, count: int, spill: float = 0.0) -> Floats:
+    return within(rng, np.broadcast_to(room(system), (count, system.inputs, 2)), spill)
+
+
+def values(system: System, points: Floats) -> tuple[Floats, Bools]:
+    """The outputs at each point, and whether the point seems to count."""
+    parts = np.array_split(points, len(points) // _BATCH + 1)
+    found = np.concatenate([evaluate(system.graph, part) for part in parts])
+    counts = np.isfinite(found).all(axis=1) & (found[:, system.constraint_roots] <= 0).all(axis=1)
+    return found[:, : system.outputs], counts
+
+
+def cloud_of(system: System, points: Floats) -> Cloud:
+    outputs, counts = values(system, points)
+    return take(Cloud(points, outputs), counts)
+
+
+def jets(system: System, points: Floats) -> tuple[Floats, Floats]:
+    """The roots (..., q) and their Jacobian (..., q, m), with 0 for a slope that is not finite."""
+    used = system.graph.variables
+    found = evaluate(with_slopes(system.graph, used), points)
+    found = found.reshape(*points.shape[:-1], len(used) + 1, len(system.graph.roots))
+    jacobian = np.zeros((*found[..., 0, :].shape, system.inputs))
+    jacobian[..., used] = finite(found[..., 1:, :]).swapaxes(-1, -2)
+    return found[..., 0, :], jacobian
+
+
+def finite(array: Floats, otherwise: float = 0.0) -> Floats:
+    return np.where(np.isfinite(array), array, otherwise)
+
+
+def inverses(matrices: Floats) -> Floats:
+    """The inverse of each matrix, or zeros."""
+    matrices = finite(matrices)
+    singular = (np.linalg.slogdet(matrices).sign == 0)[..., None, None]
+    result = np.linalg.inv(np.where(singular, np.eye(matrices.shape[-1]), matrices))
+    return np.where(singular, 0.0, finite(result))
+
+
+def spread(outputs: Floats) -> Floats:
+    """A typical size for each output, so that a search does not depend on their units."""
+    if not len(outputs):
+        return np.ones(outputs.shape[1])
+    lo, hi = np.quantile(outputs / 2, [0.02, 0.98], axis=0)
+    fallback = np.maximum(np.ptp(outputs / 2, axis=0), abs(hi) * 1e-12)
+    size = np.where(hi > lo, hi - lo, fallback)
+    return np.clip(np.where(size > 0, 2 * size, 1.0), 1e-300, 1e300)
+
+
+def nearest(cloud: Cloud, scale: Floats, targets: Floats, count: int) -> Ints:
+    """(n, count): the points of the cloud whose outputs are nearest to each target point."""
+    middle = np.median(cloud.outputs, axis=0)
+    ours, theirs = ((y - middle) / scale for y in (cloud.outputs, targets))
+    distances = finite((ours**2).sum(axis=1) - 2 * theirs @ ours.T, np.inf)
+    chosen = np.argpartition(distances, min(count, len(ours)) - 1, axis=1)
+    return chosen[:, np.arange(count) % len(ours)]
+
+
+def preimages(
+    system: System, scale: Floats, starts: Floats, targets: Floats, steps: int = 40
+) -> tuple[Floats, Floats]:
+    """From each start, move the variables until the outputs are in a target box (n, r, 2).
+
+    Returns the points and their distances from the targets, in units of `scale`. It is damped
+    Gauss-Newton within the limits; a constraint counts as one more output, wanted just below 0.
+    """
+    box, r, roots = room(system), system.outputs, system.outputs + system.constraints
+    reach = radii(box) * (np.arange(system.inputs) < system.variables)
+    points = np.clip(starts, box[:, 0], box[:, 1])
+    found, jacobian = jets(system, points)
+    sizes = (abs(jacobian[:, r:roots]) * reach).sum(axis=2)
+    sizes = np.hstack([np.tile(scale, (len(points), 1)), np.where(sizes > 0, sizes, 1.0)])
+    wanted = np.hstack([targets, spans(-np.inf, -1e-9 * sizes[:, r:])])
+
+    def errors(found: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        own = found[:, :roots]
+        error = (own - np.clip(own, wanted[rows, :, 0], wanted[rows, :, 1])) / sizes[rows]
+        norm = np.linalg.norm(error, axis=1)
+        return finite(error), np.where(np.isfinite(found).all(axis=1), norm, np.inf)
+
+    error, distance = errors(found, slice(None))
+    damping = np.full(len(points), 1e-2)
+    for _ in range(steps):
+        rows = np.flatnonzero((distance > 1e-15) & (distance < np.inf) & (damping < 1e7))
+        if not len(rows):
+            break
+        x, e = points[rows], error[rows, :, None]
+        binding = (e != 0) | (wanted[rows, :, :1] == wanted[rows, :, 1:])
+        slopes = jacobian[rows, :roots] * reach / sizes[rows, :, None] * binding
+        ridge = (damping[rows] * distance[rows])[:, None, None] * np.eye(roots)
+        for _ in range(2):  # the second time, without the variables that push against a limit
+            step = -(slopes.mT @ inverses(slopes @ slopes.mT + ridge) @ e)[..., 0]
+            slopes *= np.where(step < 0, x > box[:, 0], x < box[:, 1])[:, None]
+        moved = np.clip(x + finite(step) * reach, box[:, 0], box[:, 1])
+        found, slopes = jets(system, moved)
+        new_error, new_distance = errors(found, rows)
+        better = new_distance < distance[rows]
+        stalled = better & (new_distance > distance[rows] * (1 - 1e-6))
+        damping[rows] *= np.select([stalled, better], [1e4, 0.3], 30.0)
+        rows = rows[better]
+        points[rows], jacobian[rows] = moved[better], slopes[better]
+        error[rows], distance[rows] = new_error[better], new_distance[better]
+    return points, distance

@@ -1,0 +1,119 @@
+"""One sheet of a range while it is worked on: laid on a grid, then improved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Floats, Ints, joined, take
+from verirange.kernel.claims import Grid, Inclusions, Miss, Rule, Sheet
+from verirange.kernel.grid import all_cells, extent
+from verirange.kernel.raster import rasterise
+from verirange.kernel.regions import COARSEST, Layer, layer_of, regions_between, tile_polytopes
+from verirange.kernel.runs import Runs, difference, intersection
+from verirange.kernel.system import System
+from verirange.kernel.tiles import images
+from verirange.search.effort import Effort
+from verirange.search.grids import cell_sides, overlap, size
+from verirange.search.leaves import cover_of
+from verirange.search.marking import mark
+from verirange.search.points import Cloud, as_boxes, cloud_of, finite, scatter
+from verirange.search.tiles import TileRows, no_tiles
+from verirange.search.tiling import new_tiles
+from verirange.search.walls import Draft, first_draft, refine
+
+_CLOUD = 2048
+
+
+class Work(NamedTuple):
+    system: System
+    """With the disturbances in the sheet's box."""
+    inward: bool
+    """The sheet serves the inner set."""
+    outward: bool
+    """It serves the outer set."""
+    cloud: Cloud
+    draft: Draft
+    tiles: TileRows
+    seeds: Cloud
+    misses: tuple[Miss, ...] = ()
+
+
+def start(effort: Effort, system: System, scale: Floats, *, inward: bool, outward: bool) -> Work:
+    cloud = cloud_of(system, scatter(effort.rng, system, _CLOUD))
+    draft = first_draft(effort.ev, system, scale)
+    return Work(system, inward, outward, cloud, draft, no_tiles(system), take(cloud, slice(0)))
+
+
+def no_inclusions(system: System) -> Inclusions:
+    boxes, pivots, normals, offsets = no_tiles(system)
+    return Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
+
+
+def _levels(sides: Floats, grid: Grid, scale: Floats) -> Ints:
+    """The coarseness at which rows are at most this high, in units of the scale."""
+    height = (cell_sides(grid) / scale)[:-1].max(initial=0.0)
+    return np.clip(finite(np.log2(sides / height)), 0, COARSEST).astype(np.int64)
+
+
+def lay(
+    effort: Effort, work: Work, scale: Floats, grid: Grid, least: float, allowance: int
+) -> tuple[Work, Sheet, Layer]:
+    """Mark the regions of more than `least` cells, and drop the tiles that they make needless."""
+    ev, system, (splits, closed, walls) = effort.ev, work.system, work.draft
+    coarseness = _levels(walls.slack / 3, grid, scale)
+    regions = regions_between(ev, grid, walls.polytopes(system.outputs), coarseness)
+    cloud = joined([work.seeds, work.cloud])
+    allowance *= work.outward
+    seeds, misses = mark(ev, system, scale, grid, regions, cloud, work.misses, least, allowance)
+    inputs = as_boxes(system, seeds.inputs)
+    reached = images(ev, system, inputs, str)
+    tiles = work.tiles
+    if len(inputs) and len(tiles.boxes):
+        rest = difference(all_cells(grid), regions.cells(regions.holding(grid, reached)))
+        tiles = take(tiles, _tile_overlap(effort, tiles, scale, grid, rest) > 0)
+    cover, order = cover_of(splits, closed, walls.nodes, walls.normals, walls.offsets)
+    facts = (tiles.frozen(), no_inclusions(system), inputs, misses)
+    sheet = Sheet(system.disturbances.outward, cover, coarseness[order], *facts)
+    partial = bool(walls.partial.any() or Rule.UNDEFINED in closed.rules)
+    layer = layer_of(ev, grid, sheet, regions, reached, partial)
+    return work._replace(tiles=tiles, seeds=seeds, misses=misses), sheet, layer
+
+
+def _tile_overlap(effort: Effort, tiles: TileRows, scale: Floats, grid: Grid, runs: Runs) -> Floats:
+    polytopes = tile_polytopes(tiles.frozen())
+    heights = (np.diff(polytopes.boxes)[..., 0] / scale).min(axis=1)
+    return overlap(effort.ev, grid, polytopes, _levels(heights / 16, grid, scale), runs)
+
+
+def improve(
+    effort: Effort,
+    work: Work,
+    scale: Floats,
+    grid: Grid,
+    undecided: Runs,
+    factor: float,
+    enough: float,
+    splits: int,
+    attempts: int,
+    *,
+    dive: bool,
+) -> tuple[Work, int]:
+    """Try tiles on the undecided cells, then split the walls that meet what is left.
+
+    Returns the work and the number of cells that the new tiles gain.
+    """
+    ev, system, walls, gain = effort.ev, work.system, work.draft.walls, 0
+    polytopes = walls.polytopes(system.outputs)
+    if work.inward and attempts:
+        fresh = new_tiles(effort, system, scale, grid, undecided, walls.boxes, attempts)
+        worth = size(undecided) / (10 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
+        fresh = take(fresh, _tile_overlap(effort, fresh, scale, grid, undecided) > worth)
+        covered = rasterise(ev, grid, tile_polytopes(fresh.frozen()), inner=True)
+        gain, undecided = size(intersection([covered, undecided])), difference(undecided, covered)
+        work = work._replace(tiles=joined([work.tiles, fresh]))
+    heights = finite(np.diff(polytopes.boxes)[..., 0] / scale, 1.0)[:, :-1].min(axis=1, initial=1.0)
+    levels = _levels(np.maximum(walls.slack / 2, heights / 8), grid, scale)
+    exposure = overlap(ev, grid, polytopes, levels, undecided) * (cell_sides(grid) / scale).prod()
+    frame = extent(grid)
+    draft = refine(ev, system, scale, frame, work.draft, exposure, factor, enough, splits, dive=dive)
+    return work._replace(draft=draft), gain

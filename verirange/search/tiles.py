@@ -1,0 +1,143 @@
+"""Tiles: a float model of f near a point that sizes them, and the kernel's bounds that prove them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
+from verirange.kernel.ball import CONTINUOUS
+from verirange.kernel.claims import Tiles
+from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.system import System
+from verirange.kernel.tiles import faces, invertible
+from verirange.search.leaves import clipped, loosened, status
+from verirange.search.points import as_boxes, finite, inverses, jets, room
+from verirange.submatrix.elimination import pivots as eliminate
+
+_ATTEMPTS = 4
+
+
+class TileRows(NamedTuple):
+    """The kernel's Tiles, as a table."""
+
+    boxes: Floats
+    pivots: Ints
+    normals: Floats
+    offsets: Floats
+
+    def frozen(self) -> Tiles:
+        return Tiles(*self)
+
+
+def no_tiles(system: System) -> TileRows:
+    m, r = system.inputs, system.outputs
+    pivots = np.zeros((0, r), dtype=np.int64)
+    return TileRows(np.zeros((0, m, 2)), pivots, np.zeros((0, r, r)), np.zeros((0, r, 2)))
+
+
+class Sites(NamedTuple):
+    """Points with pivots, and how Cf departs near each from the identity on the pivots."""
+
+    points: Floats
+    pivots: Ints
+    normals: Floats
+    """C, the inverse of the pivots' columns of the Jacobian; zeros if there is none."""
+    bending: Floats
+    """(n, r, r, r): face i is off by about Σ bending[i, j, k]·hⱼ·hₖ, for half widths h."""
+    drift: Floats
+    """(n, r, d): the size of C·J by each disturbance."""
+    headroom: Floats
+    """(n, c, r): how much of each constraint's margin a unit step along each pivot uses."""
+
+    def loss(self, halves: Floats) -> Floats:
+        loss: Floats = np.einsum("nijk,nj,nk->ni", self.bending, halves, halves)
+        return loss
+
+
+def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> Sites:
+    """`weights` (n, variables) says how far each variable may move, which steers the pivots."""
+    r, box, each = system.outputs, room(system), np.arange(len(points))[:, None]
+    found, jacobian = jets(system, points)
+    slopes = jacobian[:, :r, : system.variables] * weights[:, None] / scale[:, None]
+    pivots = np.sort(eliminate(slopes, r)[1], axis=1)
+    columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)
+    normals = _inverse(columns[:, :r], scale, radii(box)[pivots])
+    steps = (np.where(points > centres(box), -1e-4, 1e-4) * radii(box))[each, pivots]
+    nudged = np.repeat(points[:, None], r, axis=1)
+    nudged[each, range(r), pivots] += steps
+    turned = np.take_along_axis(jets(system, nudged)[1][:, :, :r], pivots[:, None, None], axis=3)
+    second = abs(turned - columns[:, None, :r]) / abs(steps)[..., None, None]
+    # Sizes are multiplied, not values, since that is what interval arithmetic will do.
+    bending = finite(np.einsum("nil,nklj->nijk", abs(normals), second))
+    bending[:, range(r), range(r), :] = bending[:, range(r), :, range(r)] = 0
+    drift = abs(normals @ jacobian[:, :r, system.variables :])
+    roots = system.constraint_roots
+    headroom = finite(abs(columns[:, roots] / found[:, roots, None]), 1e300)
+    return Sites(points, pivots, normals, bending, drift, headroom)
+
+
+def _inverse(columns: Floats, scale: Floats, reach: Floats) -> Floats:
+    balanced = inverses(columns * reach[:, None] / scale[:, None])
+    return finite(balanced * reach[..., None] / scale)
+
+
+def best_sizes(system: System, sites: Sites) -> tuple[Floats, Floats]:
+    """Half widths for the pivots that make about the largest tile, and the log of its volume."""
+    most = radii(room(system))[sites.pivots]
+    drift = sites.drift @ radii(system.disturbances.outward)
+    both = sites.bending + sites.bending.swapaxes(2, 3)
+    halves = most / 4
+    for _ in range(12):  # towards the maximum of Σ log h - 2 Σ (loss + drift)/h
+        gain = 1 + 2 * (sites.loss(halves) + drift) / halves
+        cost = 2 * halves * np.einsum("nlik,nk,nl->ni", both, halves, 1 / halves)
+        halves = np.minimum(most, halves * np.clip(finite(gain / cost, 1e3), 1e-4, 1e3) ** 0.4)
+    halves /= (1.2 * sites.headroom @ halves[..., None]).max(axis=1, initial=1.0)
+    widths = np.maximum(2 * (halves - sites.loss(halves) - drift), 0)
+    volume = np.log(widths).sum(axis=1) - np.linalg.slogdet(sites.normals).logabsdet
+    return halves, finite(volume, -np.inf)
+
+
+def slices(system: System, sites: Sites, intervals: Floats, disturbances: Floats) -> Floats:
+    """The boxes of inputs in which the pivots range over these intervals, within their limits."""
+    boxes = as_boxes(system, sites.points)
+    own = np.arange(len(boxes))[:, None], sites.pivots
+    boxes[own] = clipped(intervals, room(system)[sites.pivots])
+    boxes[:, system.variables :] = disturbances
+    return boxes
+
+
+def proved(
+    ev: Evaluator, system: System, boxes: Floats, pivots: Ints, normals: Floats
+) -> tuple[TileRows, Bools]:
+    """The tile that Arb's bounds give each box, perhaps empty, and whether the kernel will take it."""
+    inward = system.limits.inward[pivots]
+    sound = (inward[..., 0] < inward[..., 1]).all(axis=1) & np.isfinite(boxes).all(axis=(1, 2))
+    sound[sound] = invertible(normals[sound])
+    sound[sound] = status(ev, system, boxes[sound]).feasible(system, CONTINUOUS)
+    found = ev.bound(system.graph, *faces(system, boxes[sound], pivots[sound], normals[sound]))
+    ends = found["ends"].reshape(-1, system.outputs, 2, 2)
+    offsets = np.full((*pivots.shape, 2), np.nan)
+    offsets[sound] = spans(ends[:, :, 0, 1], ends[:, :, 1, 0])
+    return TileRows(boxes, pivots, normals, offsets), sound & np.isfinite(offsets).all(axis=(1, 2))
+
+
+def largest_tiles(
+    ev: Evaluator, system: System, scale: Floats, sites: Sites, halves: Floats
+) -> TileRows:
+    """A tile at each site where one is found. One that Arb finds too thin is tried again smaller."""
+    made = [no_tiles(system)]
+    for attempt in range(_ATTEMPTS):
+        lo, hi = np.moveaxis(room(system)[sites.pivots], 2, 0)
+        middle = np.take_along_axis(sites.points, sites.pivots, axis=1)
+        middle = np.clip(middle, lo + halves, hi - halves)
+        intervals = spans(middle - halves, middle + halves)
+        boxes = slices(system, sites, intervals, system.disturbances.outward)
+        jacobian = jets(system, centres(boxes))[1][:, : system.outputs]
+        columns = np.take_along_axis(jacobian, sites.pivots[:, None], axis=2)
+        tiles, sound = proved(ev, system, boxes, sites.pivots, _inverse(columns, scale, halves))
+        kept = finite(radii(tiles.offsets) / halves).min(axis=1)
+        good = sound & (kept > (0.25 if attempt + 1 < _ATTEMPTS else 0.01))
+        made.append(take(tiles._replace(offsets=loosened(tiles.offsets, -1)), good))
+        shrink = np.where(sound, np.clip(0.55 / (1 - kept), 0.2, 0.7), 0.4)
+        sites, halves = take(sites, ~good), (halves * shrink[:, None])[~good]
+    return joined(made)

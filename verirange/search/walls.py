@@ -1,0 +1,159 @@
+"""The cover of a range. Leaves that may hold its boundary become walls; the worst are split."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, take
+from verirange.kernel.ball import DEFINED, SMOOTH
+from verirange.kernel.covers import Polytopes, cover_directions
+from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.system import System
+from verirange.search.growth import Leaves, Splits, best_axes, extremes, halve, root
+from verirange.search.leaves import (
+    Closed,
+    clipped,
+    face_normals,
+    loosened,
+    none_closed,
+    sift,
+    split_weights,
+    status,
+)
+from verirange.search.points import finite, jets
+from verirange.search.regular import affordable, peel, prove_regular
+
+_DIVERS = 16  # unbounded walls that are split in each pass
+
+
+class Walls(NamedTuple):
+    """COVER leaves."""
+
+    nodes: Ints
+    boxes: Floats
+    clear: Bools
+    normals: Floats
+    offsets: Floats
+    axes: Ints
+    """Where to split, or -1 if the box is too small."""
+    slack: Floats
+    """How far the tightest slab may stand off the image, in units of the scale."""
+    untried: Bools
+    """A face, on which the REGULAR rule has not been tried."""
+    partial: Bools
+
+    @property
+    def leaves(self) -> Leaves:
+        return Leaves(self.nodes, self.boxes, self.clear)
+
+    def polytopes(self, r: int) -> Polytopes:
+        return Polytopes(self.offsets[:, :r], self.normals[..., :r], self.offsets[:, r:])
+
+    def unbounded(self, r: int) -> Bools:
+        return np.isinf(self.offsets[:, :r]).any(axis=(1, 2))
+
+
+class Draft(NamedTuple):
+    """A whole cover of a system's domain."""
+
+    splits: Splits
+    closed: Closed
+    walls: Walls
+
+
+def first_draft(ev: Evaluator, system: System, scale: Floats) -> Draft:
+    dead, alive, _ = sift(ev, system, root(system.limits.outward))
+    return Draft(Splits(), dead, _walls(ev, system, scale, alive, untried=True))
+
+
+def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried: bool) -> Walls:
+    r, boxes = system.outputs, leaves.boxes
+    state = status(ev, system, boxes)
+    jacobian = jets(system, centres(boxes))[1]
+    normals = face_normals(jacobian[:, :r] * radii(boxes)[:, None] / scale[:, None]) / scale
+    normals = np.pad(normals[:, : r * (r > 1)], [(0, 0), (0, 0), (0, system.constraints)])
+    found = ev.bound(system.graph, boxes, cover_directions(system, normals))
+    axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
+    slack = finite(found["blame"][:, r:].sum(axis=2)).min(axis=1, initial=1.0)
+    partial = (found["regularity"] < DEFINED).any(axis=1)
+    flags = np.full(len(boxes), untried)
+    return Walls(*leaves, normals, loosened(found["ends"]), axes, slack, flags, partial)
+
+
+def volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
+    """About how much of the frame each polytope fills, in units of the scale."""
+    boxes, normals, offsets = walls.polytopes(len(scale))
+    volume = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
+    if not normals.shape[1]:
+        return volume
+    slanted = (2 * radii(offsets)).prod(axis=1) / abs(np.linalg.det(normals * scale))
+    return np.fmin(volume, slanted)
+
+
+def refine(
+    ev: Evaluator,
+    system: System,
+    scale: Floats,
+    frame: Floats,
+    draft: Draft,
+    exposure: Floats,
+    factor: float,
+    enough: float,
+    allowance: int,
+    *,
+    dive: bool,
+) -> Draft:
+    """Split walls until they leave `factor` times as much undecided, or the allowance is spent.
+
+    `exposure` is the undecided volume that each wall meets. With `dive`, unbounded walls are also
+    split, smallest first, until they are bounded or one proves too small to split.
+    """
+    splits, walls, closed = draft.splits, draft.walls, [draft.closed]
+    volume = volumes(walls, scale, frame)
+    needs = np.minimum(volume, exposure) * (walls.axes >= 0)
+    goal = max(needs.sum() * factor, enough)
+    while allowance > 0:
+        chosen = _neediest(needs, needs.sum() - goal, allowance // 2 + 1)
+        unbounded = walls.unbounded(system.outputs)
+        if dive := dive and (walls.axes[unbounded] >= 0).all():
+            chosen |= unbounded & extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)
+        if not chosen.any():
+            break
+        parents = take(walls, chosen)
+        splits, done, children = _advance(ev, system, scale, splits, parents)
+        # Children are taken to be as exposed as the parents were on the whole.
+        exposed = finite(needs[chosen].sum() / volume[chosen].sum())
+        made = volumes(children, scale, frame)
+        walls = joined([take(walls, ~chosen), children])
+        volume = np.append(volume[~chosen], made)
+        needs = np.append(needs[~chosen], made * exposed * (children.axes >= 0))
+        closed.append(done)
+        allowance -= 2 * len(parents.nodes) + _DIVERS
+    return Draft(splits, joined(closed), walls)
+
+
+def _neediest(needs: Floats, excess: float, most: int) -> Bools:
+    """Splitting a wall halves its need, at best."""
+    order = np.argsort(-needs, kind="stable")[:most]
+    typical = finite((needs**2).sum() / needs.sum())
+    worth = (needs[order] > typical / 3) & (np.cumsum(needs[order]) - needs[order] < 2.5 * excess)
+    chosen = np.zeros(len(needs), dtype=bool)
+    chosen[order[worth]] = True
+    return chosen
+
+
+def _advance(
+    ev: Evaluator, system: System, scale: Floats, splits: Splits, parents: Walls
+) -> tuple[Splits, Closed, Walls]:
+    """Halve each wall, or first try it whole if it is a face, and close what can be closed."""
+    tried = take(parents, ~parents.untried)
+    splits, halves = halve(splits, tried.leaves, tried.axes, system.limits.inward)
+    dead, leaves, state = sift(ev, system, joined([take(parents.leaves, parents.untried), halves]))
+    regular, faces, closed = np.zeros(len(leaves.nodes), bool), take(leaves, slice(0)), none_closed(system)
+    if affordable(system):
+        hopeful = state.feasible(system, SMOOTH)
+        proved, pivots = prove_regular(ev, system, scale, take(leaves, hopeful))
+        regular[hopeful] = proved
+        splits, closed, faces = peel(system, splits, take(leaves, regular), pivots[proved])
+    walls = _walls(ev, system, scale, take(leaves, ~regular), untried=False)
+    return splits, joined([dead, closed]), joined([walls, _walls(ev, system, scale, faces, True)])
