@@ -71,8 +71,8 @@ def measure(methods: Mapping[str, Method], draw: Draw, draws: int) -> dict[str, 
     matrices = [draw(rng) for _ in range(draws)]
 
     def timed(method: Method, matrix: IntervalMatrix) -> tuple[int, float]:
-        start = time.perf_counter()
-        return method(matrix), time.perf_counter() - start
+        start = time.process_time()
+        return method(matrix), time.process_time() - start
 
     return {
         name: Runs(*np.transpose([timed(method, matrix) for matrix in matrices]))

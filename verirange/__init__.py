@@ -1,1 +1,47 @@
-"""Inner and outer ranges of functions, with a proof anyone can check."""
+"""Inner and outer ranges of functions, with a proof anyone can check.
+
+The names load on first use, so that importing the kernel does not import the search.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from verirange.api import avoids, bounds, check, contains, range_of, rank, within
+    from verirange.certificate import Certificate
+    from verirange.errors import InputError, InvalidCertificate
+    from verirange.model.problem import Problem
+    from verirange.results import Answer, Bounds, Range, Rank, Verdict
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Answer",
+    "Bounds",
+    "Certificate",
+    "InputError",
+    "InvalidCertificate",
+    "Problem",
+    "Range",
+    "Rank",
+    "Verdict",
+    "avoids",
+    "bounds",
+    "check",
+    "contains",
+    "range_of",
+    "rank",
+    "within",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'verirange' has no attribute {name!r}")
+        return getattr(
+            import_module("verirange.results" if name == "Verdict" else "verirange.api"), name
+        )
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

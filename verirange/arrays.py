@@ -60,3 +60,10 @@ def take(table: Table, rows: Bools | Ints | slice) -> Table:
 
 def joined(tables: Sequence[Table]) -> Table:
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+def groups(keys: Array) -> list[Ints]:
+    """The positions of equal rows."""
+    order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
+    changes = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
+    return np.split(order, changes) if len(keys) else []

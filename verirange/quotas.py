@@ -39,11 +39,20 @@ CERTIFICATE_BYTES = 400 * 2**20
 CERTIFICATE_VALUES = 16_000_000
 """Numbers and names in a certificate."""
 
+CERTIFICATE_LISTS = 1_000_000
+"""JSON lists and objects in a certificate."""
+
+TREE_INTERVALS = 2**26
+"""The nodes of one tree times its dimensions."""
+
 TREE_DEPTH = 20_000
 """Levels of one tree in a certificate."""
 
 GRID_ROWS = 2**22
 """Rows of the grid that a range is laid out on."""
+
+GRID_RUNS = 2**25
+"""Runs of cells in one set on that grid."""
 
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""

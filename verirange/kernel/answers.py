@@ -43,9 +43,7 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
             point = (target.outward[named, 0] == target.outward[named, 1]).all()
             require(point and hits, "nothing shows that the target is reached")
         case "contains", False:
-            found = (
-                meets(box, target.inward).all() and np.isinf(box[~named]).all() for box in closed
-            )
+            found = (misses_target(problem, claim, fact) for fact in claim.exclusions)
             require(any(found), "no box that is missed holds a point of the target")
         case "within", True:
             confined = inside(enclosure(problem, claim.exclusions), target.inward)
@@ -60,6 +58,13 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
         case _:
             raise InvalidCertificate("no such question")
     return partial
+
+
+def misses_target(problem: Problem, claim: QueryClaim, fact: Exclusion) -> bool:
+    """Whether the fact rules out a point of the target, whatever the outputs that it leaves out."""
+    box, target = cylinder(problem, fact), Limits.on(problem.outputs, claim.target)
+    unnamed = np.isin(problem.outputs, [span.name for span in claim.target], invert=True)
+    return bool(not fact.open and meets(box, target.inward).all() and np.isinf(box[unnamed]).all())
 
 
 def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:

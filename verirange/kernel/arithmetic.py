@@ -53,7 +53,9 @@ def arbs(values: Floats) -> Array:
 
 
 def arb_intervals(boxes: Floats) -> Array:
-    return _each(arb.union, arbs(boxes[..., 0]), arbs(boxes[..., 1]))
+    balls, wide = arbs(boxes[..., 0]), boxes[..., 0] != boxes[..., 1]
+    balls[wide] = _each(arb.union, balls[wide], boxes[wide, 1])
+    return balls
 
 
 def ups(values: Array) -> Floats:
@@ -86,6 +88,10 @@ def _nonzero(x: Array) -> Bools:
     return (x > _ZERO) | (x < _ZERO)
 
 
+def squares(x: Array) -> Array:
+    return _each(arb.nonnegative_part, x * x)
+
+
 def _power(x: Array, exponent: int) -> Array:
     """By squaring, since Arb's own power is NaN on a ball that holds 0."""
     result = None
@@ -93,7 +99,7 @@ def _power(x: Array, exponent: int) -> Array:
         if exponent % 2:
             result = x if result is None else result * x
         if exponent := exponent // 2:
-            x = _each(arb.nonnegative_part, x * x)
+            x = squares(x)
     return _ZERO + 1 if result is None else result
 
 
@@ -124,7 +130,11 @@ def _operate(node: Node, args: list[Array]) -> tuple[Array, Bools | None, Regula
         case "abs":
             return _each(arb.nonnegative_part, abs(a)), _nonzero(a), CONTINUOUS
         case "min" | "max":
-            return _each(arb.min if node.op == "min" else arb.max, a, b), _nonzero(a - b), CONTINUOUS
+            return (
+                _each(arb.min if node.op == "min" else arb.max, a, b),
+                _nonzero(a - b),
+                CONTINUOUS,
+            )
         case "select":
             above, below = a > _ZERO, a < _ZERO
             either = _each(arb.union, args[1], b)

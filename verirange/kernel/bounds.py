@@ -7,24 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Array, Bools, Floats, Ints, centres, radii, spans
-from verirange.kernel.arithmetic import CAREFUL, FAST, Arithmetic
-from verirange.kernel.ball import CONTINUOUS, INF, PARTIAL, precision
-from verirange.model.derivatives import with_slopes
+from verirange.arrays import Array, Bools, Floats, Ints, centres, groups, radii, spans
+from verirange.kernel.arithmetic import CAREFUL, FAST, Arithmetic, squares
+from verirange.kernel.ball import CONTINUOUS, INF, PARTIAL, SMOOTH, precision
+from verirange.model.derivatives import with_derivatives
 from verirange.model.graph import Graph
 
+_SECOND_ORDER_VARIABLES, _SECOND_ORDER_NODES = 3, 1000  # past these, it costs more than it gains
 
-class Linearised(NamedTuple):
-    """Enclosures for k directions a on each of n boxes."""
 
-    natural: Array
-    """(n, k): a·f on the box."""
-    central: Array
-    """(n, k): a·f on the centre."""
-    slopes: Array
-    """(n, k, free): a·J on the box. They hold all slopes only where `continuous`."""
-    continuous: Bools
-    """(n, k)"""
+class Expansion(NamedTuple):
+    """Enclosures of a·f and its derivatives, for k directions a on each of n boxes."""
+
+    on_box: Array
+    """(n, k, ·): the value, the p first derivatives, and at order 2 the second ones."""
+    at_centre: Array
+    """The same, to one order less."""
     regularity: Ints
     """(n, roots)"""
     complete: Bools
@@ -36,39 +34,38 @@ def free_variables(boxes: Floats) -> Bools:
     return radii(boxes) > abs(boxes[..., 1]) * 2.0**-48
 
 
-def groups(keys: Array) -> list[Ints]:
-    """The positions of equal rows."""
-    order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
-    changes = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
-    return np.split(order, changes) if len(keys) else []
-
-
-def linearise(
+def expand(
     arithmetic: Arithmetic,
     graph: Graph,
-    free: tuple[int, ...],
+    free: Ints,
+    order: int,
     boxes: Floats,
-    middles: Floats,
+    centre: Floats,
     normals: Floats,
-) -> Linearised:
-    """Apply each direction to f and to its Jacobian. `middles` are boxes inside `boxes`."""
-    n, k, roots = normals.shape
-    jets, levels = arithmetic.evaluate(with_slopes(graph, free), boxes)
-    central, central_levels = arithmetic.evaluate(graph, middles) if free else (jets, levels)
-    columns = np.concatenate([central[:, None], jets.reshape(n, -1, roots)], axis=1)
-    sums = np.broadcast_to(arithmetic.points(np.zeros(1)), (n, k, len(free) + 2)).copy()
+) -> Expansion:
+    """`centre` (n, p) gives the free variables' values at a point of each box."""
+    (n, k, roots), middles = normals.shape, boxes.copy()
+    middles[:, free] = centre[..., None]
+    graphs = [with_derivatives(graph, tuple(free.tolist()), i) for i in (order, order - 1)]
+    on_box, levels = arithmetic.evaluate(graphs[0], boxes)
+    central, central_levels = (
+        arithmetic.evaluate(graphs[1], middles) if len(free) else (on_box, levels)
+    )
+    columns = np.hstack([on_box, central]).reshape(n, -1, roots)
+    sums = np.tile(arithmetic.points(np.zeros(1)), (n, k, columns.shape[1]))
     for i in range(roots):
         # A root with weight 0 takes no part, whether or not it is bounded or defined.
         rows, directions = np.nonzero(normals[:, :, i])
-        weights = arithmetic.points(normals[rows, directions, i])
-        sums[rows, directions] += weights[:, None] * columns[rows, :, i]
-    regularity = levels[:, :roots]
-    continuous = ((regularity[:, None] >= CONTINUOUS) | (normals == 0)).all(axis=2)
+        terms, weights = columns[rows, :, i], normals[rows, directions, i, None]
+        np.multiply(terms, arithmetic.points(weights), out=terms, where=weights != 1)
+        begun = normals[rows, directions, :i].any(axis=1, keepdims=True)
+        sums[rows, directions] = np.add(terms, sums[rows, directions], out=terms, where=begun)
     complete = (levels > PARTIAL).all(axis=1) & (central_levels > PARTIAL).all(axis=1)
-    return Linearised(sums[..., 1], sums[..., 0], sums[..., 2:], continuous, regularity, complete)
+    split = on_box.shape[1] // roots
+    return Expansion(sums[..., :split], sums[..., split:], levels[:, :roots], complete)
 
 
-def bound(graph: Graph, boxes: Floats, normals: Floats) -> Array:
+def bound(graph: Graph, boxes: Floats, normals: Floats, order: int = 2) -> Array:
     """For finite boxes (n, m, 2) and finite directions (n, k, roots), a record per box:
 
     `ends` (k, 2): a·f lies between them at every point of the box where f is defined.
@@ -76,19 +73,22 @@ def bound(graph: Graph, boxes: Floats, normals: Floats) -> Array:
     `trend` (m,): if k = 1, 1 or -1 where a·f never falls, or never rises, along that variable.
     `blame` (k, m): how much of each bound's looseness is due to each variable. Only a hint.
     """
-    found, complete = _bound(FAST, graph, boxes, normals)
+    found, complete = _bound(FAST, graph, order, boxes, normals)
     again = ~(complete & np.isfinite(found["ends"]).all(axis=(1, 2)))
     found[again] = bound_carefully(graph, boxes[again], normals[again])
     return found
 
 
+def bound_to_first_order(graph: Graph, boxes: Floats, normals: Floats) -> Array:
+    return bound(graph, boxes, normals, 1)
+
+
 def bound_carefully(graph: Graph, boxes: Floats, normals: Floats) -> Array:
-    """As `bound`, with exact ends throughout."""
-    return _bound(CAREFUL, graph, boxes, normals)[0]
+    return _bound(CAREFUL, graph, 1, boxes, normals)[0]
 
 
 def _bound(
-    arithmetic: Arithmetic, graph: Graph, boxes: Floats, normals: Floats
+    arithmetic: Arithmetic, graph: Graph, order: int, boxes: Floats, normals: Floats
 ) -> tuple[Array, Bools]:
     (n, k, roots), m = normals.shape, boxes.shape[1]
     fields = [("ends", "f8", (k, 2)), ("blame", "f8", (k, m))]
@@ -97,26 +97,58 @@ def _bound(
     with precision():
         moving = free_variables(boxes) & np.isin(np.arange(m), graph.variables if k else ())
         for rows in groups(moving):
-            free, box = np.flatnonzero(moving[rows[0]]), boxes[rows]
-            middle = box.copy()
-            middle[:, free] = centres(box[:, free])[..., None]
-            form = linearise(arithmetic, graph, tuple(free.tolist()), box, middle, normals[rows])
-            steps = arithmetic.intervals(box[:, free]) - arithmetic.points(middle[:, free, 0])
-            terms = np.concatenate([form.central[..., None], form.slopes * steps[:, None]], axis=2)
-            mean_value = arithmetic.ends(terms.sum(axis=2))
-            mean_value[~form.continuous] = -INF, INF
-            natural = arithmetic.ends(form.natural)
-            found["ends"][rows] = spans(
-                np.maximum(natural[..., 0], mean_value[..., 0]),
-                np.minimum(natural[..., 1], mean_value[..., 1]),
+            free = np.flatnonzero(moving[rows[0]])
+            cheap = (
+                0 < len(free) <= _SECOND_ORDER_VARIABLES and len(graph.nodes) <= _SECOND_ORDER_NODES
             )
-            found["regularity"][rows], complete[rows] = form.regularity, form.complete
-            if k == 1:
-                slope = arithmetic.ends(form.slopes[:, 0])
-                trend = np.select([slope[..., 0] >= 0, slope[..., 1] <= 0], [1, -1], 0)
-                found["trend"][np.ix_(rows, free)] = trend * form.continuous
-            # Where only the natural form holds, a variable's whole slope is to blame.
-            doubt = arithmetic.radii(form.slopes)
-            doubt[~form.continuous] = abs(arithmetic.ends(form.slopes[~form.continuous])).max(-1)
-            found["blame"][np.ix_(rows, range(k), free)] = doubt * radii(box[:, None, free])
+            sides = boxes[rows][:, free]
+            form = expand(
+                arithmetic,
+                graph,
+                free,
+                order if cheap else 1,
+                boxes[rows],
+                centres(sides),
+                normals[rows],
+            )
+            ends, trend, blame = _forms(arithmetic, form, sides, normals[rows])
+            found["ends"][rows], found["regularity"][rows] = ends, form.regularity
+            found["trend"][np.ix_(rows, free)], found["blame"][np.ix_(rows, range(k), free)] = (
+                trend,
+                blame,
+            )
+            complete[rows] = form.complete
     return found, complete
+
+
+def _forms(
+    arithmetic: Arithmetic, form: Expansion, sides: Floats, normals: Floats
+) -> tuple[Floats, Ints, Floats]:
+    """The natural form, cut down by the second-order or the mean-value form; trends; and blame."""
+    (n, k, _), p = normals.shape, sides.shape[1]
+    level = np.where(normals != 0, form.regularity[:, None], SMOOTH).min(axis=2, initial=SMOOTH)
+    rough, second = level < CONTINUOUS, (level == SMOOTH) & (form.on_box.shape[2] > p + 1)
+    first = ~rough & ~second
+    steps = arithmetic.intervals(sides) - arithmetic.points(centres(sides))
+    slopes, value = form.on_box[..., 1 : p + 1], form.at_centre[..., :1]
+    centred, blame = np.tile([-INF, INF], (n, k, 1)), np.zeros((n, k, p))
+
+    terms = slopes[first] * steps[np.nonzero(first)[0]]
+    centred[first] = arithmetic.ends(np.hstack([value[first], terms]).sum(axis=1))
+    blame[first] = arithmetic.radii(slopes[first]) * radii(sides)[np.nonzero(first)[0]]
+    blame[rough] = abs(arithmetic.ends(slopes[rough])).max(-1) * radii(sides)[np.nonzero(rough)[0]]
+    if second.any():
+        (i, j), rows = np.triu_indices(p), np.nonzero(second)[0]
+        products = steps[:, i] * steps[:, j]
+        products[:, i == j] = squares(steps) / 2
+        terms = form.at_centre[second][:, 1:] * steps[rows]
+        bends = form.on_box[second][:, p + 1 :] * products[rows]
+        centred[second] = arithmetic.ends(np.hstack([value[second], terms, bends]).sum(axis=1))
+        blame[second] = arithmetic.radii(bends) @ (np.eye(p)[i] + np.eye(p)[j]) / 2
+
+    both = np.stack([arithmetic.ends(form.on_box[..., 0]), centred])
+    trend = np.zeros((n, p), dtype=np.int64)
+    if k == 1:
+        lo, hi = np.moveaxis(arithmetic.ends(slopes[:, 0]), 2, 0)
+        trend = np.select([rough, lo >= 0, hi <= 0], [0, 1, -1], 0)
+    return spans(both[..., 0].max(axis=0), both[..., 1].min(axis=0)), trend, blame

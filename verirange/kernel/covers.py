@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Array, Bools, Floats, Ints
+from verirange import quotas
+from verirange.arrays import Array, Bools, Floats, Ints, groups
 from verirange.kernel.arithmetic import support
 from verirange.kernel.ball import DEFINED, EMPTY, INF, SMOOTH
-from verirange.kernel.bounds import groups
+from verirange.kernel.bounds import bound_to_first_order
 from verirange.kernel.claims import Cover, Miss, Rule
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.inequalities import Name, confirm, pivot_mask
@@ -44,7 +45,9 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
         return boxes[nodes], lambda i: f"node {nodes[i]} ({rule.name.lower()})"
 
     regularity = _cover(ev, system, cover.normals, cover.offsets, *leaves(Rule.COVER))
-    _regular(ev, system, cover.pivots, clear[cover.tree.rules == Rule.REGULAR], *leaves(Rule.REGULAR))
+    _regular(
+        ev, system, cover.pivots, clear[cover.tree.rules == Rule.REGULAR], *leaves(Rule.REGULAR)
+    )
     _infeasible(ev, system, cover.violated, *leaves(Rule.INFEASIBLE))
     _undefined(ev, system, *leaves(Rule.UNDEFINED))
     return bool(Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
@@ -61,6 +64,7 @@ def _cover(
 ) -> Ints:
     """If lo ≤ a·f + μ·g ≤ hi on the box, then where g ≤ 0: a·f ≥ lo if μ ≥ 0, a·f ≤ hi if μ ≤ 0."""
     r, k = system.outputs, normals.shape[1] if normals.ndim > 1 else 0
+    require(k <= quotas.OUTPUTS, f"a leaf has at most {quotas.OUTPUTS} normals")
     require_shape(normals, (len(boxes), k, r + system.constraints), "normals")
     require_shape(offsets, (len(boxes), r + k, 2), "offsets")
     multipliers = normals[..., r:]
@@ -74,7 +78,7 @@ def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> 
     """`bound` of the constraints, then of the Jacobian determinant by these pivots."""
     graph = with_minor(system.graph, tuple(pivots.tolist()))
     directions = np.eye(len(graph.roots))[[*system.constraint_roots, -1]]
-    return ev.bound(graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
+    return ev.rows(bound_to_first_order, graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
 
 
 def regular_premises(found: Array) -> dict[str, Bools]:
@@ -122,7 +126,9 @@ def apart(polytopes: Polytopes, boxes: Floats) -> Bools:
     return (ours[..., 1] < theirs[..., 0]) | (ours[..., 0] > theirs[..., 1])
 
 
-def check_miss(ev: Evaluator, system: System, miss: Miss, interior_of: Floats | None = None) -> bool:
+def check_miss(
+    ev: Evaluator, system: System, miss: Miss, interior_of: Floats | None = None
+) -> bool:
     """For some disturbance within the system's limits, no input has its image in the box.
 
     With `interior_of`, images that are not strictly inside that box are let through.

@@ -9,9 +9,9 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from verirange.arrays import Array, Floats, Ints
+from verirange.arrays import Array, Floats, Ints, groups
 from verirange.kernel.ball import INF
-from verirange.kernel.bounds import bound, bound_carefully, free_variables, groups
+from verirange.kernel.bounds import bound, bound_carefully, free_variables
 from verirange.model.graph import Graph
 
 T = TypeVar("T")
@@ -23,7 +23,9 @@ _PINNING_PASSES = 4
 class Mapper(Protocol):
     """Calls a pure function on each tuple of arguments, and yields the results in order."""
 
-    def __call__(self, f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /) -> Iterable[T]: ...
+    def __call__(
+        self, f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /
+    ) -> Iterable[T]: ...
 
 
 def serially(f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /) -> Iterable[T]:
@@ -80,7 +82,9 @@ class Evaluator:
         boxes, best, rows = boxes.copy(), np.full(len(boxes), INF), np.arange(len(boxes))
         for _ in range(_PINNING_PASSES):
             box, sign = boxes[rows], signs[rows]
-            found = self.rows(bound_carefully if careful else bound, graph, box, normals[rows, None])
+            found = self.rows(
+                bound_carefully if careful else bound, graph, box, normals[rows, None]
+            )
             ends = found["ends"][:, 0]
             best[rows] = np.minimum(best[rows], np.where(sign > 0, ends[:, 1], -ends[:, 0]))
             trend = (found["trend"] * sign[:, None])[..., None]

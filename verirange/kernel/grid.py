@@ -35,6 +35,10 @@ def require_grid(grid: Grid, r: int) -> None:
     require(row_count(grid) <= quotas.GRID_ROWS, f"a grid has at most {quotas.GRID_ROWS:,} rows")
 
 
+def require_few(runs: int) -> None:
+    require(runs <= quotas.GRID_RUNS, f"a set of cells has at most {quotas.GRID_RUNS:,} runs")
+
+
 def row_count(grid: Grid) -> int:
     return math.prod(grid.shape[:-1])
 
@@ -120,6 +124,7 @@ def refined(coarse: Grid, grid: Grid, runs: Runs) -> Runs:
         factor = coarse.strides[axis] // grid.strides[axis]
         index[:, axis] *= factor
         copies = np.minimum(factor, count - index[:, axis])
+        require_few(int(copies.sum()))
         index, lengths = np.repeat(index, copies, axis=0), np.repeat(lengths, copies)
         index[:, axis] += ramps(copies)
     starts = index @ pitches(grid)

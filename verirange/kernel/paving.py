@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from verirange import quotas
 from verirange.arrays import Bools, Floats, Ints, spans
 from verirange.kernel import grid as cells
 from verirange.kernel.ball import INF, down, exact, precision, up
@@ -89,7 +90,10 @@ class Paving:
         rest, parts = self.hull.copy(), []
         for axis, (lo, hi) in enumerate(cells.extent(self.grid)):
             least, most = rest[axis]
-            for exists, side in ((least < lo, (least, min(lo, most))), (most > hi, (max(hi, least), most))):
+            for exists, side in (
+                (least < lo, (least, min(lo, most))),
+                (most > hi, (max(hi, least), most)),
+            ):
                 if exists and ordered(rest).all():
                     parts.append(np.vstack([rest[:axis], side, rest[axis + 1 :]]))
             rest[axis] = max(least, lo), min(most, hi)
@@ -100,6 +104,8 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     system = System.of(problem, claim.outputs)
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
     cells.require_grid(claim.grid, system.outputs)
+    rows = len(claim.sheets) * cells.row_count(claim.grid)
+    require(rows <= 4 * quotas.GRID_ROWS, "it has too many sheets for so fine a grid")
     with at("pieces"):
         boxes = unfold(claim.pieces, system.disturbances.outward, {Rule.PIECE}).boxes
     pieces = boxes[claim.pieces.rules == Rule.PIECE]

@@ -11,7 +11,7 @@ from verirange.kernel.ball import precision
 from verirange.kernel.claims import Grid
 from verirange.kernel.covers import Polytopes
 from verirange.kernel.evaluator import Evaluator
-from verirange.kernel.grid import cells_inside, cells_meeting, extent, pitches
+from verirange.kernel.grid import cells_inside, cells_meeting, extent, pitches, require_few
 from verirange.kernel.require import require
 from verirange.kernel.runs import NONE, Runs, merged, union
 
@@ -26,6 +26,7 @@ def rasterise(ev: Evaluator, grid: Grid, polytopes: Polytopes, *, inner: bool) -
         pending.append(runs)
         if sum(len(part.starts) for part in pending) > 4 * max(len(total.starts), _CHUNK_VISITS):
             total, pending = union([total, *pending]), []
+            require_few(len(total.starts))
     return union([total, *pending])
 
 
@@ -95,7 +96,9 @@ def _integer_slabs(grid: Grid, polytopes: Polytopes, inner: bool) -> tuple[Ints,
         moved = (arbs(normals) * arbs(extent(grid)[:, 0])).sum(axis=2)
         lo = (ups if inner else downs)(arbs(offsets[..., 0]) - moved)
         hi = (downs if inner else ups)(arbs(offsets[..., 1]) - moved)
-        lo, hi = (np.clip(np.ldexp(x, shift), -(2.0**62), 2.0**62).astype(np.int64) for x in (lo, hi))
+        lo, hi = (
+            np.clip(np.ldexp(x, shift), -(2.0**62), 2.0**62).astype(np.int64) for x in (lo, hi)
+        )
     # Each entry of the normal is off by at most 1, and so is each offset.
     error = int(np.dot(grid.strides, grid.shape)) + 1
     whole *= grid.strides

@@ -3,10 +3,10 @@
 import numpy as np
 from flint import arb_mat
 
-from verirange.arrays import Array, Bools, Floats, Ints, spans
+from verirange.arrays import Array, Bools, Floats, Ints, groups, spans
 from verirange.kernel.arithmetic import FAST, arb_intervals, arbs
 from verirange.kernel.ball import CONTINUOUS, DEFINED, INF, precision
-from verirange.kernel.bounds import groups, linearise
+from verirange.kernel.bounds import expand
 from verirange.kernel.claims import Inclusions, Tiles
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.inequalities import Name, confirm, pivot_mask, require_feasible
@@ -29,7 +29,9 @@ def check_tiles(ev: Evaluator, system: System, tiles: Tiles) -> None:
     def face(i: int) -> str:
         return f"{name(i // (2 * r))}, {('lower', 'upper')[i % 2]} face {i // 2 % r}"
 
-    confirm(ev, system.graph, *faces(system, tiles.boxes, tiles.pivots, tiles.normals), claimed, face)
+    confirm(
+        ev, system.graph, *faces(system, tiles.boxes, tiles.pivots, tiles.normals), claimed, face
+    )
 
 
 def faces(system: System, boxes: Floats, pivots: Ints, normals: Floats) -> tuple[Floats, Floats]:
@@ -68,15 +70,14 @@ def hansen_sengupta(
     with precision():
         for rows in groups(pivots):
             free, box, centre = pivots[rows[0]], boxes[rows], arbs(centres[rows])
-            middle = box.copy()
-            middle[:, free] = centres[rows][..., None]
             directions = np.pad(normals[rows], [(0, 0), (0, 0), (0, len(graph.roots) - r)])
-            form = linearise(FAST, graph, tuple(free.tolist()), box, middle, directions)
+            form = expand(FAST, graph, free, 1, box, centres[rows], directions)
+            slopes, central = form.on_box[..., 1:], form.at_centre[..., 0]
             wanted = (arbs(normals[rows]) * arb_intervals(images[rows])[:, None]).sum(axis=2)
-            terms = form.slopes * (arb_intervals(box[:, free]) - centre)[:, None]
+            terms = slopes * (arb_intervals(box[:, free]) - centre)[:, None]
             terms[:, range(r), range(r)] = 0
-            diagonal = form.slopes[:, range(r), range(r)]
-            step = FAST.ends(centre + (wanted - form.central - terms.sum(axis=2)) / diagonal)
+            diagonal = slopes[:, range(r), range(r)]
+            step = FAST.ends(centre + (wanted - central - terms.sum(axis=2)) / diagonal)
             found["step"][rows] = np.where(form.complete[:, None, None], step, [-INF, INF])
     return found
 

@@ -5,18 +5,26 @@ box, also across kinks (proofs/bounds.md).
 """
 
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 from verirange.model.graph import Builder, Graph, Node, Term
 from verirange.model.primitives import PRIMITIVES
 
 
 @lru_cache(maxsize=512)
-def with_slopes(graph: Graph, variables: tuple[int, ...]) -> Graph:
-    """The graph's q roots, then their q derivatives by each of the variables in turn."""
-    builder = Builder(keep_domain=False)
-    roots = _jets(builder, graph, variables)
-    return builder.graph(jet[column] for column in range(len(variables) + 1) for jet in roots)
+def with_derivatives(graph: Graph, variables: tuple[int, ...], order: int = 1) -> Graph:
+    """The graph's roots and their derivatives up to order 0, 1 or 2, in blocks of all the roots.
+
+    First come the values, then a block per variable, then one per pair of variables i ≤ j.
+    """
+    if order == 0:
+        return graph
+    builder, q, p = Builder(keep_domain=False), len(graph.roots), len(variables)
+    jets = _jets(builder, with_derivatives(graph, variables, order - 1), variables)
+    blocks = [(0, j) for j in range(p + 1)]
+    if order == 2:
+        blocks += combinations_with_replacement(range(1, p + 1), 2)
+    return builder.graph(jet[j] for i, j in blocks for jet in jets[i * q : (i + 1) * q])
 
 
 @lru_cache(maxsize=512)

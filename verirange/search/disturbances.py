@@ -7,7 +7,7 @@ import numpy as np
 from verirange.arrays import Floats, centres, joined, take
 from verirange.kernel.system import System
 from verirange.search.growth import Leaves, Splits, best_axes, halve, root, shares
-from verirange.search.points import as_boxes, room
+from verirange.search.points import as_boxes
 
 _CORNERS = 16
 _MOST_PIECES = 64
@@ -42,14 +42,7 @@ def corners(box: Floats, most: int = _CORNERS) -> Floats:
     return box[np.arange(len(box)), sides]
 
 
-def fixed(system: System, values: Floats) -> Floats:
-    """Single values of the disturbances (n, d), as boxes that the kernel takes for them."""
-    box = room(system)
-    points = np.hstack([np.zeros((len(values), system.variables)), values])
-    return as_boxes(system, np.clip(points, box[:, 0], box[:, 1]))[:, system.variables :]
-
-
 def samples(system: System, pieces: Pieces) -> Floats:
     """Corners of the whole box, and the centres of the pieces."""
     values = np.vstack([corners(system.disturbances.outward), centres(pieces.leaves.boxes)])
-    return np.unique(fixed(system, values), axis=0)
+    return np.unique(as_boxes(system.disturbances, values), axis=0)

@@ -4,24 +4,51 @@ import math
 
 import numpy as np
 
+from verirange import quotas
 from verirange.arrays import Floats, Ints, take
 from verirange.kernel import grid as cells
 from verirange.kernel.claims import Grid
 from verirange.kernel.covers import Polytopes
 from verirange.kernel.evaluator import Evaluator
-from verirange.kernel.raster import chunks, rows
+from verirange.kernel.paving import common
+from verirange.kernel.raster import chunks, rows, visits
+from verirange.kernel.regions import hull_of
 from verirange.kernel.runs import Runs, intersection
+from verirange.kernel.system import Limits
+from verirange.search.points import finite
 
 _MARGIN = 2  # cells around the box, which join the outside into one region
 
 
-def grid_over(box: Floats, heights: Floats, most_rows: int) -> Grid:
+def grid_around(
+    boxes: list[Floats],
+    window: Limits,
+    sampled: Floats,
+    scale: Floats,
+    heights: Floats,
+    most_rows: int,
+) -> Grid:
+    """A grid over what the sheets' walls have in common; where that has no end, over most samples."""
+    hull = common([window.outward, *map(hull_of, boxes)])
+    usual = np.quantile(sampled, [0.02, 0.98], axis=0).T if len(sampled) else np.zeros(hull.shape)
+    usual = np.clip(usual, hull[:, :1], hull[:, 1:]) + scale[:, None] * [-1, 1]
+    frame = np.clip(finite(np.where(np.isfinite(hull), hull, usual)), -1e300, 1e300)
+    while True:
+        grid = _grid_over(frame, heights * scale[:-1], most_rows)
+        if max(visits(grid, part).sum() for part in boxes) < quotas.GRID_VISITS / 2:
+            return grid
+        most_rows = cells.row_count(grid) // 2
+
+
+def _grid_over(box: Floats, heights: Floats, most_rows: int) -> Grid:
     """A grid around a finite box. Its rows are about these heights, or higher if that is too many."""
     fewest = 1 if len(box) > 4 else 8
     counts = np.clip((box[:-1, 1] - box[:-1, 0]) / heights, fewest, most_rows)
     while np.prod(counts + 2 * _MARGIN + 2) > most_rows and counts.max() > fewest:
         counts = np.maximum(counts / 1.05, fewest)
-    axes = [_axis(lo, hi, count) for (lo, hi), count in zip(box.tolist(), [*counts, 0], strict=True)]
+    axes = [
+        _axis(lo, hi, count) for (lo, hi), count in zip(box.tolist(), [*counts, 0], strict=True)
+    ]
     return Grid(*zip(*axes, strict=True))
 
 
@@ -45,7 +72,9 @@ def size(runs: Runs) -> int:
 
 def middles(grid: Grid, numbers: Ints) -> Floats:
     """The centres of the numbered cells."""
-    return cells.from_units(grid, cells.indices(grid, numbers) * grid.strides) + cell_sides(grid) / 2
+    return (
+        cells.from_units(grid, cells.indices(grid, numbers) * grid.strides) + cell_sides(grid) / 2
+    )
 
 
 def staircase(grid: Grid, runs: Runs) -> Floats:
@@ -65,7 +94,9 @@ def overlap(ev: Evaluator, grid: Grid, polytopes: Polytopes, levels: Ints, runs:
         factors = np.floor_divide(coarse.strides, grid.strides)
         index = cells.indices(grid, runs.starts)
         # Which row stands for the others varies along the grid, so no direction is overlooked.
-        sampled = ((index - (index // factors)[:, :-1].sum(axis=1, keepdims=True)) % factors == 0).all(axis=1)
+        sampled = (
+            (index - (index // factors)[:, :-1].sum(axis=1, keepdims=True)) % factors == 0
+        ).all(axis=1)
         starts = (index[sampled] // factors) @ cells.pitches(coarse)
         order = np.argsort(starts, kind="stable")
         sample = take(Runs(starts, starts + (runs.stops - runs.starts)[sampled]), order)

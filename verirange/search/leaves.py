@@ -46,7 +46,9 @@ def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
     """Which points of each box count. A graph that is total is not looked at, and called SMOOTH."""
     if system.graph.total and not system.constraints:
         regularity = np.full((len(boxes), len(system.graph.roots)), SMOOTH)
-        return Status(np.zeros((len(boxes), 0, 2)), np.zeros((len(boxes), 0, system.inputs)), regularity)
+        return Status(
+            np.zeros((len(boxes), 0, 2)), np.zeros((len(boxes), 0, system.inputs)), regularity
+        )
     found = ev.bound(system.graph, boxes, system.axes(len(boxes), system.constraint_roots))
     return Status(found["ends"], found["blame"], found["regularity"].astype(np.int64))
 
@@ -59,7 +61,11 @@ def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves,
     dead = undefined | violated.any(axis=1)
     rules = np.where(undefined, Rule.UNDEFINED, Rule.INFEASIBLE)
     witnesses = np.tile(violated.argmax(axis=1)[:, None], system.outputs)
-    return take(Closed(leaves.nodes, rules, witnesses), dead), take(leaves, ~dead), take(found, ~dead)
+    return (
+        take(Closed(leaves.nodes, rules, witnesses), dead),
+        take(leaves, ~dead),
+        take(found, ~dead),
+    )
 
 
 def face_normals(generators: Floats) -> Floats:
@@ -100,7 +106,9 @@ def split_weights(
     weights = np.where(np.isfinite(found["blame"]), finite(blame), relative / 2).sum(axis=1)
     # Where a constraint cuts the box, the image is loose by all that crosses that constraint.
     crossing = abs(jacobian[:, system.constraint_roots]) * radii(boxes)[:, None] + state.blame
-    crossing = np.where(np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative)
+    crossing = np.where(
+        np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative
+    )
     return weights + (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1), share
 
 

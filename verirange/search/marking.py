@@ -43,7 +43,9 @@ def mark(
 
     def seeds_in(points: Cloud) -> Cloud:
         points = take(points, first_marks(spans(points.outputs, points.outputs)))
-        return take(points, status(ev, system, as_boxes(system, points.inputs)).feasible(system))
+        return take(
+            points, status(ev, system, as_boxes(system.limits, points.inputs)).feasible(system)
+        )
 
     def seeds_toward(targets: Floats, starts: Floats) -> Cloud:
         wanted = np.repeat(spans(targets, targets), starts.shape[1], axis=0)
@@ -72,7 +74,9 @@ def _central_cells(regions: Regions, labels: Ints) -> Ints:
     if not len(labels):
         return labels
     order = np.argsort(regions.labels, kind="stable")
-    firsts, lasts = (np.searchsorted(regions.labels[order], labels, side) for side in ("left", "right"))
+    firsts, lasts = (
+        np.searchsorted(regions.labels[order], labels, side) for side in ("left", "right")
+    )
     chosen = []
     for first, last in zip(firsts, lasts, strict=True):
         starts, stops = take(regions.runs, order[first:last])

@@ -78,7 +78,9 @@ class Hunt(NamedTuple):
 
     def miss(self, box: Floats) -> Miss:
         leaves = self.leaves
-        cover, _ = cover_of(self.splits, joined(self.closed), leaves.nodes, leaves.normals, leaves.offsets)
+        cover, _ = cover_of(
+            self.splits, joined(self.closed), leaves.nodes, leaves.normals, leaves.offsets
+        )
         return Miss(box, self.system.disturbances.outward, cover)
 
 
@@ -167,9 +169,9 @@ def _examine(
     roomy[:, r:, 1] += finite(radii(bounds["ends"][:, r:])) * 2.0**-16
     offsets = np.where(_clears(normals, roomy, goal)[:, None, None], roomy, offsets)
     weights, share = split_weights(system, boxes, bounds, state, jacobian)
-    axes = best_axes(weights, share * (radii(narrowed) > 0))
-    if r > 1:  # a corner that is best for one direction settles nothing for the others
-        axes = best_axes(weights, share)
+    # With one output and nothing in the way, a variable that is fixed at an end needs no split.
+    settled = (radii(narrowed) == 0) & (state.feasible(system) & (r == 1))[:, None]
+    axes = best_axes(weights, share * ~(settled & np.isinf(goal.box).any()))
     examined = Bounded(*leaves, normals, offsets, axes, centres(narrowed))
     return dead, take(examined, clears), take(examined, ~clears)
 
@@ -187,7 +189,9 @@ def _toward(
         sides = face_normals(slopes / scale[:, None])
         straight = unit((np.clip(centre, lo, hi) - centre) / scale, axis=1)[:, None]
         options = np.hstack([sides, -sides, straight]) / scale
-        gaps = np.select([options > 0, options < 0], [lo - centre[:, None], hi - centre[:, None]], 0)
+        gaps = np.select(
+            [options > 0, options < 0], [lo - centre[:, None], hi - centre[:, None]], 0
+        )
         margins = finite((options * gaps).sum(axis=2) - abs(options @ slopes).sum(axis=2), -INF)
         margins[~options.any(axis=2)] = -INF
         normals = options[np.arange(len(options)), margins.argmax(axis=1)]
@@ -195,7 +199,9 @@ def _toward(
     across = generators[:, system.constraint_roots] * (state.constraints[..., 1:] > 0)
     slope, multipliers = (normals[:, None] @ slopes)[:, 0], np.zeros(across.shape[:2])
     for _, j in np.ndindex(4, system.constraints):
-        wanted = multipliers[:, j] - finite((slope * across[:, j]).sum(1) / (across[:, j] ** 2).sum(1))
+        wanted = multipliers[:, j] - finite(
+            (slope * across[:, j]).sum(1) / (across[:, j] ** 2).sum(1)
+        )
         change = np.minimum(wanted, 0) - multipliers[:, j]
         slope, multipliers[:, j] = slope + change[:, None] * across[:, j], np.minimum(wanted, 0)
     return finite(np.hstack([normals, multipliers]))

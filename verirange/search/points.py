@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.arrays import Bools, Floats, Ints, centres, radii, spans, take
-from verirange.kernel.system import System
-from verirange.model.derivatives import with_slopes
+from verirange.kernel.system import Limits, System
+from verirange.model.derivatives import with_derivatives
 from verirange.model.floats import evaluate
 
 _BATCH = 2**14
@@ -25,10 +25,11 @@ def room(system: System) -> Floats:
     return spans(np.minimum(lo, hi), hi)
 
 
-def as_boxes(system: System, points: Floats) -> Floats:
-    """Points as boxes that meet the domain, also where no double lies within its limits."""
-    lo, hi = system.limits.inward.T
-    return np.where((lo > hi)[:, None], system.limits.outward, spans(points, points))
+def as_boxes(limits: Limits, points: Floats) -> Floats:
+    """Points as boxes that meet the limits, also where no double lies within those."""
+    lo, hi = limits.inward.T
+    points = np.clip(points, lo, hi)
+    return np.where((lo > hi)[:, None], limits.outward, spans(points, points))
 
 
 def within(rng: np.random.Generator, boxes: Floats, spill: float = 0.0) -> Floats:
@@ -57,7 +58,7 @@ def cloud_of(system: System, points: Floats) -> Cloud:
 def jets(system: System, points: Floats) -> tuple[Floats, Floats]:
     """The roots (..., q) and their Jacobian (..., q, m), with 0 for a slope that is not finite."""
     used = system.graph.variables
-    found = evaluate(with_slopes(system.graph, used), points)
+    found = evaluate(with_derivatives(system.graph, used), points)
     found = found.reshape(*points.shape[:-1], len(used) + 1, len(system.graph.roots))
     jacobian = np.zeros((*found[..., 0, :].shape, system.inputs))
     jacobian[..., used] = finite(found[..., 1:, :]).swapaxes(-1, -2)

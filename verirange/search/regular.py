@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, take
-from verirange.kernel.bounds import groups
+from verirange.arrays import Bools, Floats, Ints, centres, groups, joined, radii, take
 from verirange.kernel.claims import Rule
 from verirange.kernel.covers import minor_bounds, regular_premises
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.system import System
-from verirange.model.derivatives import with_slopes
+from verirange.model.derivatives import with_derivatives
 from verirange.search.growth import Leaves, Splits, cut
 from verirange.search.leaves import Closed, clipped
 from verirange.search.points import finite, jets, room
@@ -20,7 +19,7 @@ _BATCH = 2048
 
 def affordable(system: System) -> bool:
     used = system.graph.variables
-    size = len(with_slopes(system.graph, used).nodes) + system.outputs * 2**system.outputs
+    size = len(with_derivatives(system.graph, used).nodes) + system.outputs * 2**system.outputs
     return system.outputs <= system.variables and size * (1 + len(used)) <= _LARGEST_MINOR
 
 
@@ -47,7 +46,9 @@ def _likely_pivots(system: System, scale: Floats, leaves: Leaves) -> tuple[Bools
     with np.errstate(all="ignore"):
         reach = radii(clipped(leaves.boxes, room(system)))
         steps = reach[:, None] * np.eye(system.inputs)[used]
-        probes = centres(leaves.boxes)[:, None] + np.hstack([np.zeros_like(reach)[:, None], steps, -steps])
+        probes = centres(leaves.boxes)[:, None] + np.hstack(
+            [np.zeros_like(reach)[:, None], steps, -steps]
+        )
         slopes = jets(system, probes)[1][:, :, :r] * reach[:, None, None] / scale[:, None]
         slopes = slopes[..., : system.variables]
         clear = leaves.clear.all(axis=2)[:, : system.variables]

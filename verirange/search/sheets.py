@@ -16,6 +16,7 @@ from verirange.search.effort import Effort
 from verirange.search.grids import cell_sides, overlap, size
 from verirange.search.leaves import cover_of
 from verirange.search.marking import mark
+from verirange.search.pacing import Plan
 from verirange.search.points import Cloud, as_boxes, cloud_of, finite, scatter
 from verirange.search.tiles import TileRows, no_tiles
 from verirange.search.tiling import new_tiles
@@ -35,18 +36,16 @@ class Work(NamedTuple):
     draft: Draft
     tiles: TileRows
     seeds: Cloud
+    inclusions: Inclusions
     misses: tuple[Miss, ...] = ()
 
 
 def start(effort: Effort, system: System, scale: Floats, *, inward: bool, outward: bool) -> Work:
     cloud = cloud_of(system, scatter(effort.rng, system, _CLOUD))
     draft = first_draft(effort.ev, system, scale)
-    return Work(system, inward, outward, cloud, draft, no_tiles(system), take(cloud, slice(0)))
-
-
-def no_inclusions(system: System) -> Inclusions:
-    boxes, pivots, normals, offsets = no_tiles(system)
-    return Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
+    boxes, pivots, normals, offsets = tiles = no_tiles(system)
+    inclusions = Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
+    return Work(system, inward, outward, cloud, draft, tiles, take(cloud, slice(0)), inclusions)
 
 
 def _levels(sides: Floats, grid: Grid, scale: Floats) -> Ints:
@@ -56,23 +55,24 @@ def _levels(sides: Floats, grid: Grid, scale: Floats) -> Ints:
 
 
 def lay(
-    effort: Effort, work: Work, scale: Floats, grid: Grid, least: float, allowance: int
+    effort: Effort, work: Work, scale: Floats, grid: Grid, plan: Plan
 ) -> tuple[Work, Sheet, Layer]:
-    """Mark the regions of more than `least` cells, and drop the tiles that they make needless."""
+    """Mark the regions that matter, and drop the tiles that they make needless."""
     ev, system, (splits, closed, walls) = effort.ev, work.system, work.draft
-    coarseness = _levels(walls.slack / 3, grid, scale)
+    coarseness = _levels(walls.slack / 2, grid, scale)
     regions = regions_between(ev, grid, walls.polytopes(system.outputs), coarseness)
     cloud = joined([work.seeds, work.cloud])
-    allowance *= work.outward
+    least = plan.goal / 500 / (cell_sides(grid) / scale).prod()
+    allowance = max(plan.leaves // 8, 400) * work.outward
     seeds, misses = mark(ev, system, scale, grid, regions, cloud, work.misses, least, allowance)
-    inputs = as_boxes(system, seeds.inputs)
+    inputs = as_boxes(system.limits, seeds.inputs)
     reached = images(ev, system, inputs, str)
     tiles = work.tiles
     if len(inputs) and len(tiles.boxes):
         rest = difference(all_cells(grid), regions.cells(regions.holding(grid, reached)))
         tiles = take(tiles, _tile_overlap(effort, tiles, scale, grid, rest) > 0)
     cover, order = cover_of(splits, closed, walls.nodes, walls.normals, walls.offsets)
-    facts = (tiles.frozen(), no_inclusions(system), inputs, misses)
+    facts = (tiles.frozen(), work.inclusions, inputs, misses)
     sheet = Sheet(system.disturbances.outward, cover, coarseness[order], *facts)
     partial = bool(walls.partial.any() or Rule.UNDEFINED in closed.rules)
     layer = layer_of(ev, grid, sheet, regions, reached, partial)
@@ -91,10 +91,7 @@ def improve(
     scale: Floats,
     grid: Grid,
     undecided: Runs,
-    factor: float,
-    enough: float,
-    splits: int,
-    attempts: int,
+    plan: Plan,
     *,
     dive: bool,
 ) -> tuple[Work, int]:
@@ -104,9 +101,9 @@ def improve(
     """
     ev, system, walls, gain = effort.ev, work.system, work.draft.walls, 0
     polytopes = walls.polytopes(system.outputs)
-    if work.inward and attempts:
-        fresh = new_tiles(effort, system, scale, grid, undecided, walls.boxes, attempts)
-        worth = size(undecided) / (10 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
+    if work.inward:
+        fresh = new_tiles(effort, system, scale, grid, undecided, walls.boxes, plan.tiles)
+        worth = size(undecided) / (100 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
         fresh = take(fresh, _tile_overlap(effort, fresh, scale, grid, undecided) > worth)
         covered = rasterise(ev, grid, tile_polytopes(fresh.frozen()), inner=True)
         gain, undecided = size(intersection([covered, undecided])), difference(undecided, covered)
@@ -115,5 +112,5 @@ def improve(
     levels = _levels(np.maximum(walls.slack / 2, heights / 8), grid, scale)
     exposure = overlap(ev, grid, polytopes, levels, undecided) * (cell_sides(grid) / scale).prod()
     frame = extent(grid)
-    draft = refine(ev, system, scale, frame, work.draft, exposure, factor, enough, splits, dive=dive)
+    draft = refine(ev, system, scale, frame, work.draft, exposure, plan, dive=dive)
     return work._replace(draft=draft), gain

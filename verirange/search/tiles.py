@@ -1,5 +1,6 @@
 """Tiles: a float model of f near a point that sizes them, and the kernel's bounds that prove them."""
 
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from verirange.search.points import as_boxes, finite, inverses, jets, room
 from verirange.submatrix.elimination import pivots as eliminate
 
 _ATTEMPTS = 4
+_OVERESTIMATE = float(
+    os.environ.get("OV", 0.25)
+)  # interval arithmetic sees only some of the cancellation in C·H
 
 
 class TileRows(NamedTuple):
@@ -66,9 +70,9 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     nudged = np.repeat(points[:, None], r, axis=1)
     nudged[each, range(r), pivots] += steps
     turned = np.take_along_axis(jets(system, nudged)[1][:, :, :r], pivots[:, None, None], axis=3)
-    second = abs(turned - columns[:, None, :r]) / abs(steps)[..., None, None]
-    # Sizes are multiplied, not values, since that is what interval arithmetic will do.
-    bending = finite(np.einsum("nil,nklj->nijk", abs(normals), second))
+    second = (turned - columns[:, None, :r]) / steps[..., None, None]
+    true, crude = (np.einsum("nil,nklj->nijk", f(normals), f(second)) for f in (np.positive, abs))
+    bending = finite(abs(true) / 2 + crude * _OVERESTIMATE)
     bending[:, range(r), range(r), :] = bending[:, range(r), :, range(r)] = 0
     drift = abs(normals @ jacobian[:, :r, system.variables :])
     roots = system.constraint_roots
@@ -99,7 +103,7 @@ def best_sizes(system: System, sites: Sites) -> tuple[Floats, Floats]:
 
 def slices(system: System, sites: Sites, intervals: Floats, disturbances: Floats) -> Floats:
     """The boxes of inputs in which the pivots range over these intervals, within their limits."""
-    boxes = as_boxes(system, sites.points)
+    boxes = as_boxes(system.limits, sites.points)
     own = np.arange(len(boxes))[:, None], sites.pivots
     boxes[own] = clipped(intervals, room(system)[sites.pivots])
     boxes[:, system.variables :] = disturbances

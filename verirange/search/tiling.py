@@ -11,7 +11,7 @@ from verirange.search.effort import Effort
 from verirange.search.points import cloud_of, room, scatter, within
 from verirange.search.tiles import Sites, TileRows, best_sizes, largest_tiles, no_tiles, sites_at
 
-_SAMPLES, _CANDIDATES = 48, 8  # drawn, and sized, for each tile that is tried
+_SAMPLES, _CANDIDATES = 96, 16  # drawn, and sized, for each tile that is tried
 _BATCH = 2**14
 
 
@@ -69,6 +69,8 @@ def _spread_out(places: Floats, volumes: Floats) -> Ints:
     for level in np.unique(levels):
         rivals = np.flatnonzero(levels >= level)
         pigeonholes = np.floor(places[order[rivals]] / 2 ** (level - 0.5))
-        first = np.unique(pigeonholes @ 0.618 ** np.arange(1, 2 * places.shape[1], 2) ** 0.5, return_index=True)[1]
+        first = np.unique(
+            pigeonholes @ 0.618 ** np.arange(1, 2 * places.shape[1], 2) ** 0.5, return_index=True
+        )[1]
         keep &= (levels != level) | np.isin(np.arange(len(order)), rivals[first])
     return order[keep]

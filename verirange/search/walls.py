@@ -20,6 +20,7 @@ from verirange.search.leaves import (
     split_weights,
     status,
 )
+from verirange.search.pacing import Plan
 from verirange.search.points import finite, jets
 from verirange.search.regular import affordable, peel, prove_regular
 
@@ -97,13 +98,11 @@ def refine(
     frame: Floats,
     draft: Draft,
     exposure: Floats,
-    factor: float,
-    enough: float,
-    allowance: int,
+    plan: Plan,
     *,
     dive: bool,
 ) -> Draft:
-    """Split walls until they leave `factor` times as much undecided, or the allowance is spent.
+    """Split walls until they leave as little undecided as planned, or the leaves are spent.
 
     `exposure` is the undecided volume that each wall meets. With `dive`, unbounded walls are also
     split, smallest first, until they are bounded or one proves too small to split.
@@ -111,7 +110,7 @@ def refine(
     splits, walls, closed = draft.splits, draft.walls, [draft.closed]
     volume = volumes(walls, scale, frame)
     needs = np.minimum(volume, exposure) * (walls.axes >= 0)
-    goal = max(needs.sum() * factor, enough)
+    goal, allowance = max(needs.sum() * plan.factor, plan.goal / 4), plan.leaves
     while allowance > 0:
         chosen = _neediest(needs, needs.sum() - goal, allowance // 2 + 1)
         unbounded = walls.unbounded(system.outputs)
@@ -149,7 +148,11 @@ def _advance(
     tried = take(parents, ~parents.untried)
     splits, halves = halve(splits, tried.leaves, tried.axes, system.limits.inward)
     dead, leaves, state = sift(ev, system, joined([take(parents.leaves, parents.untried), halves]))
-    regular, faces, closed = np.zeros(len(leaves.nodes), bool), take(leaves, slice(0)), none_closed(system)
+    regular, faces, closed = (
+        np.zeros(len(leaves.nodes), bool),
+        take(leaves, slice(0)),
+        none_closed(system),
+    )
     if affordable(system):
         hopeful = state.feasible(system, SMOOTH)
         proved, pivots = prove_regular(ev, system, scale, take(leaves, hopeful))

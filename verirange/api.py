@@ -1,0 +1,238 @@
+"""The verbs of verirange. Each searches, has the kernel check what was found, and returns that."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from os import PathLike
+from typing import Literal, Unpack
+
+from attrs import evolve
+
+from verirange import quotas
+from verirange.certificate import Certificate
+from verirange.errors import InputError, InvalidCertificate
+from verirange.kernel import check as kernel
+from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
+from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.system import Limits, System
+from verirange.model.matrix_file import matrix_of, read_matrix
+from verirange.model.messages import advice, quoted
+from verirange.model.problem import Problem, Span
+from verirange.model.targets import output_positions, spans_of
+from verirange.report import notes
+from verirange.results import Answer, Bounds, Range, Rank
+from verirange.running import Options, effort_for, last_of, number, outcome
+from verirange.search import bisection, extrema, paving, projection, queries, robust
+from verirange.search.effort import Effort
+from verirange.submatrix.select import EVERY_TEST, select
+
+METHODS = ("tiles", "bisection")
+
+
+def range_of(
+    problem: Problem,
+    gap: float | None = None,
+    *,
+    outputs: str | Sequence[str] | None = None,
+    window: object = None,
+    method: Literal["tiles", "bisection"] = "tiles",
+    epsilon: float | None = None,
+    **options: Unpack[Options],
+) -> Range:
+    """An inner set, of which every point is reached, and an outer set, outside which none is.
+
+    gap: stop once 1 - inner volume / outer volume is this small; 0.01 unless epsilon is given.
+    outputs: those to project on. By default all or, if they are dependent, as many as are not.
+    window: a box of outputs, given as a target is, to which the sets and their volumes are limited.
+    method: "bisection" is the paper's algorithm, which splits no box narrower than `epsilon`.
+    """
+    _require_problem(problem)
+    if method not in METHODS:
+        raise InputError(f"unknown method {quoted(method)}; {advice(str(method), METHODS)}")
+    if epsilon is not None and method != "bisection":
+        raise InputError(
+            "epsilon belongs to the method 'bisection'; the default method takes a gap"
+        )
+    width = 0.0 if epsilon is None else number("epsilon", epsilon, 0, above=True)
+    aim = (0.0 if width else 0.01) if gap is None else number("the gap", gap, 0, 1, above=True)
+    spans = () if window is None else spans_of(problem, window, "window")
+    with effort_for(options) as effort:
+        chosen, flat, remarks = _projected(effort, problem, outputs, spans)
+        if method == "bisection":
+            proposals = bisection.bisect(effort, problem, chosen, spans, aim, width)
+        else:
+            proposals = paving.pave(effort, problem, chosen, spans, aim, flat=flat)
+        claim, stopped = last_of(effort, proposals)
+        theorem = kernel.check(problem, claim, effort.ev)
+    assert theorem.paving is not None
+    inner, outer, _ = theorem.paving.volume  # the claim records the volumes that the kernel found
+    theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
+    remarks += notes.on_theorem(theorem, stopped)
+    return Range(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
+
+
+def _projected(
+    effort: Effort, problem: Problem, outputs: str | Sequence[str] | None, window: tuple[Span, ...]
+) -> tuple[tuple[int, ...], bool, tuple[str, ...]]:
+    """The outputs to pave, whether they seem to have no volume, and what to tell the user."""
+    asked = range(len(problem.outputs)) if outputs is None else output_positions(problem, outputs)
+    names = [problem.outputs[i] for i in asked]
+    for span in window:
+        if span.name not in names:
+            raise InputError(
+                f"the window limits {span.name}, which is not among the outputs asked for"
+            )
+    needed = [names.index(span.name) for span in window]
+    free = projection.independent(effort, System.of(problem, asked), needed)
+    chosen, kept, remarks = tuple(asked), [names[i] for i in free], tuple[str, ...]()
+    if outputs is None and 0 < len(free) < len(asked) and set(needed) <= set(free):
+        chosen, remarks = free, (notes.on_projection(names, kept),)
+    elif len(free) < len(asked):
+        remarks = (notes.on_no_volume(names, kept),)
+    if len(chosen) > quotas.PAVED_OUTPUTS:
+        raise InputError(
+            f"a range has at most {quotas.PAVED_OUTPUTS} outputs; name those to project on"
+        )
+    return chosen, len(free) < len(chosen), remarks
+
+
+def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]) -> Bounds:
+    """Brackets of each output's infimum and supremum, to within tolerance × the width of its range."""
+    _require_problem(problem)
+    tolerance = number("the tolerance", tolerance, 0, above=True)
+    search = robust.bracket if problem.disturbances else extrema.bracket
+    with effort_for(options) as effort:
+        claim, stopped = last_of(effort, search(effort, problem, tolerance))
+        theorem = kernel.check(problem, claim, effort.ev)
+    remarks = notes.on_theorem(theorem, stopped)
+    return Bounds(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
+
+
+def contains(problem: Problem, target: object, **options: Unpack[Options]) -> Answer:
+    """Is every point of the target reached?
+
+    A target maps some outputs to pairs or numbers, or lists a pair, a number or None for each.
+    """
+    return _ask("contains", problem, target, options)
+
+
+def within(problem: Problem, target: object, **options: Unpack[Options]) -> Answer:
+    """Does every point of the range lie in the target? Its ends may be infinite."""
+    return _ask("within", problem, target, options)
+
+
+def avoids(problem: Problem, target: object, **options: Unpack[Options]) -> Answer:
+    """Is no point of the target reached? Its ends may be infinite."""
+    return _ask("avoids", problem, target, options)
+
+
+def _ask(question: Question, problem: Problem, target: object, options: Options) -> Answer:
+    _require_problem(problem)
+    spans = spans_of(problem, target)
+    Limits.of(spans)
+    if question == "contains":
+        for span in spans:
+            if span.lo is None or span.hi is None:
+                raise InputError(f"target for {span.name}: contains needs finite ends")
+        if problem.disturbances and len(spans) < len(problem.outputs):
+            raise InputError(
+                "under disturbances, contains needs a target for every output, since the others "
+                "would have to keep one value for all disturbances. If they may change, leave them "
+                "out of the problem."
+            )
+    plain = {"contains": queries.contains, "within": queries.within, "avoids": queries.avoids}
+    disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
+    search = (disturbed if problem.disturbances else plain)[question]
+    answer = partial(Answer, problem=problem, question=question, target=spans)
+    with effort_for(options) as effort:
+        found = outcome(effort, lambda: search(effort, problem, spans))
+        if not isinstance(found, QueryClaim):
+            remarks = notes.on_undecided(found)
+            return answer(theorem=None, seconds=effort.seconds, stopped=found, notes=remarks)
+        theorem = kernel.check(problem, found, effort.ev)
+    remarks = notes.on_theorem(theorem, None)
+    return answer(theorem=theorem, seconds=effort.seconds, stopped="decided", notes=remarks)
+
+
+def rank(
+    matrix: object, test: str = "best", *, time_limit: float = 60, seed: int = 0, tries: int = 500
+) -> Rank:
+    """A largest sub-matrix that the test shows to be regular.
+
+    matrix: a CSV file's path, or rows of numbers and (lo, hi) pairs.
+    test: "dominant", "h-matrix", "spectral" or "best". `seed` and `tries` steer the spectral one.
+    """
+    began = time.monotonic()
+    subject = read_matrix(matrix) if isinstance(matrix, str | PathLike) else matrix_of(matrix)
+    found = select(subject, test, time_limit=time_limit, seed=seed, tries=tries)
+    theorem = kernel.check(subject, found.claim, Evaluator())
+    stopped = {"time limit": "time-limit", "precision": "resolution"}.get(
+        found.stopped or "", found.stopped or "decided"
+    )
+    return Rank(
+        theorem=theorem,
+        seconds=time.monotonic() - began,
+        stopped=stopped,
+        notes=notes.on_theorem(theorem, stopped),
+        optimal=found.optimal,
+        optimal_for=found.optimal_for,
+    )
+
+
+def check(
+    certificate: Certificate | str | PathLike[str],
+    problem: object = None,
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Range | Bounds | Answer | Rank:
+    """Verify a certificate, or the file of one, and return the result that it proves.
+
+    Raises InvalidCertificate if a step fails, or if it is not about the given problem or matrix.
+    """
+    with effort_for({"jobs": jobs, "executor": executor}, remember=False) as effort:
+        if isinstance(certificate, str | PathLike):
+            certificate = Certificate.load(certificate)
+        if not isinstance(certificate, Certificate):
+            raise InputError(f"expected a Certificate or its file, not {quoted(certificate)}")
+        subject, claim = certificate.subject, certificate.claim
+        if problem is not None:
+            _require_same(subject, problem if isinstance(problem, Problem) else matrix_of(problem))
+        theorem = kernel.check(subject, claim, effort.ev)
+    seconds, remarks = effort.seconds, notes.on_theorem(theorem, None)
+    match claim:
+        case RangeClaim():
+            return Range(theorem=theorem, seconds=seconds, notes=remarks)
+        case BoundsClaim():
+            return Bounds(theorem=theorem, seconds=seconds, notes=remarks)
+        case QueryClaim(question, target):
+            assert isinstance(subject, Problem)
+            asked = partial(Answer, problem=subject, question=question, target=target)
+            return asked(theorem=theorem, seconds=seconds, notes=remarks)
+    optimal = claim.rank == claim.upper_bound
+    best_for = EVERY_TEST if optimal else None
+    return Rank(theorem=theorem, seconds=seconds, optimal=optimal, optimal_for=best_for)
+
+
+def _require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {quoted(problem)}; make one with Problem.load or Problem.trace"
+        )
+
+
+def _require_same(subject: kernel.Subject, expected: kernel.Subject) -> None:
+    if subject == expected:
+        return
+    if not (isinstance(subject, Problem) and isinstance(expected, Problem)):
+        raise InvalidCertificate("the certificate is about another matrix or problem")
+    parts = {name: name for name in ("variables", "disturbances", "outputs", "constraints")}
+    differing = (
+        word
+        for name, word in (parts | {"graph": "formulas"}).items()
+        if getattr(subject, name) != getattr(expected, name)
+    )
+    raise InvalidCertificate(
+        f"the certificate is about another problem: its {next(differing)} differ"
+    )

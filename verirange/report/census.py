@@ -1,0 +1,36 @@
+"""How many steps of a proof each rule accepted."""
+
+from collections import Counter
+
+import attrs
+import numpy as np
+
+from verirange.kernel.claims import Inclusions, Rule, Sheet, Tiles, Tree, Witness
+from verirange.kernel.matrices import RankClaim
+
+STRUCTURE = ("split", "piece", "missed")
+"""Nodes that only arrange other steps."""
+
+
+def census(part: object) -> Counter[str]:
+    """The count per rule in a claim, or in any part of one."""
+    counts: Counter[str] = Counter()
+    match part:
+        case Tree():
+            found = np.bincount(part.rules, minlength=len(Rule)).tolist()
+            counts.update({rule.name.lower(): found[rule] for rule in Rule if rule != Rule.TILE})
+        case Tiles() | Inclusions():
+            counts["tile" if isinstance(part, Tiles) else "inclusion"] = len(part.boxes)
+        case RankClaim():
+            counts.update([part.rule, "vertex-cover"])
+        case tuple():
+            counts = sum(map(census, part), counts)
+        case _ if attrs.has(kind := type(part)):
+            counts = census(tuple(getattr(part, field.name) for field in attrs.fields(kind)))
+            counts["seed"] += len(part.seeds) if isinstance(part, Sheet) else 0
+            counts["witness"] += isinstance(part, Witness)
+    return +counts
+
+
+def steps(claim: object) -> int:
+    return sum(count for rule, count in census(claim).items() if rule not in STRUCTURE)

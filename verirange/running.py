@@ -1,0 +1,93 @@
+"""One run: its arguments checked, its search driven to a stop, and the last claim put to the kernel."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
+from numbers import Integral, Real
+from typing import TypedDict, TypeVar
+
+import numpy as np
+
+from verirange import workers
+from verirange.errors import InputError
+from verirange.model.messages import advice, quoted
+from verirange.search.effort import Effort, Proposal, Spent, Stop
+
+T = TypeVar("T")
+
+_MOST_JOBS = 1024
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of every search."""
+
+    time_limit: float
+    """Seconds for the whole call, 60 by default."""
+    memory_limit: float
+    """About how many megabytes it may use, 2000 by default."""
+    jobs: int
+    """How many local processes share the work, 1 by default."""
+    executor: Executor | None
+    """Where else to run the chunks. Its workers are trusted as this process is."""
+    progress: Callable[[float, float | None], None] | None
+    """Called now and then with the seconds so far, and the gap if there is one."""
+
+
+def number(
+    name: str, value: object, least: float, most: float = math.inf, *, above: bool = False
+) -> float:
+    """An argument as a float from `least`, or from just above it, to `most`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if least <= (found := float(value)) <= most and not (above and found == least):
+            return found
+    lower = f"above {least:g}" if above else f"at least {least:g}"
+    upper = f" and at most {most:g}" if most < math.inf else ""
+    raise InputError(f"{name} must be a number {lower}{upper}, not {quoted(value)}")
+
+
+@contextmanager
+def effort_for(options: Options, *, remember: bool = True) -> Iterator[Effort]:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unknown argument {name!r}; {advice(name, Options.__annotations__)}")
+    seconds = number("the time limit", options.get("time_limit", 60), 0)
+    megabytes = number("the memory limit", options.get("memory_limit", 2000), 0, above=True)
+    jobs, executor = options.get("jobs", 1), options.get("executor")
+    if not isinstance(jobs, Integral) or not 1 <= jobs <= _MOST_JOBS:
+        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {quoted(jobs)}")
+    if executor is not None and jobs != 1:
+        raise InputError("give either a number of jobs or an executor, not both")
+    with (
+        nullcontext(executor) if executor else workers.local(jobs) as pool,
+        np.errstate(all="ignore"),
+    ):
+        yield Effort(seconds, megabytes * 1e6, pool, options.get("progress"), remember=remember)
+
+
+def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
+    """What a search returns or, if a limit or Ctrl-C cuts it short, the reason."""
+    try:
+        effort.timed = True
+        return search()
+    except Spent as spent:
+        return spent.reason
+    except KeyboardInterrupt:
+        return "interrupted"
+    finally:
+        effort.timed = False
+
+
+def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
+    """The last claim that is proposed, and why no other followed. The first is always waited for."""
+    last = next(proposals)
+
+    def search() -> Stop:
+        nonlocal last
+        while last.stopped is None:
+            effort.gap = last.gap
+            effort.tick()
+            last = next(proposals)
+        return last.stopped
+
+    stopped = outcome(effort, search)
+    return last.claim, stopped

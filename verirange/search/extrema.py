@@ -1,0 +1,165 @@
+"""The least and greatest value of each output, by branch and bound with local search."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Floats
+from verirange.kernel.ball import INF
+from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Tree, Witness
+from verirange.kernel.system import System
+from verirange.model.problem import Problem
+from verirange.search import missing
+from verirange.search.effort import Effort, Proposal, Stop
+from verirange.search.growth import extremes
+from verirange.search.missing import Goal, Hunt
+from verirange.search.points import cloud_of, scatter, spread, values
+from verirange.search.witnesses import ascend, witnesses_at
+
+_SECONDS_PER_SPLIT = 3e-5  # in the final check
+
+
+def beyond(sign: int, level: float) -> Floats:
+    """The half-line on which sign·y ≥ level."""
+    return np.array([[level, INF] if sign > 0 else [-INF, -level]])
+
+
+def excluded(outputs: tuple[int, ...], hunt: Hunt, goal: Goal) -> Exclusion:
+    return Exclusion(
+        outputs, goal.box, goal.open, Tree([Rule.MISSED], [], []), (hunt.miss(goal.box),)
+    )
+
+
+def height(witness: Witness | None, output: int, sign: int) -> float:
+    """A value that sign·y is proved to attain or exceed."""
+    return -INF if witness is None else float(sign * witness.image[output, int(sign < 0)])
+
+
+class Side(NamedTuple):
+    """The search for the supremum of sign·y, for one output y."""
+
+    output: int
+    sign: int
+    hunt: Hunt
+    witness: Witness | None
+
+    @property
+    def height(self) -> float:
+        return height(self.witness, self.output, self.sign)
+
+    @property
+    def floor(self) -> float:
+        """No ceiling below this can be proved, for a box that is too small to split reaches it."""
+        leaves = self.hunt.open
+        return float(missing.reaches(leaves, self.sign)[leaves.axes < 0].max(initial=-INF))
+
+    @property
+    def ceiling(self) -> float:
+        parts = (self.hunt.open, *self.hunt.cleared)
+        return float(max(missing.reaches(part, self.sign).max(initial=-INF) for part in parts))
+
+    def exclusion(self, level: float) -> Exclusion:
+        return excluded((self.output,), self.hunt, Goal(beyond(self.sign, level), open=True))
+
+
+def first_side(
+    effort: Effort, problem: Problem, output: int, sign: int, level: float = -1e300
+) -> Side:
+    system = System.of(problem, [output])
+    cloud = cloud_of(system, scatter(effort.rng, system, 1024, spill=0.2))
+    hunt = missing.begin(
+        effort.ev, system, spread(cloud.outputs), Goal(beyond(sign, level), open=True)
+    )
+    best = cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)]
+    return _better(effort, problem, Side(output, sign, hunt, None), best)
+
+
+def step(effort: Effort, problem: Problem, side: Side, level: float) -> Side:
+    """One pass at showing that sign·y stays at or below the level, and one at beating the witness."""
+    hunt = missing.advance(effort.ev, side.hunt, Goal(beyond(side.sign, level), open=True))
+    outputs, counts = values(hunt.system, hunt.open.hints)
+    found = np.where(counts, side.sign * outputs[:, 0], -INF)
+    reaches = np.where(counts, missing.reaches(hunt.open, side.sign), -INF)
+    starts = hunt.open.hints[counts & (extremes(found, 0, 2) | extremes(reaches, 0, 2))]
+    if hunt.stuck:  # floats may see no value where Arb does, as when they overflow
+        side = _better(effort, problem, side, hunt.open.hints[hunt.open.axes < 0][:8])
+    if len(starts):
+        rounds = 40 if found.max() > side.height else 6
+        starts = ascend(effort, hunt.system, side.sign, starts, rounds)
+    return _better(effort, problem, side._replace(hunt=hunt), starts)
+
+
+def _better(effort: Effort, problem: Problem, side: Side, points: Floats) -> Side:
+    outputs, counts = values(side.hunt.system, points)
+    points = np.unique(points[~counts | (side.sign * outputs[:, 0] > side.height)], axis=0)
+    if not len(points):
+        return side
+    found = witnesses_at(effort, System.of(problem, range(len(problem.outputs))), points)
+    best = max([side.witness, *found], key=lambda w: height(w, side.output, side.sign))
+    return side._replace(witness=best)
+
+
+def bracket(effort: Effort, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
+    """Ever tighter brackets."""
+    sides = [
+        first_side(effort, problem, i, sign)
+        for i in range(len(problem.outputs))
+        for sign in (-1, 1)
+    ]
+    yield _proposal(sides, tolerance, finished=False)
+    shown = effort.seconds
+    while True:
+        moved = False
+        for i, side in enumerate(sides):
+            # Far out near a pole, the width says nothing of how exact the other side should be.
+            width = min(side.height + sides[i ^ 1].height, 16 * float(side.hunt.scale[0]))
+            slack = 0.9 * tolerance * (width if width > 0 else abs(side.height))
+            level = (
+                side.height + max(slack, abs(side.height) * 2.0**-47) if side.witness else -1e300
+            )
+            level = max(level if level == level else -1e300, side.floor)
+            if level < INF and not side.hunt.done:
+                sides[i], moved = step(effort, problem, side, level), True
+        effort.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
+        if not moved or effort.seconds > 1.15 * shown or effort.remaining < 1:
+            yield _proposal(sides, tolerance, finished=not moved)
+            shown = effort.seconds
+
+
+def _proposal(sides: list[Side], tolerance: float, *, finished: bool) -> Proposal[BoundsClaim]:
+    ceilings = [side.ceiling for side in sides]
+    exclusions = [
+        side.exclusion(top) for side, top in zip(sides, ceilings, strict=True) if top < INF
+    ]
+    witnesses = [side.witness for side in sides if side.witness]
+    return bounds_proposal(
+        exclusions, witnesses, ceilings, [s.height for s in sides], tolerance, finished=finished
+    )
+
+
+def bounds_proposal(
+    exclusions: list[Exclusion],
+    witnesses: list[Witness],
+    ceilings: list[float],
+    heights: list[float],
+    tolerance: float,
+    *,
+    finished: bool,
+) -> Proposal[BoundsClaim]:
+    """`ceilings` and `heights` bracket the supremum of -y, then of y, for each output y."""
+    tops, lows = np.reshape(ceilings, (-1, 2)), np.reshape(heights, (-1, 2))
+    if (tops == -INF).any():  # some exclusion is of the whole space
+        tops = np.full(tops.shape, -INF)
+    brackets = (
+        np.stack([-tops[:, 0], -lows[:, 0], lows[:, 1], tops[:, 1]], axis=1).reshape(-1, 2, 2) + 0.0
+    )
+    # A bracket that is as narrow as doubles allow will do, even for a constant.
+    allowed = np.maximum(tolerance * lows.sum(axis=1, keepdims=True), abs(lows) * 2.0**-44)
+    stopped: Stop | None = None
+    if (tops == -INF).all() or (np.isfinite(tops - lows) & (tops - lows <= allowed)).all():
+        stopped = "tolerance" if finished else None
+    elif finished:
+        stopped = "unbounded" if (tops == INF).any() else "resolution"
+    gap = np.nan_to_num((tops - lows) / tops.sum(axis=1, keepdims=True), nan=1.0).clip(0, 1).max()
+    return Proposal(BoundsClaim(brackets, tuple(exclusions), tuple(witnesses)), stopped, float(gap))

@@ -1,0 +1,98 @@
+"""How the next round of a range search shares its work among walls, tiles and rows of the grid.
+
+Work is counted in leaves, so that a run depends on the clock only when its time is nearly up.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.arrays import Floats
+from verirange.search.points import finite
+
+_AIM = 0.88  # of the gap asked for, so that the last round seldom falls just short
+_STRIDE = 6  # a round aims to leave a sixth of what is undecided
+_LEAST_WORK = 1500
+_PATIENCE = 4 * _LEAST_WORK  # the work after which tiles may take over from walls
+
+
+class Plan(NamedTuple):
+    """Volumes and lengths are in units of the outputs' scale."""
+
+    heights: Floats
+    """Of the grid's rows."""
+    goal: float = np.inf
+    """The volume to leave undecided."""
+    factor: float = 1.0
+    """By which the walls' part of it should shrink."""
+    leaves: int = 0
+    """How many a sheet may add."""
+    tiles: int = 0
+    """How many a sheet tries."""
+
+
+class Round(NamedTuple):
+    """What came of a plan. Counts are per sheet."""
+
+    plan: Plan
+    heights: Floats
+    inner: float
+    undecided: float
+    stairs: Floats
+    """The part of the undecided volume that is due to the height of the rows, per axis."""
+    tiled: float
+    """The volume that its tiles gained."""
+    leaves: float
+    closed: float
+    """Both since the start."""
+    improving: float
+    laying: float
+    """Both in seconds."""
+
+    @property
+    def outer(self) -> float:
+        return self.inner + self.undecided
+
+
+def first_plan(r: int) -> Plan:
+    """Its rows are also the highest that are ever used: higher ones would lose whole tiles."""
+    return Plan(np.full(r - 1, 1 / min(256, 2 ** (14 / max(r - 1, 1)))))
+
+
+def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
+    last, r = rounds[-1], len(rounds[-1].heights) + 1
+    goal = max(_AIM * gap * (last.inner or last.outer), last.undecided / _STRIDE, 1e-300)
+    walled = max(last.undecided - last.stairs.sum(), 0.0)
+    stairs = max(0.45 if r < 3 else 0.55, 0.95 - walled / goal) * goal
+    factor = min((goal - stairs) / max(walled, last.undecided / 10, 1e-300), 0.85)
+    change = np.clip(finite(stairs / max(r - 1, 1) / last.stairs, 2.0), 1 / 8, 2)
+
+    price = 2 * r  # of a tile, in leaves
+    spent = last.leaves + price * sum(past.plan.tiles for past in rounds)
+    work = max(_LEAST_WORK, 0.9 * spent)
+    share = _tile_share(rounds, price, spent)
+    if len(rounds) > 1:
+        done = last.leaves - rounds[-2].leaves + price * last.plan.tiles
+        improving = last.improving * work / max(done, 1)
+        if 1.5 * improving + 2 * last.laying / min(change.prod(), 1) > seconds_left:
+            work *= float(np.clip((seconds_left - 2 * last.laying) / (1.5 * improving), 0.02, 1))
+            change = np.maximum(change, 0.8)
+    heights = np.minimum(last.heights * change, first_plan(r).heights)
+    return Plan(heights, goal, factor, int(work * (1 - share)), int(work * share / price) + 16)
+
+
+def _tile_share(rounds: Sequence[Round], price: int, spent: float) -> float:
+    """The part of the work for tiles, by what they and the walls each did for the gap last time."""
+    if len(rounds) < 2 or not rounds[-1].outer:
+        return 0.1
+    before, last = rounds[-2:]
+    leaves, base = max(last.leaves - before.leaves, 100), max(last.inner, last.outer / 20)
+    by_tiles = last.tiled / base / (price * last.plan.tiles)
+    gained = max(last.inner - before.inner - last.tiled, 0) / base + before.outer / last.outer - 1
+    by_walls = max(gained, 0.02 * last.undecided / last.outer, 1e-300) / leaves
+    share = by_tiles / (by_tiles + by_walls)
+    # While leaves are being closed, regions will soon do for nothing what tiles do at a price.
+    if last.closed - before.closed > leaves / 100 or spent < _PATIENCE:
+        return min(max(share, 0.02), 0.1)
+    return min(max(4 * share, 0.05), 0.8)
