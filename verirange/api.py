@@ -98,7 +98,7 @@ def _projected(
 
 
 def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]) -> Bounds:
-    """Brackets of each output's infimum and supremum, to within tolerance × the width of its range."""
+    """Brackets of each output's infimum and supremum, to tolerance × the width of its range."""
     _require_problem(problem)
     tolerance = number("the tolerance", tolerance, 0, above=True)
     search = robust.bracket if problem.disturbances else extrema.bracket
@@ -218,7 +218,7 @@ def check(
 def _require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
-            f"expected a Problem, not {quoted(problem)}; make one with Problem.load or Problem.trace"
+            f"expected a Problem, not {quoted(problem)}; use Problem.load or Problem.trace"
         )
 
 

@@ -41,7 +41,7 @@ class Certificate:
 
     @property
     def kind(self) -> str:
-        """ "range", "query", "bounds" or "rank"."""
+        """One of "range", "query", "bounds" and "rank"."""
         return next(name for name, kind in _KINDS.items() if isinstance(self.claim, kind))
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -99,7 +99,7 @@ def _field(field: "attrs.Attribute[Any]", kind: Any, owner: dict[str, Any], plac
 
 def _expect(holds: bool, what: str, data: object) -> None:
     if not holds:
-        found = {list: "a list", dict: "an object"}.get(type(data)) or quoted(data)
+        found = {"list": "a list", "dict": "an object"}.get(type(data).__name__) or quoted(data)
         raise InputError(f"expected {what}, found {found}")
 
 

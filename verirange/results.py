@@ -93,7 +93,7 @@ class Result:
         return export(self._proved, format, depth)
 
     def graph(self, *, depth: int | None = None) -> DiGraph[str]:
-        """The proof tree as a networkx graph. Each node has a `rule`, a `box` and a `conclusion`."""
+        """The proof tree as a networkx graph. Nodes have a `rule`, a `box` and a `conclusion`."""
         from verirange.report.export import graph
 
         return graph(self._proved, depth)
@@ -150,7 +150,7 @@ class Range(Result):
         return frozen_floats(np.concatenate([self.inner, self.undecided]))
 
     def classify(self, points: ArrayLike) -> Array:
-        """ "inside", "outside" or "undecided" for each point of an array of shape (..., outputs)."""
+        """For each point of an array (..., outputs): "inside", "outside" or "undecided"."""
         array = self._points(points)
         inside, outside = self._paving.classify(array.reshape(-1, len(self.outputs)))
         words = np.select([inside, outside], ["inside", "outside"], "undecided")
@@ -178,7 +178,7 @@ class Range(Result):
         return array
 
     def bisection_lists(self) -> tuple[Floats, Floats]:
-        """After method="bisection": the paper's lists of inside and of boundary boxes. They overlap."""
+        """After method="bisection": the paper's inside and boundary boxes, which overlap."""
         sheet = _as(RangeClaim, self._proved.claim).sheets[0]
         inside, images = sheet.inclusions.images, sheet.cover.offsets[:, : len(self.outputs)]
         known = {box.tobytes() for box in inside}
@@ -214,7 +214,7 @@ class Witness(NamedTuple):
     inputs: Mapping[str, Bracket]
     """Some input in this box gives the outputs. Empty when the outputs are out of reach."""
     outputs: Mapping[str, Bracket]
-    """A box that holds a point of the range or, for `contains`, a part of the target out of reach."""
+    """A box with a point of the range in it or, for `contains`, a part that is out of reach."""
     disturbances: Mapping[str, Bracket]
     """For `contains`, a value under which that part is out of reach."""
 
@@ -263,7 +263,7 @@ class Answer(Result):
         return Witness({}, outputs, _named(single, missed.misses[0].disturbances))
 
     def plot(self, ax: Any = None, *, time_limit: float = 5.0) -> Figure:
-        """Draw the target and the witness over a rough range, which takes up to this long to find."""
+        """Draw the target and the witness over a rough range, found within the time limit."""
         from verirange.report.plots import plot_answer
 
         return plot_answer(self, ax, time_limit)
@@ -337,7 +337,8 @@ class Rank(Result):
     """The widest test that no larger one passes: "dominant", "h-matrix" or "every test"."""
 
     def __repr__(self) -> str:
-        return f"<Rank {self.rank}, at most {self.upper_bound}: rows {self.rows}, columns {self.columns}>"
+        diagonal = f"rows {self.rows}, columns {self.columns}"
+        return f"<Rank {self.rank}, at most {self.upper_bound}: {diagonal}>"
 
     @property
     def _claim(self) -> RankClaim:

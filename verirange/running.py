@@ -1,4 +1,4 @@
-"""One run: its arguments checked, its search driven to a stop, and the last claim put to the kernel."""
+"""One run: its arguments checked, and its search driven until it stops or is cut short."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -38,9 +38,9 @@ def number(
     name: str, value: object, least: float, most: float = math.inf, *, above: bool = False
 ) -> float:
     """An argument as a float from `least`, or from just above it, to `most`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        if least <= (found := float(value)) <= most and not (above and found == least):
-            return found
+    found = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if least <= found <= most and not (above and found == least):
+        return found
     lower = f"above {least:g}" if above else f"at least {least:g}"
     upper = f" and at most {most:g}" if most < math.inf else ""
     raise InputError(f"{name} must be a number {lower}{upper}, not {quoted(value)}")
@@ -78,7 +78,7 @@ def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
 
 
 def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
-    """The last claim that is proposed, and why no other followed. The first is always waited for."""
+    """The last claim that is proposed, and why no other followed. There is always a first."""
     last = next(proposals)
 
     def search() -> Stop:

@@ -1,4 +1,4 @@
-"""The verirange command. Exit codes: 0 done or proved, 1 refuted or invalid, 2 bad input, 3 undecided."""
+"""The command. Exit codes: 0 done or proved, 1 refuted or invalid, 2 bad input, 3 undecided."""
 
 import io
 import json

@@ -31,9 +31,9 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
     if witness is not None:
         with at("witness"):
             free = check_witness(ev, problem, witness)
-        image = witness.image
-        hits = np.where(free, meets(image, target.inward), inside(image, target.inward)).all()
-        leaves = ((image[:, 1] < target.outward[:, 0]) | (image[:, 0] > target.outward[:, 1])).any()
+        image, (lo, hi) = witness.image, target.outward.T
+        hits = all(np.where(free, meets(image, target.inward), inside(image, target.inward)))
+        leaves = any((image[:, 1] < lo) | (image[:, 0] > hi))
     match claim.question, claim.holds:
         case "contains", True if reach is not None:
             require(named[list(reach.outputs)].sum() == named.sum(), "an output is left out")
@@ -51,7 +51,7 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
         case "within", False:
             require(leaves, "no witness lies outside the target")
         case "avoids", True:
-            found = (inside(target.outward, box).all() for box in closed)
+            found = (bool(inside(target.outward, box).all()) for box in closed)
             require(any(found), "no box that is missed holds the target")
         case "avoids", False:
             require(hits, "no witness lies in the target")

@@ -60,7 +60,7 @@ def expand(
         np.multiply(terms, arithmetic.points(weights), out=terms, where=weights != 1)
         begun = normals[rows, directions, :i].any(axis=1, keepdims=True)
         sums[rows, directions] = np.add(terms, sums[rows, directions], out=terms, where=begun)
-    complete = (levels > PARTIAL).all(axis=1) & (central_levels > PARTIAL).all(axis=1)
+    complete = np.hstack([levels, central_levels]).min(axis=1) > PARTIAL
     split = on_box.shape[1] // roots
     return Expansion(sums[..., :split], sums[..., split:], levels[:, :roots], complete)
 
@@ -113,7 +113,7 @@ def _bound(
             )
             ends, trend, blame = _forms(arithmetic, form, sides, normals[rows])
             found["ends"][rows], found["regularity"][rows] = ends, form.regularity
-            found["trend"][np.ix_(rows, free)], found["blame"][np.ix_(rows, range(k), free)] = (
+            found["trend"][np.ix_(rows, free)], found["blame"][np.ix_(rows, np.arange(k), free)] = (
                 trend,
                 blame,
             )

@@ -7,20 +7,12 @@ disturbances), r the chosen outputs and c the constraints.
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Literal
 
 from attrs import field, frozen
 
 from verirange.arrays import Floats, Ints, frozen_floats, frozen_ints
 from verirange.model.problem import Span
-
-
-def _floats() -> Any:
-    return field(converter=frozen_floats)
-
-
-def _ints() -> Any:
-    return field(converter=frozen_ints)
 
 
 class Rule(IntEnum):
@@ -39,8 +31,8 @@ class Tree:
     """Nodes in breadth-first order. The children of the k-th split are nodes 2k + 1 and 2k + 2."""
 
     rules: Ints = field(converter=frozen_ints, metadata={"names": Rule})
-    axes: Ints = _ints()
-    cuts: Floats = _floats()
+    axes: Ints = field(converter=frozen_ints)
+    cuts: Floats = field(converter=frozen_floats)
 
 
 @frozen(eq=False)
@@ -48,40 +40,42 @@ class Cover:
     """A tree over the inputs. Each table has a row per leaf of one rule, in the tree's order."""
 
     tree: Tree
-    normals: Floats = _floats()  # COVER (n, k, r + c)
-    offsets: Floats = _floats()  # COVER (n, r + k, 2): for the r axes, then the k normals
-    pivots: Ints = _ints()  # REGULAR (n, r)
-    violated: Ints = _ints()  # INFEASIBLE (n,)
+    normals: Floats = field(converter=frozen_floats)  # COVER (n, k, r + c)
+    offsets: Floats = field(
+        converter=frozen_floats
+    )  # COVER (n, r + k, 2): for the r axes, then the k normals
+    pivots: Ints = field(converter=frozen_ints)  # REGULAR (n, r)
+    violated: Ints = field(converter=frozen_ints)  # INFEASIBLE (n,)
 
 
 @frozen(eq=False)
 class Tiles:
     """Parallelepipeds {y : offsets bound normals·y}, each reached from a box of inputs."""
 
-    boxes: Floats = _floats()  # (n, m, 2)
-    pivots: Ints = _ints()  # (n, r)
-    normals: Floats = _floats()  # (n, r, r)
-    offsets: Floats = _floats()  # (n, r, 2)
+    boxes: Floats = field(converter=frozen_floats)  # (n, m, 2)
+    pivots: Ints = field(converter=frozen_ints)  # (n, r)
+    normals: Floats = field(converter=frozen_floats)  # (n, r, r)
+    offsets: Floats = field(converter=frozen_floats)  # (n, r, 2)
 
 
 @frozen(eq=False)
 class Inclusions:
     """Boxes of outputs, each reached from a box of inputs by the Hansen-Sengupta test."""
 
-    boxes: Floats = _floats()  # (n, m, 2)
-    pivots: Ints = _ints()  # (n, r)
-    normals: Floats = _floats()  # (n, r, r)
-    centres: Floats = _floats()  # (n, r)
-    images: Floats = _floats()  # (n, r, 2)
+    boxes: Floats = field(converter=frozen_floats)  # (n, m, 2)
+    pivots: Ints = field(converter=frozen_ints)  # (n, r)
+    normals: Floats = field(converter=frozen_floats)  # (n, r, r)
+    centres: Floats = field(converter=frozen_floats)  # (n, r)
+    images: Floats = field(converter=frozen_floats)  # (n, r, 2)
 
 
 @frozen(eq=False)
 class Miss:
     """A box of outputs that is not reached, with the disturbances in the given box."""
 
-    box: Floats = _floats()  # (r, 2)
-    disturbances: Floats = _floats()  # (d, 2)
-    cover: Cover = field()
+    box: Floats = field(converter=frozen_floats)  # (r, 2)
+    disturbances: Floats = field(converter=frozen_floats)  # (d, 2)
+    cover: Cover
 
 
 @frozen(eq=False)
@@ -89,10 +83,10 @@ class Exclusion:
     """The box, or its interior if `open`, holds no point of the range."""
 
     outputs: tuple[int, ...]
-    box: Floats = _floats()  # (r, 2)
-    open: bool = field()
-    tree: Tree = field()  # over the box
-    misses: tuple[Miss, ...] = field()  # one per leaf
+    box: Floats = field(converter=frozen_floats)  # (r, 2)
+    open: bool
+    tree: Tree  # over the box
+    misses: tuple[Miss, ...]  # one per leaf
 
 
 @frozen(eq=False)
@@ -100,17 +94,17 @@ class Reach:
     """Every point of the box is in the range of these outputs."""
 
     outputs: tuple[int, ...]
-    box: Floats = _floats()  # (r, 2)
-    tree: Tree = field()  # over the box, then the disturbances
-    tiles: Tiles = field()  # one per leaf
+    box: Floats = field(converter=frozen_floats)  # (r, 2)
+    tree: Tree  # over the box, then the disturbances
+    tiles: Tiles  # one per leaf
 
 
 @frozen(eq=False)
 class Witness:
     """The range has a point in `image`, which takes any values there in the outputs of `reach`."""
 
-    inputs: Floats = _floats()  # (m, 2)
-    image: Floats = _floats()  # (all outputs, 2)
+    inputs: Floats = field(converter=frozen_floats)  # (m, 2)
+    image: Floats = field(converter=frozen_floats)  # (all outputs, 2)
     reach: Reach | None = None
 
 
@@ -128,18 +122,22 @@ class Grid:
 class Sheet:
     """Facts about the range that hold for all disturbances in one box."""
 
-    disturbances: Floats = _floats()  # (d, 2)
-    cover: Cover = field()
-    coarseness: Ints = _ints()  # per COVER leaf: it is laid on rows 2^this times as high
-    tiles: Tiles = field()
-    inclusions: Inclusions = field()
-    seeds: Floats = _floats()  # (n, m, 2): inputs whose images mark regions as inside
-    misses: tuple[Miss, ...] = field()  # points that mark regions as outside
+    disturbances: Floats = field(converter=frozen_floats)  # (d, 2)
+    cover: Cover
+    coarseness: Ints = field(
+        converter=frozen_ints
+    )  # per COVER leaf: it is laid on rows 2^this times as high
+    tiles: Tiles
+    inclusions: Inclusions
+    seeds: Floats = field(
+        converter=frozen_floats
+    )  # (n, m, 2): inputs whose images mark regions as inside
+    misses: tuple[Miss, ...]  # points that mark regions as outside
 
 
 @frozen(eq=False)
 class RangeClaim:
-    """Within the window, the sheets give inner and outer sets with these bounds on their volumes."""
+    """Within the window, the sheets give inner and outer sets whose volumes are so bounded."""
 
     outputs: tuple[int, ...]
     window: tuple[Span, ...]
@@ -169,6 +167,6 @@ class QueryClaim:
 class BoundsClaim:
     """Brackets (outputs, 2, 2) of each output's infimum, then its supremum."""
 
-    brackets: Floats = _floats()
-    exclusions: tuple[Exclusion, ...] = field()
-    witnesses: tuple[Witness, ...] = field()
+    brackets: Floats = field(converter=frozen_floats)
+    exclusions: tuple[Exclusion, ...]
+    witnesses: tuple[Witness, ...]

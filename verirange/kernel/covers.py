@@ -119,11 +119,17 @@ def _undefined(ev: Evaluator, system: System, boxes: Floats, name: Name) -> None
     require_each((found == EMPTY).any(axis=1), name, "f may be defined in its box")
 
 
-def apart(polytopes: Polytopes, boxes: Floats) -> Bools:
-    """(n, r + k): which sides of each polytope keep it from its box of outputs (n, r, 2)."""
-    ours = np.concatenate([polytopes.boxes, polytopes.offsets], axis=1)
-    theirs = np.concatenate([boxes, support(polytopes.normals, boxes)], axis=1)
-    return (ours[..., 1] < theirs[..., 0]) | (ours[..., 0] > theirs[..., 1])
+def apart(polytopes: Polytopes, box: Floats, interior_of: Floats | None) -> Bools:
+    """Whether each polytope misses a box of outputs, or the interior of another box."""
+    theirs = support(polytopes.normals, np.tile(box, (len(polytopes.boxes), 1, 1)))
+    sides = [
+        (ours[..., 1] < other[..., 0]) | (ours[..., 0] > other[..., 1])
+        for ours, other in ((polytopes.boxes, box), (polytopes.offsets, theirs))
+    ]
+    if interior_of is not None:
+        lo, hi = polytopes.boxes[..., 0], polytopes.boxes[..., 1]
+        sides.append((hi <= interior_of[:, 0]) | (lo >= interior_of[:, 1]))
+    return np.asarray(np.hstack(sides).any(axis=1))
 
 
 def check_miss(
@@ -140,12 +146,10 @@ def check_miss(
     partial = check_cover(ev, system.under(miss.disturbances), miss.cover, OUTER_RULES)
     polytopes = polytopes_of(miss.cover, system.outputs)
     nodes = np.flatnonzero(miss.cover.tree.rules == Rule.COVER)
-    kept = apart(polytopes, np.tile(miss.box, (len(nodes), 1, 1))).any(axis=1)
-    if interior_of is not None:
-        lo, hi = polytopes.boxes[..., 0], polytopes.boxes[..., 1]
-        kept |= ((hi <= interior_of[:, 0]) | (lo >= interior_of[:, 1])).any(axis=1)
     reason = f"no bound keeps its image from {miss.box.tolist()}"
-    require_each(kept, lambda i: f"node {nodes[i]} (cover)", reason)
+    require_each(
+        apart(polytopes, miss.box, interior_of), lambda i: f"node {nodes[i]} (cover)", reason
+    )
     return partial
 
 

@@ -1,6 +1,6 @@
 """Runs the kernel's row functions in chunks, and remembers their answers for the length of a run.
 
-The search asks its questions here, so the final check finds them answered: each step costs Arb once.
+The search asks its questions here, so the final check finds them answered and Arb works once.
 """
 
 from collections.abc import Callable, Iterable, Sequence

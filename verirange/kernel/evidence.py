@@ -70,7 +70,7 @@ def check_reach(ev: Evaluator, problem: Problem, reach: Reach) -> None:
 
 
 def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
-    """The range has a point in the image. Returns the outputs in which it can be any point of it."""
+    """The range has a point in the image. Returns the outputs in which any point will do."""
     n, reach, name = len(problem.outputs), witness.reach, "inputs".format
     system, inputs = System.of(problem, range(n)), witness.inputs[None]
     require_inputs(system, inputs, name)

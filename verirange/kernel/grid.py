@@ -50,7 +50,7 @@ def pitches(grid: Grid) -> Ints:
 
 def indices(grid: Grid, numbers: Ints) -> Ints:
     """(n, r): the position of each numbered cell along each axis."""
-    return numbers[:, None] // pitches(grid) % [*grid.shape[:-1], grid.shape[-1] + 1]
+    return np.stack(np.unravel_index(numbers, (*grid.shape[:-1], grid.shape[-1] + 1)), axis=1)
 
 
 def all_cells(grid: Grid) -> Runs:
@@ -68,7 +68,8 @@ def to_units(grid: Grid, values: Floats) -> tuple[Ints, Ints]:
 
 
 def from_units(grid: Grid, units: Ints) -> Floats:
-    return np.ldexp((units + np.array(grid.origin)).astype(np.float64), grid.exponents)
+    values: Floats = np.ldexp((units + np.array(grid.origin)).astype(np.float64), grid.exponents)
+    return values
 
 
 def extent(grid: Grid) -> Floats:

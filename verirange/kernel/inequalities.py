@@ -19,7 +19,7 @@ Name = Callable[[int], str]
 def confirm(
     ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats, name: Name
 ) -> Ints:
-    """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity found there."""
+    """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity there."""
     require_each(np.isfinite(normals), name, "a direction is not finite")
     found = ev.bound(graph, boxes, normals)
     signs = np.array([-1, 1])
@@ -44,7 +44,7 @@ def confirm(
 def require_feasible(
     ev: Evaluator, system: System, boxes: Floats, regularity: Regularity, name: Name
 ) -> None:
-    """Every point of each box counts, and the outputs are this regular, at most CONTINUOUS, there."""
+    """Every point of each box counts, and the outputs are DEFINED or CONTINUOUS there."""
     if system.graph.total and not system.constraints:
         return  # every operation that is defined everywhere is continuous
     normals = system.axes(len(boxes), system.constraint_roots)

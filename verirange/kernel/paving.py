@@ -124,7 +124,7 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
 
 
 def combine(grid: Grid, window: Limits, layers: list[Layer], pieces: int) -> Paving:
-    """A cell is inner if it is so for each piece of the disturbances, outside if so for any sheet."""
+    """A cell is inner if it is so for the sheet of each piece, and outside if so for any sheet."""
     inner = intersection(layer.inner for layer in layers[:pieces])
     undecided = difference(cells.all_cells(grid), union([inner, *(x.outside for x in layers)]))
     hull = common([window.outward, *(layer.hull for layer in layers)])

@@ -49,7 +49,7 @@ def _end(span: Span, end: Graph | None, infinity: float) -> Ball:
     if end is None:
         return Ball(infinity, infinity)
     ball = enclose(end)[0]
-    if not (ball.regularity >= DEFINED and -INF < ball.lo and ball.hi < INF):
+    if not (ball.regularity >= DEFINED and max(-ball.lo, ball.hi) < INF):
         raise InputError(f"{span.name}: a limit is not provably a real number that a double holds")
     return ball
 

@@ -21,7 +21,7 @@ _OPERATIONS: Mapping[str, Callable[..., Floats]] = {
     "max": np.maximum,
     "pow": lambda x, y: np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan),
     "atan2": lambda y, x: np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x)),
-    "select": lambda sign, above, below: np.where(sign >= 0, above, below),
+    "select": lambda sign, above, below: np.select([sign >= 0], [above], below),
     **{name: primitive.floats for name, primitive in PRIMITIVES.items()},
 }
 

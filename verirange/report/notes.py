@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from verirange.kernel.check import Theorem
 
 _STOPS = {
-    "time-limit": "The time limit came first. What is reported is proved; more time would tighten it.",
+    "time-limit": "The time limit came first. What is reported is proved.",
     "memory": "The memory budget came first. What is reported is proved.",
     "interrupted": "Interrupted. What is reported was proved before that.",
     "unbounded": "No finite bound was found: f seems to be unbounded, as it is near a pole. "

@@ -36,7 +36,7 @@ def _details(result: Outcome) -> list[str]:
             return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
         case Bounds():
             return [
-                f"{name} is near its {word} at {', '.join(f'{x} = {value!r}' for x, value in point.items())}"
+                f"{name} is near its {word} at {_box({x: Bracket(v, v) for x, v in point.items()})}"
                 for name, extremes in result.outputs.items()
                 for word, point in (("least", extremes.argmin), ("greatest", extremes.argmax))
                 if point

@@ -1,4 +1,4 @@
-"""The paper's Algorithms 1 to 3: bisect the domain, and keep the images that pass its inner test."""
+"""The paper's Algorithms 1 to 3: bisect the domain, and keep the images that pass a test."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from verirange import quotas
 from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
 from verirange.errors import InputError
 from verirange.kernel.ball import CONTINUOUS, DEFINED, INF
-from verirange.kernel.claims import Inclusions, RangeClaim, Rule, Tree
+from verirange.kernel.claims import Inclusions, RangeClaim, Rule
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.paving import combine
 from verirange.kernel.require import inside
@@ -19,7 +19,7 @@ from verirange.model.problem import Problem, Span
 from verirange.search import sheets
 from verirange.search.effort import Effort, Proposal, Stop
 from verirange.search.grids import grid_around
-from verirange.search.growth import Leaves, Splits, best_axes, halve, root, shares
+from verirange.search.growth import Leaves, Splits, best_axes, halve, root, shares, single
 from verirange.search.leaves import loosened, none_closed, sift, status
 from verirange.search.pacing import Plan
 from verirange.search.points import as_boxes, finite, inverses, jets, room, spread
@@ -28,7 +28,7 @@ from verirange.search.walls import Draft, Walls
 from verirange.submatrix.elimination import pivots as eliminate
 
 TAU, MU = 1.01, 0.9
-"""A box is inflated by τ for as long as each inflation moves it at most μ times as far as the last."""
+"""A box is inflated by τ while each inflation moves it at most μ times as far as the last."""
 
 _SELECTED = 64  # boxes in a level up to which pivots are sought by sub-matrix selection
 _BATCH = 2**14
@@ -90,7 +90,7 @@ def bisect(
         stopped: Stop | None = None
         if reached <= gap or not split.any():
             stopped = "gap" if reached <= gap else "epsilon" if epsilon else "resolution"
-        claim = RangeClaim(outputs, window, 0.0, INF, grid, Tree([Rule.PIECE], [], []), (sheet,))
+        claim = RangeClaim(outputs, window, 0.0, INF, grid, single(Rule.PIECE), (sheet,))
         yield Proposal(claim, stopped, reached)
 
         axes = best_axes(widths[split], widths[split])
@@ -103,8 +103,8 @@ def _enclosed(ev: Evaluator, system: System, leaves: Leaves) -> Walls:
     n, r = len(leaves.nodes), system.outputs
     found = ev.bound(system.graph, leaves.boxes, system.axes(n, range(r)))
     normals, none = np.zeros((n, 0, r + system.constraints)), np.zeros(n, dtype=np.int64)
-    partial = (found["regularity"] < DEFINED).any(axis=1)
-    return Walls(*leaves, normals, loosened(found["ends"]), none, none * 0.0, none > 0, partial)
+    partial = found["regularity"].min(axis=1) < DEFINED
+    return Walls(*leaves, normals, loosened(found["ends"]), none, np.zeros(n), none > 0, partial)
 
 
 def _selected(system: System, boxes: Floats, pivots: Ints) -> Ints:

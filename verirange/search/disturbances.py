@@ -39,7 +39,7 @@ def corners(box: Floats, most: int = _CORNERS) -> Floats:
     else:
         sides = np.random.default_rng(0).integers(2, size=(most // 2, len(box)))
         sides = np.vstack([sides, 1 - sides])
-    return box[np.arange(len(box)), sides]
+    return np.where(sides, box[:, 1], box[:, 0])
 
 
 def samples(system: System, pieces: Pieces) -> Floats:

@@ -7,12 +7,12 @@ import numpy as np
 
 from verirange.arrays import Floats
 from verirange.kernel.ball import INF
-from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Tree, Witness
+from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Witness
 from verirange.kernel.system import System
 from verirange.model.problem import Problem
 from verirange.search import missing
 from verirange.search.effort import Effort, Proposal, Stop
-from verirange.search.growth import extremes
+from verirange.search.growth import extremes, single
 from verirange.search.missing import Goal, Hunt
 from verirange.search.points import cloud_of, scatter, spread, values
 from verirange.search.witnesses import ascend, witnesses_at
@@ -26,9 +26,7 @@ def beyond(sign: int, level: float) -> Floats:
 
 
 def excluded(outputs: tuple[int, ...], hunt: Hunt, goal: Goal) -> Exclusion:
-    return Exclusion(
-        outputs, goal.box, goal.open, Tree([Rule.MISSED], [], []), (hunt.miss(goal.box),)
-    )
+    return Exclusion(outputs, goal.box, goal.open, single(Rule.MISSED), (hunt.miss(goal.box),))
 
 
 def height(witness: Witness | None, output: int, sign: int) -> float:
@@ -76,7 +74,7 @@ def first_side(
 
 
 def step(effort: Effort, problem: Problem, side: Side, level: float) -> Side:
-    """One pass at showing that sign·y stays at or below the level, and one at beating the witness."""
+    """One pass at showing that sign·y is at most the level, and one at beating the witness."""
     hunt = missing.advance(effort.ev, side.hunt, Goal(beyond(side.sign, level), open=True))
     outputs, counts = values(hunt.system, hunt.open.hints)
     found = np.where(counts, side.sign * outputs[:, 0], -INF)

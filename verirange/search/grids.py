@@ -1,4 +1,4 @@
-"""Choosing a grid, and measuring on it in floats. Volumes here are in units of the outputs' scale."""
+"""Choosing a grid, and estimating on it how much is left undecided, and by what."""
 
 import math
 
@@ -28,7 +28,7 @@ def grid_around(
     heights: Floats,
     most_rows: int,
 ) -> Grid:
-    """A grid over what the sheets' walls have in common; where that has no end, over most samples."""
+    """A grid over the hull common to the sheets' walls or, where it has no end, most samples."""
     hull = common([window.outward, *map(hull_of, boxes)])
     usual = np.quantile(sampled, [0.02, 0.98], axis=0).T if len(sampled) else np.zeros(hull.shape)
     usual = np.clip(usual, hull[:, :1], hull[:, 1:]) + scale[:, None] * [-1, 1]
@@ -41,7 +41,7 @@ def grid_around(
 
 
 def _grid_over(box: Floats, heights: Floats, most_rows: int) -> Grid:
-    """A grid around a finite box. Its rows are about these heights, or higher if that is too many."""
+    """A grid around a finite box, with rows of about these heights unless they are too many."""
     fewest = 1 if len(box) > 4 else 8
     counts = np.clip((box[:-1, 1] - box[:-1, 0]) / heights, fewest, most_rows)
     while np.prod(counts + 2 * _MARGIN + 2) > most_rows and counts.max() > fewest:
@@ -112,7 +112,7 @@ def _overlap(grid: Grid, polytopes: Polytopes, runs: Runs) -> Floats:
 
     def below(numbers: Ints) -> Ints:
         run = np.searchsorted(runs.starts, numbers)
-        return totals[run] - np.maximum(ends[run] - numbers, 0)
+        return np.asarray(totals[run] - np.maximum(ends[run] - numbers, 0))
 
     counts = np.bincount(owners, below(stops) - below(starts), len(polytopes.boxes))
     return counts.astype(np.float64)

@@ -71,6 +71,11 @@ def extremes(keys: Floats, first: int, last: int) -> Bools:
     return chosen
 
 
+def single(rule: Rule) -> Tree:
+    """The tree that is one leaf."""
+    return Tree([rule], NO_INTS, np.zeros(0))
+
+
 def finished(splits: Splits, nodes: Ints, rules: Ints | Rule) -> tuple[Tree, Ints]:
     """The tree whose leaves `nodes` have these rules, and each leaf's position in it."""
     count = 2 * len(splits.axes) + 1

@@ -39,7 +39,7 @@ class Status(NamedTuple):
         """Where the kernel's `require_feasible` will pass."""
         defined = (self.regularity >= DEFINED).all(axis=1)
         regular = (self.regularity[:, : system.outputs] >= regularity).all(axis=1)
-        return defined & regular & (self.constraints[..., 1] <= 0).all(axis=1)
+        return np.logical_and(defined & regular, (self.constraints[..., 1] <= 0).all(axis=1))
 
 
 def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
@@ -54,7 +54,7 @@ def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
 
 
 def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves, Status]:
-    """Close the leaves in which no point counts. Returns those, the others, and the others' status."""
+    """Close the leaves in which no point counts. Returns those, the rest, and their status."""
     found = status(ev, system, leaves.boxes)
     undefined = (found.regularity == EMPTY).any(axis=1)
     violated = np.pad(found.constraints[..., 0] > 0, [(0, 0), (0, 1)])
@@ -73,7 +73,7 @@ def face_normals(generators: Floats) -> Floats:
 
     The last is across its thinnest way.
     """
-    n, r, m = generators.shape
+    _, r, m = generators.shape
     padded = np.pad(finite(generators), [(0, 0), (0, 0), (0, max(r - m, 0))])
     edges = np.take_along_axis(padded, pivots(padded, r)[1][:, None], axis=2)
     edges = unit(edges, axis=1)

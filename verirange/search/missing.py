@@ -125,15 +125,14 @@ def reaches(leaves: Bounded, sign: int) -> Floats:
     along = sign * leaves.offsets[:, 0, int(sign > 0)]
     # A slab with multipliers must keep strictly clear of an open goal.
     slanted = np.where(leaves.normals[..., 0] == sign, leaves.offsets[:, 1:, 1], INF)
-    return np.minimum(along, np.nextafter(slanted.min(axis=1, initial=INF), INF))
+    reach: Floats = np.minimum(along, np.nextafter(slanted.min(axis=1, initial=INF), INF))
+    return reach
 
 
 def _clears(normals: Floats, offsets: Floats, goal: Goal) -> Bools:
     r = len(goal.box)
     polytopes = Polytopes(offsets[:, :r], normals[..., :r], offsets[:, r:])
-    clears = apart(polytopes, np.tile(goal.box, (len(offsets), 1, 1))).any(axis=1)
-    touches = (offsets[:, :r, 1] <= goal.box[:, 0]) | (offsets[:, :r, 0] >= goal.box[:, 1])
-    return clears | (touches.any(axis=1) & goal.open)
+    return apart(polytopes, goal.box, goal.box if goal.open else None)
 
 
 def _examine(

@@ -85,11 +85,13 @@ def pave(
             int(min(most_rows, max(_FREE_ROWS, 64 * cells.row_count(grid)))),
         )
         plan = next_plan(rounds, gap, effort.remaining)
-        if problem.disturbances and len(rounds) > 3 and volumes[1] > 0.8 * rounds[-2].undecided:
-            if len((finer := halved(system, pieces)).leaves.nodes) > count:
-                pieces, rounds, tiled = finer, [], 0.0
-                works, rows = _works(effort, system, scale, pieces, works[count:]), _FIRST_ROWS
-                continue
+        stalled = (
+            problem.disturbances and len(rounds) > 3 and volumes[1] > 0.8 * rounds[-2].undecided
+        )
+        if stalled and len((finer := halved(system, pieces)).leaves.nodes) > count:
+            pieces, rounds, tiled = finer, [], 0.0
+            works, rows = _works(effort, system, scale, pieces, works[count:]), _FIRST_ROWS
+            continue
         tiled, dive = 0.0, bool(np.isinf(paving.hull).any())
         for i, (work, layer) in enumerate(zip(works, layers, strict=True)):
             wanted = undecided if work.outward else difference(undecided, layer.inner)

@@ -22,7 +22,7 @@ _SMALL = 8  # the side up to which an exhaustive search is instant
 def independent(effort: Effort, system: System, preferred: Sequence[int]) -> tuple[int, ...]:
     """The positions of as many outputs as are independent somewhere; all, if nothing is known.
 
-    The boxes are small and lie where the Jacobian is best, so a singular point elsewhere is no harm.
+    The boxes are small and lie where the Jacobian is best, so singular points do no harm.
     """
     every, v = tuple(range(system.outputs)), system.variables
     points = scatter(effort.rng, system, _SAMPLES, spill=0.1)
@@ -50,7 +50,7 @@ def independent(effort: Effort, system: System, preferred: Sequence[int]) -> tup
 def regular_part(
     system: System, box: Floats, outputs: Sequence[int] | None = None
 ) -> tuple[list[int], list[int]]:
-    """The outputs and the variables of a large sub-matrix of the Jacobian that is regular on a box."""
+    """The outputs and variables of a large sub-matrix of the Jacobian that is regular on a box."""
     rows = list(range(system.outputs) if outputs is None else outputs)[: quotas.MATRIX_SIDE]
     movable = [
         j for j in system.graph.variables if j < system.variables and radii(room(system))[j] > 0

@@ -138,7 +138,7 @@ def _needed(system: System, sites: Sites, boxes: Floats) -> Floats:
 def _best_sites(
     effort: Effort, quest: Quest, boxes: Floats, found: Floats, distances: Floats
 ) -> tuple[Sites, Floats]:
-    """For each box, the preimage and pivots that seem best, and a strain that is under 1 if they do."""
+    """For each box, the best preimage and pivots, and a strain: under 1 if they seem to do."""
     system, limits, v = quest.system, room(quest.system), quest.system.variables
     tries = 3 if v > system.outputs else 1
     points = np.repeat(found, tries, axis=1).reshape(-1, system.inputs)

@@ -51,7 +51,7 @@ def _likely_pivots(system: System, scale: Floats, leaves: Leaves) -> tuple[Bools
         )
         slopes = jets(system, probes)[1][:, :, :r] * reach[:, None, None] / scale[:, None]
         slopes = slopes[..., : system.variables]
-        clear = leaves.clear.all(axis=2)[:, : system.variables]
+        clear = leaves.clear[:, : system.variables].min(axis=2)
         likely, chosen = np.zeros(n, dtype=bool), np.zeros((n, r), dtype=np.int64)
         # Pivots that are clear of their limits come last, and win: they leave no faces to cover.
         for weights in [np.ones(clear.shape), np.where(clear, 1, 1e-3)][system.variables == r :]:
@@ -68,7 +68,7 @@ def _likely_pivots(system: System, scale: Floats, leaves: Leaves) -> tuple[Bools
 def peel(
     system: System, splits: Splits, leaves: Leaves, pivots: Ints
 ) -> tuple[Splits, Closed, Leaves]:
-    """Cut off the faces on which a pivot is at its limit. Returns the regular rests, and the faces."""
+    """Cut off the faces on which a pivot is at its limit. Returns the rests and the faces."""
     inward, faces = system.limits.inward, [take(leaves, slice(0))]
     for i, end in np.ndindex(system.outputs, 2):
         clear = leaves.clear[np.arange(len(pivots)), pivots[:, i], end]

@@ -64,7 +64,7 @@ def _approach(survey: Survey, boxes: Floats) -> tuple[Floats, Floats]:
 
 
 def _prove(effort: Effort, survey: Survey, box: Floats) -> tuple[Survey, Witness | None]:
-    """Try to show that a point is reached. A disturbance that seems to prevent it becomes a case."""
+    """Try to show that a point is reached. A disturbance that seems to bar it becomes a case."""
     system, cloud, scale, cases = survey
     if system.variables < system.outputs:
         return survey, None
@@ -201,7 +201,7 @@ def _climb(
 
 
 def bracket(effort: Effort, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
-    """Ever tighter brackets: each side's witness climbs, and what lies a step past it is excluded."""
+    """Ever tighter brackets: each side's witness climbs, and all a step past it is excluded."""
     sides = [(i, sign) for i in range(len(problem.outputs)) for sign in (-1, 1)]
     ceilings = [INF] * len(sides)
     proofs: dict[int, Exclusion] = {}

@@ -1,4 +1,4 @@
-"""Tiles: a float model of f near a point that sizes them, and the kernel's bounds that prove them."""
+"""Tiles: a float model of f that sizes them, and the kernel's bounds that prove them."""
 
 import os
 from typing import NamedTuple
@@ -113,9 +113,9 @@ def slices(system: System, sites: Sites, intervals: Floats, disturbances: Floats
 def proved(
     ev: Evaluator, system: System, boxes: Floats, pivots: Ints, normals: Floats
 ) -> tuple[TileRows, Bools]:
-    """The tile that Arb's bounds give each box, perhaps empty, and whether the kernel will take it."""
+    """The tile that Arb gives each box, perhaps empty, and whether the kernel will take it."""
     inward = system.limits.inward[pivots]
-    sound = (inward[..., 0] < inward[..., 1]).all(axis=1) & np.isfinite(boxes).all(axis=(1, 2))
+    sound = np.array((radii(inward) > 0).all(axis=1) & np.isfinite(boxes).all(axis=(1, 2)))
     sound[sound] = invertible(normals[sound])
     sound[sound] = status(ev, system, boxes[sound]).feasible(system, CONTINUOUS)
     found = ev.bound(system.graph, *faces(system, boxes[sound], pivots[sound], normals[sound]))
@@ -128,7 +128,7 @@ def proved(
 def largest_tiles(
     ev: Evaluator, system: System, scale: Floats, sites: Sites, halves: Floats
 ) -> TileRows:
-    """A tile at each site where one is found. One that Arb finds too thin is tried again smaller."""
+    """A tile at each site that has one. One that Arb finds too thin is tried again smaller."""
     made = [no_tiles(system)]
     for attempt in range(_ATTEMPTS):
         lo, hi = np.moveaxis(room(system)[sites.pivots], 2, 0)

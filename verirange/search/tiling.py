@@ -42,7 +42,7 @@ def new_tiles(
 def _candidates(
     system: System, scale: Floats, grid: Grid, wanted: Runs, boxes: Floats, count: int, seed: int
 ) -> tuple[Sites, Floats, Floats, Floats]:
-    """Sites, their half widths, the logs of their tiles' volumes, and their images over the scale."""
+    """Sites, their half widths, and in units of the scale their log volumes and their images."""
     rng, box = np.random.default_rng(seed), room(system)
     with np.errstate(all="ignore"):
         points = scatter(rng, system, count * _SAMPLES, spill=0.1)

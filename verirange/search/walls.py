@@ -51,7 +51,7 @@ class Walls(NamedTuple):
         return Polytopes(self.offsets[:, :r], self.normals[..., :r], self.offsets[:, r:])
 
     def unbounded(self, r: int) -> Bools:
-        return np.isinf(self.offsets[:, :r]).any(axis=(1, 2))
+        return np.asarray(np.isinf(self.offsets[:, :r]).any(axis=(1, 2)))
 
 
 class Draft(NamedTuple):
@@ -76,7 +76,7 @@ def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried
     found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
     slack = finite(found["blame"][:, r:].sum(axis=2)).min(axis=1, initial=1.0)
-    partial = (found["regularity"] < DEFINED).any(axis=1)
+    partial = found["regularity"].min(axis=1) < DEFINED
     flags = np.full(len(boxes), untried)
     return Walls(*leaves, normals, loosened(found["ends"]), axes, slack, flags, partial)
 
@@ -84,11 +84,12 @@ def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried
 def volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
     """About how much of the frame each polytope fills, in units of the scale."""
     boxes, normals, offsets = walls.polytopes(len(scale))
-    volume = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
-    if not normals.shape[1]:
-        return volume
-    slanted = (2 * radii(offsets)).prod(axis=1) / abs(np.linalg.det(normals * scale))
-    return np.fmin(volume, slanted)
+    volume: Floats = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
+    if normals.shape[1]:
+        volume = np.fmin(
+            volume, (2 * radii(offsets)).prod(axis=1) / abs(np.linalg.det(normals * scale))
+        )
+    return volume
 
 
 def refine(
@@ -114,7 +115,7 @@ def refine(
     while allowance > 0:
         chosen = _neediest(needs, needs.sum() - goal, allowance // 2 + 1)
         unbounded = walls.unbounded(system.outputs)
-        if dive := dive and (walls.axes[unbounded] >= 0).all():
+        if dive := dive and -1 not in walls.axes[unbounded]:
             chosen |= unbounded & extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)
         if not chosen.any():
             break
