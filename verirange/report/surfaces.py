@@ -1,0 +1,93 @@
+"""A range in three outputs as shaded surfaces. It is a sketch: the slices show the sets exactly."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from verirange.arrays import Floats, centres, radii
+from verirange.report import paint
+from verirange.report.paint import INNER, OUTSIDE, PLAIN, TARGET, UNDECIDED
+from verirange.report.panels import to_scale
+from verirange.report.pixels import blurred, coverage, widened
+from verirange.report.scenes import Scene
+
+_VOXELS = 64
+_LIGHT = np.array([0.1, -0.65, 0.75])
+_SQUARE = np.array([[0, 0, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]])
+
+
+def draw_solid(ax: Any, scene: Scene) -> None:
+    """The inner set, in front of the outer set, which is faint unless there is nothing else."""
+    lo, hi = scene.frame.T
+    side, shape = (hi - lo) / _VOXELS, (_VOXELS,) * 3
+
+    def in_voxels(boxes: Floats) -> Floats:
+        return (np.clip(boxes, lo[:, None], hi[:, None]) - lo[:, None]) / side[:, None]
+
+    inner = coverage(in_voxels(scene.inner), shape)
+    outer = np.maximum(inner, coverage(widened(in_voxels(scene.undecided), 1.0), shape))
+    ax.computed_zorder = False
+    for filled, ink in ((outer, UNDECIDED), (inner, INNER)):
+        squares, normals = surface(filled)
+        if len(squares):
+            colours = _shaded(ink.colour, normals)
+            faces = Poly3DCollection(lo + side * squares, facecolors=colours, edgecolors=colours)
+            faces.set(linewidth=0.3, rasterized=True, zorder=1)
+            ax.add_collection3d(faces)
+    _draw_marks(ax, scene)
+    paint.add_legend_lines(ax, [INNER, UNDECIDED, OUTSIDE])
+    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), scene.names, strict=True):
+        axis.set_label_text(paint.short(name), **PLAIN)
+        axis.set_pane_color(OUTSIDE.colour)
+    ax.set(xlim=scene.frame[0], ylim=scene.frame[1], zlim=scene.frame[2])
+    ax.set_box_aspect((hi - lo) / max(hi - lo) if to_scale(scene.frame) else (1, 1, 1), zoom=0.9)
+    ax.locator_params(nbins=5)
+
+
+def surface(filled: Floats) -> tuple[Floats, Floats]:
+    """Quadrilaterals (n, 4, 3) around the voxels that are half full, and their outward normals.
+
+    They are the faces between such voxels and the others, with each corner moved towards the
+    level 1/2 of the smoothed filling.
+    """
+    filled = np.pad(filled, 2)
+    solid, faces, outward = filled >= 0.5, [], []
+    for axis in range(3):
+        steps = np.diff(solid.astype(np.int64), axis=axis)
+        faces.append(np.argwhere(steps)[:, None] + np.roll(_SQUARE - [0, 1, 1], axis, axis=1))
+        outward.append(-steps[steps != 0, None] * np.eye(3)[axis])
+    corners = np.concatenate(faces)  # corner c lies between the voxels c and c + 1
+
+    def at_corners(values: Floats) -> Floats:
+        around = (corners + step for step in product((0, 1), repeat=3))
+        found: Floats = np.mean([values[tuple(np.moveaxis(c, -1, 0))] for c in around], axis=0)
+        return found
+
+    smooth = blurred(filled, 1)
+    slope = at_corners(np.stack(np.gradient(smooth), axis=-1))
+    step = (
+        (0.5 - at_corners(smooth))[..., None] * slope / ((slope**2).sum(axis=2)[..., None] + 1e-3)
+    )
+    shift = np.clip(step, -0.6, 0.6) * (at_corners(blurred(smooth, 1)) > 0.25)[..., None]
+    normals = 0.01 * np.concatenate(outward) - slope.mean(axis=1)
+    return corners - 1 + shift, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12)
+
+
+def _shaded(colour: str, normals: Floats) -> Floats:
+    light = np.clip((1 + normals @ _LIGHT)[:, None] / 2, 0, 1)
+    lit = np.array(to_rgb(colour)) * (0.45 + 0.65 * light)
+    return np.clip(lit + 0.3 * light**8 * (1 - lit), 0, 1)
+
+
+def _draw_marks(ax: Any, scene: Scene) -> None:
+    for name, mark in scene.marks.items():
+        box = np.clip(mark, scene.frame[:, :1], scene.frame[:, 1:])
+        if name == "witness" or not radii(box).any():
+            ax.plot(*centres(box)[:, None], **paint.POINTS[name])
+            continue
+        corners = np.array(list(product(*box)))
+        edges = [corners[[k, k | bit]] for k in range(8) for bit in (1, 2, 4) if not k & bit]
+        ax.add_collection3d(Line3DCollection(edges, colors=TARGET.colour, label=name, zorder=3))
