@@ -77,17 +77,18 @@ def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
         effort.timed = False
 
 
-def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
-    """The last claim that is proposed, and why no other followed. There is always a first."""
-    last = next(proposals)
+def best_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
+    """The best claim that is proposed, and why no other followed. There is always a first."""
+    best = last = next(proposals)
 
     def search() -> Stop:
-        nonlocal last
+        nonlocal best, last
         while last.stopped is None:
-            effort.gap = last.gap
+            effort.gap = best.gap
             effort.tick()
             last = next(proposals)
+            best = last if last.gap <= best.gap else best
         return last.stopped
 
     stopped = outcome(effort, search)
-    return last.claim, stopped
+    return best.claim, stopped

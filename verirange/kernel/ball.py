@@ -7,10 +7,11 @@ Arb computes every end. Only the ends are kept, because a midpoint and a 30-bit 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from attrs import frozen
@@ -73,13 +74,13 @@ class Ball:
     regularity: Regularity = SMOOTH
 
     def __add__(self, other: Ball) -> Ball:
-        return apply(Node("add"), (self, other))
+        return _applied(_sum, self, other)
 
     def __sub__(self, other: Ball) -> Ball:
-        return apply(Node("sub"), (self, other))
+        return _applied(_difference, self, other)
 
     def __mul__(self, other: Ball) -> Ball:
-        return apply(Node("mul"), (self, other))
+        return _applied(_product, self, other)
 
 
 NOWHERE = Ball(INF, -INF, EMPTY)
@@ -94,44 +95,21 @@ def enclose(graph: Graph, box: Sequence[Ball] = ()) -> list[Ball]:
 
 
 def apply(node: Node, args: Sequence[Ball]) -> Ball:
-    """One operation. The result is no more regular than any argument."""
-    inherited = min([arg.regularity for arg in args], default=SMOOTH)
+    """One operation, on the product of its arguments' balls."""
+    if node.op in _OPERATIONS:
+        return _applied(_OPERATIONS[node.op], *args)
+    if node.op == "powi":
+        return _applied(partial(_integer_power, int(node.value)), *args)
+    return _hull([arb.pi() if node.op == "pi" else exact(node.value)])
+
+
+def _applied(operation: Callable[..., Ball], *args: Ball) -> Ball:
+    """The result is no more regular than any argument."""
+    inherited = min([arg.regularity for arg in args])
     if inherited == EMPTY:
         return NOWHERE
-    ball = _operate(node, args)
+    ball = operation(*args)
     return ball if ball.regularity <= inherited else Ball(ball.lo, ball.hi, inherited)
-
-
-def _operate(node: Node, args: Sequence[Ball]) -> Ball:
-    match node.op, *args:
-        case "add", Ball() as a, Ball() as b:
-            return Ball(down(arb(a.lo) + b.lo), up(arb(a.hi) + b.hi))
-        case "sub", Ball() as a, Ball() as b:
-            return Ball(down(arb(a.lo) - b.hi), up(arb(a.hi) - b.lo))
-        case "mul", Ball() as a, Ball() as b:
-            return _product(a, b)
-        case "div", Ball() as a, Ball() as b:
-            return a * _reciprocal(b)
-        case "neg", Ball() as a:
-            return Ball(-a.hi, -a.lo)
-        case "abs", Ball() as a:
-            return _magnitude(a)
-        case ("min" | "max") as op, Ball() as a, Ball() as b:
-            pick = min if op == "min" else max
-            apart = a.hi < b.lo or b.hi < a.lo
-            return Ball(pick(a.lo, b.lo), pick(a.hi, b.hi), SMOOTH if apart else CONTINUOUS)
-        case "select", Ball() as sign, Ball() as a, Ball() as b:
-            a, b = (a, a) if sign.lo >= 0 else (b, b) if sign.hi <= 0 else (a, b)
-            return Ball(min(a.lo, b.lo), max(a.hi, b.hi), DEFINED if _holds_zero(sign) else SMOOTH)
-        case "powi", Ball() as a:
-            return _integer_power(a, int(node.value))
-        case "pow", Ball() as a, Ball() as b:
-            return _real_power(a, b)
-        case "atan2", Ball() as y, Ball() as x:
-            return _angle(y, x)
-        case _, Ball() as a:
-            return _primitive(PRIMITIVES[node.op], a)
-    return _hull([arb.pi() if node.op == "pi" else exact(node.value)])
 
 
 def _hull(values: Iterable[arb]) -> Ball:
@@ -147,9 +125,35 @@ def _rising(f: Callable[[arb], arb], lo: float, hi: float) -> Ball:
     return Ball(down(f(arb(lo))), up(f(arb(hi))))
 
 
+def _sum(a: Ball, b: Ball) -> Ball:
+    return Ball(down(arb(a.lo) + b.lo), up(arb(a.hi) + b.hi))
+
+
+def _negative(a: Ball) -> Ball:
+    return Ball(-a.hi, -a.lo)
+
+
+def _difference(a: Ball, b: Ball) -> Ball:
+    return _sum(a, _negative(b))
+
+
 def _product(a: Ball, b: Ball) -> Ball:
-    # An infinite end stands for large reals, so its product with 0 is 0.
-    return _hull(arb(x) * y if x and y else arb(0) for x in {a.lo, a.hi} for y in {b.lo, b.hi})
+    def most(lo: float, hi: float) -> float:
+        # Of x·y for x in [lo, hi]. An infinite end stands for large reals, so times 0 it is 0.
+        corners = {(hi if y > 0 else lo, y) for y in (b.lo, b.hi)}
+        return max([up(arb(x) * y) if x and y else 0.0 for x, y in corners])
+
+    return Ball(0.0 - most(-a.hi, -a.lo), most(a.lo, a.hi))
+
+
+def _extreme(pick: Callable[[float, float], float], a: Ball, b: Ball) -> Ball:
+    apart = a.hi < b.lo or b.hi < a.lo
+    return Ball(pick(a.lo, b.lo), pick(a.hi, b.hi), SMOOTH if apart else CONTINUOUS)
+
+
+def _select(sign: Ball, a: Ball, b: Ball) -> Ball:
+    a, b = (a, a) if sign.lo >= 0 else (b, b) if sign.hi <= 0 else (a, b)
+    return Ball(min(a.lo, b.lo), max(a.hi, b.hi), DEFINED if _holds_zero(sign) else SMOOTH)
 
 
 def _reciprocal(x: Ball) -> Ball:
@@ -165,7 +169,7 @@ def _magnitude(x: Ball) -> Ball:
     return Ball(max(x.lo, -x.hi, 0.0), max(x.hi, -x.lo), CONTINUOUS if _holds_zero(x) else SMOOTH)
 
 
-def _integer_power(x: Ball, exponent: int) -> Ball:
+def _integer_power(exponent: int, x: Ball) -> Ball:
     if exponent == 0:
         return Ball(1.0, 1.0)
     base = x if exponent % 2 else _magnitude(x)
@@ -228,3 +232,19 @@ def _may_hit(x: Ball, phase: float, period: int) -> bool:
     """False only if x holds no (phase + k·period)π."""
     turns = _rising(lambda end: (end / arb.pi() - phase) / period, x.lo, x.hi)
     return not (math.isfinite(turns.lo) and turns.hi < math.ceil(turns.lo))
+
+
+_OPERATIONS: Mapping[str, Callable[..., Ball]] = {
+    "add": _sum,
+    "sub": _difference,
+    "neg": _negative,
+    "mul": _product,
+    "div": lambda a, b: a * _reciprocal(b),
+    "pow": _real_power,
+    "abs": _magnitude,
+    "min": partial(_extreme, min),
+    "max": partial(_extreme, max),
+    "select": _select,
+    "atan2": _angle,
+    **{name: partial(_primitive, f) for name, f in PRIMITIVES.items()},
+}

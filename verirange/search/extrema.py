@@ -160,4 +160,8 @@ def bounds_proposal(
     elif finished:
         stopped = "unbounded" if (tops == INF).any() else "resolution"
     gap = np.nan_to_num((tops - lows) / tops.sum(axis=1, keepdims=True), nan=1.0).clip(0, 1).max()
-    return Proposal(BoundsClaim(brackets, tuple(exclusions), tuple(witnesses)), stopped, float(gap))
+    return Proposal(
+        BoundsClaim(brackets, tuple(exclusions), tuple(witnesses)),
+        stopped,
+        0.0 if finished else float(gap),
+    )

@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from verirange import quotas
-from verirange.arrays import Floats, Ints, take
+from verirange.arrays import Floats, Ints, ramps, take
 from verirange.kernel import grid as cells
 from verirange.kernel.claims import Grid
 from verirange.kernel.covers import Polytopes
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.paving import common
-from verirange.kernel.raster import chunks, rows, visits
+from verirange.kernel.raster import visits
 from verirange.kernel.regions import hull_of
 from verirange.kernel.runs import Runs, intersection
 from verirange.kernel.system import Limits
 from verirange.search.points import finite
 
+_CHUNK_SAMPLES = 2**18
+_STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]) % 1
 _MARGIN = 2  # cells around the box, which join the outside into one region
 
 
@@ -86,33 +88,52 @@ def staircase(grid: Grid, runs: Runs) -> Floats:
     return np.array(losses, dtype=np.float64)
 
 
-def overlap(ev: Evaluator, grid: Grid, polytopes: Polytopes, levels: Ints, runs: Runs) -> Floats:
-    """About how many cells of a set each polytope meets, from one row in each 2^level."""
-    result = np.zeros(len(levels))
-    for level in np.unique(levels).tolist():
-        coarse = cells.coarsened(grid, level)
-        factors = np.floor_divide(coarse.strides, grid.strides)
-        index = cells.indices(grid, runs.starts)
-        # Which row stands for the others varies along the grid, so no direction is overlooked.
-        sampled = (
-            (index - (index // factors)[:, :-1].sum(axis=1, keepdims=True)) % factors == 0
-        ).all(axis=1)
-        starts = (index[sampled] // factors) @ cells.pitches(coarse)
-        order = np.argsort(starts, kind="stable")
-        sample = take(Runs(starts, starts + (runs.stops - runs.starts)[sampled]), order)
-        parts = chunks(coarse, take(polytopes, levels == level))
-        counts = ev.map(_overlap, [(coarse, part, sample) for part in parts])
-        result[levels == level] = np.concatenate(list(counts)) * factors.prod()
-    return result
+def overlap(
+    ev: Evaluator, grid: Grid, polytopes: Polytopes, runs: Runs, samples: int, *, inner: bool
+) -> Floats:
+    """About how many cells of a set each polytope holds, if `inner`, or meets.
+
+    It is judged from at most about this many of the rows that the polytope spans.
+    """
+    size = _CHUNK_SAMPLES // samples
+    parts = [take(polytopes, slice(i, i + size)) for i in range(0, len(polytopes.boxes) + 1, size)]
+    totals = np.append(0, np.cumsum(runs.stops - runs.starts))
+    chunks = [(grid, part, runs, totals, samples, inner) for part in parts]
+    return np.concatenate(list(ev.map(_overlap, chunks)))
 
 
-def _overlap(grid: Grid, polytopes: Polytopes, runs: Runs) -> Floats:
-    owners, starts, stops = rows(grid, polytopes, inner=False)
-    totals, ends = np.append(0, np.cumsum(runs.stops - runs.starts)), np.append(0, runs.stops)
+def _overlap(
+    grid: Grid, polytopes: Polytopes, runs: Runs, totals: Ints, samples: int, inner: bool
+) -> Floats:
+    (boxes, normals, offsets), sides = polytopes, cell_sides(grid)
+    first, last = (cells.cells_inside if inner else cells.cells_meeting)(grid, boxes)
+    first, last = np.maximum(first, 0), np.minimum(last, np.subtract(grid.shape, 1))
+    lengths = np.maximum(last - first + 1, 0)[:, :-1]
+    counts = np.minimum(lengths.prod(axis=1), samples)
+    owner = np.repeat(np.arange(len(boxes)), counts)
+    # Evenly along one axis, and by irrational strides along the others, from a varying start.
+    turns = ramps(counts) + owner * _STRIDES[0] % 1
+    shares = np.column_stack([turns / counts[owner], turns[:, None] * _STRIDES[: len(sides)] % 1])
+    index = first[owner, :-1] + (shares[:, : len(sides) - 1] * lengths[owner]).astype(np.int64)
+    start, stop = first[owner, -1] * 1.0, last[owner, -1] + 1.0
+    steps, corner = normals * sides, cells.extent(grid)[:, 0] + sides / 2
+    margin = abs(steps).sum(axis=2, keepdims=True) / 2 * ([1, -1] if inner else [-1, 1])
+    offsets = offsets - (normals @ corner)[..., None] + margin
+    for k in range(normals.shape[1]):
+        step, lo, hi = steps[owner, k], offsets[owner, k, 0], offsets[owner, k, 1]
+        base = (step[:, :-1] * index).sum(axis=1)
+        one, other = (lo - base) / step[:, -1], (hi - base) / step[:, -1]
+        start = np.fmax(start, np.where(lo <= hi, np.minimum(one, other), np.inf))
+        stop = np.fmin(stop, np.maximum(one, other) + 1)
+    hit = start < stop
+    row = index[hit] @ cells.pitches(grid)[:-1]
 
-    def below(numbers: Ints) -> Ints:
+    def below(columns: Floats) -> Floats:
+        numbers = row + columns[hit].astype(np.int64)
         run = np.searchsorted(runs.starts, numbers)
-        return np.asarray(totals[run] - np.maximum(ends[run] - numbers, 0))
+        return np.asarray(totals[run] - np.maximum(runs.stops[run - 1] - numbers, 0) * (run > 0))
 
-    counts = np.bincount(owners, below(stops) - below(starts), len(polytopes.boxes))
-    return counts.astype(np.float64)
+    found = (
+        np.bincount(owner[hit], below(stop) - below(start), len(boxes)) if len(runs.starts) else 0.0
+    )
+    return np.asarray(found * lengths.prod(axis=1) / np.maximum(counts, 1))

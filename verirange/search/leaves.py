@@ -109,7 +109,9 @@ def split_weights(
     crossing = np.where(
         np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative
     )
-    return weights + (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1), share
+    weights += (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1)
+    # A product x·y blames both alike. Leaning to the longer side keeps boxes from becoming needles.
+    return weights * relative[:, 0] ** 0.25, share
 
 
 def cover_of(

@@ -14,7 +14,8 @@ from verirange.search.points import finite
 _AIM = 0.88  # of the gap asked for, so that the last round seldom falls just short
 _STRIDE = 6  # a round aims to leave a sixth of what is undecided
 _LEAST_WORK = 1500
-_PATIENCE = 4 * _LEAST_WORK  # the work after which tiles may take over from walls
+_THINNING = 0.3  # walls are growing thin if their bulk falls faster than this power of the leaves
+_PATIENCE = 2 * _LEAST_WORK  # the work after which tiles may take over from walls
 
 
 class Plan(NamedTuple):
@@ -44,8 +45,9 @@ class Round(NamedTuple):
     tiled: float
     """The volume that its tiles gained."""
     leaves: float
-    closed: float
-    """Both since the start."""
+    """Since the start."""
+    bulk: float
+    """The volumes of the walls, added up."""
     improving: float
     laying: float
     """Both in seconds."""
@@ -72,12 +74,12 @@ def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
     spent = last.leaves + price * sum(past.plan.tiles for past in rounds)
     work = max(_LEAST_WORK, 0.9 * spent)
     share = _tile_share(rounds, price, spent)
-    if len(rounds) > 1:
+    if len(rounds) > 1:  # near the time limit, the round is cut to what will fit
+        growth = max(seconds_left / 3.5 / last.laying, 1.0)
+        change = change * max(1 / (growth * change.prod()), 1.0) ** (1 / max(r - 1, 1))
         done = last.leaves - rounds[-2].leaves + price * last.plan.tiles
-        improving = last.improving * work / max(done, 1)
-        if 1.5 * improving + 2 * last.laying / min(change.prod(), 1) > seconds_left:
-            work *= float(np.clip((seconds_left - 2 * last.laying) / (1.5 * improving), 0.02, 1))
-            change = np.maximum(change, 0.8)
+        spare = seconds_left - 2.2 * last.laying / min(change.prod(), 1)
+        work = min(work, max(spare * done / (1.3 * last.improving), work / 50))
     heights = np.minimum(last.heights * change, first_plan(r).heights)
     return Plan(heights, goal, factor, int(work * (1 - share)), int(work * share / price) + 16)
 
@@ -92,7 +94,10 @@ def _tile_share(rounds: Sequence[Round], price: int, spent: float) -> float:
     gained = max(last.inner - before.inner - last.tiled, 0) / base + before.outer / last.outer - 1
     by_walls = max(gained, 0.02 * last.undecided / last.outer, 1e-300) / leaves
     share = by_tiles / (by_tiles + by_walls)
-    # While leaves are being closed, regions will soon do for nothing what tiles do at a price.
-    if last.closed - before.closed > leaves / 100 or spent < _PATIENCE:
+    # While the walls grow thin, regions will soon do for nothing what tiles do at a price.
+    if (
+        last.bulk < before.bulk * (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
+        or spent < _PATIENCE
+    ):
         return min(max(share, 0.02), 0.1)
     return min(max(4 * share, 0.05), 0.8)

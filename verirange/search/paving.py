@@ -23,6 +23,7 @@ from verirange.search.growth import finished
 from verirange.search.pacing import Round, first_plan, next_plan
 from verirange.search.points import cloud_of, scatter, spread
 from verirange.search.sheets import Work
+from verirange.search.walls import wall_volumes
 
 _FIRST_ROWS, _FREE_ROWS = 2**12, 2**18  # past the second, rows grow with those of the round before
 _BYTES_PER_RUN = 200
@@ -66,8 +67,10 @@ def pave(
         stairs = staircase(grid, inner) + staircase(grid, union([inner, undecided]))
         volumes = (size(inner) * cell.prod(), size(undecided) * cell.prod(), stairs * cell.prod())
         leaves = 2 * sum(len(work.draft.splits.axes) for work in works)
-        closed = sum(len(work.draft.closed.nodes) for work in works)
-        counts = (leaves / len(works), closed / len(works))
+        bulk = sum(
+            wall_volumes(work.draft.walls, scale, cells.extent(grid)).sum() for work in works
+        )
+        counts = (leaves / len(works), bulk / len(works))
         laying = effort.seconds - began
         rounds.append(Round(plan, cell[:-1], *volumes, tiled, *counts, improving, laying))
         effort.reserve = 1.1 * laying + leaves * _SECONDS_PER_LEAF

@@ -99,7 +99,8 @@ def nearest(cloud: Cloud, scale: Floats, targets: Floats, count: int) -> Ints:
 def preimages(
     system: System, scale: Floats, starts: Floats, targets: Floats, steps: int = 40
 ) -> tuple[Floats, Floats]:
-    """From each start, move the variables until the outputs are in a target box (n, r, 2).
+    """From each start, move the variables until the outputs are in a target box, its own or
+    one for all.
 
     Returns the points and their distances from the targets, in units of `scale`. It is damped
     Gauss-Newton within the limits; a constraint counts as one more output, wanted just below 0.
@@ -110,6 +111,7 @@ def preimages(
     found, jacobian = jets(system, points)
     sizes = (abs(jacobian[:, r:roots]) * reach).sum(axis=2)
     sizes = np.hstack([np.tile(scale, (len(points), 1)), np.where(sizes > 0, sizes, 1.0)])
+    targets = np.broadcast_to(targets, (len(points), r, 2))
     wanted = np.hstack([targets, spans(-np.inf, -1e-9 * sizes[:, r:])])
 
     def errors(found: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:

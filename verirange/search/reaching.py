@@ -173,7 +173,7 @@ def fit(effort: Effort, system: System, sites: Sites, boxes: Floats) -> tuple[Ti
         support(sites.normals, boxes[:, :r]),
     )
     for _ in range(_ATTEMPTS):  # a tile that holds is asked for again unchanged, and so recalled
-        inputs = slices(system, sites, intervals, boxes[:, r:])
+        inputs = slices(system, sites.points, sites.pivots, intervals, boxes[:, r:])
         tiles, sound = proved(effort.ev, system, inputs, sites.pivots, sites.normals)
         holds = sound & inside(wanted, tiles.offsets).all(axis=1)
         short = np.maximum(finite((wanted - tiles.offsets) * [-1, 1]), 0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Floats, Ints, joined, take
+from verirange.arrays import Floats, joined, take
 from verirange.kernel.claims import Grid, Inclusions, Miss, Rule, Sheet
 from verirange.kernel.grid import all_cells, extent
 from verirange.kernel.raster import rasterise
@@ -48,18 +48,14 @@ def start(effort: Effort, system: System, scale: Floats, *, inward: bool, outwar
     return Work(system, inward, outward, cloud, draft, tiles, take(cloud, slice(0)), inclusions)
 
 
-def _levels(sides: Floats, grid: Grid, scale: Floats) -> Ints:
-    """The coarseness at which rows are at most this high, in units of the scale."""
-    height = (cell_sides(grid) / scale)[:-1].max(initial=0.0)
-    return np.clip(finite(np.log2(sides / height)), 0, COARSEST).astype(np.int64)
-
-
 def lay(
     effort: Effort, work: Work, scale: Floats, grid: Grid, plan: Plan
 ) -> tuple[Work, Sheet, Layer]:
     """Mark the regions that matter, and drop the tiles that they make needless."""
     ev, system, (splits, closed, walls) = effort.ev, work.system, work.draft
-    coarseness = _levels(walls.slack / 2, grid, scale)
+    # A loose wall loses little on rows up to half as high as its slack.
+    height = (cell_sides(grid) / scale)[:-1].max(initial=0.0)
+    coarseness = np.clip(finite(np.log2(walls.slack / 2 / height)), 0, COARSEST).astype(np.int64)
     regions = regions_between(ev, grid, walls.polytopes(system.outputs), coarseness)
     cloud = joined([work.seeds, work.cloud])
     least = plan.goal / 500 / (cell_sides(grid) / scale).prod()
@@ -70,7 +66,7 @@ def lay(
     tiles = work.tiles
     if len(inputs) and len(tiles.boxes):
         rest = difference(all_cells(grid), regions.cells(regions.holding(grid, reached)))
-        tiles = take(tiles, _tile_overlap(effort, tiles, scale, grid, rest) > 0)
+        tiles = take(tiles, _held(effort, tiles, grid, rest) > least / len(tiles.boxes))
     cover, order = cover_of(splits, closed, walls.nodes, walls.normals, walls.offsets)
     facts = (tiles.frozen(), work.inclusions, inputs, misses)
     sheet = Sheet(system.disturbances.outward, cover, coarseness[order], *facts)
@@ -79,10 +75,10 @@ def lay(
     return work._replace(tiles=tiles, seeds=seeds, misses=misses), sheet, layer
 
 
-def _tile_overlap(effort: Effort, tiles: TileRows, scale: Floats, grid: Grid, runs: Runs) -> Floats:
+def _held(effort: Effort, tiles: TileRows, grid: Grid, runs: Runs) -> Floats:
+    """About how many cells of a set each tile holds."""
     polytopes = tile_polytopes(tiles.frozen())
-    heights = (np.diff(polytopes.boxes)[..., 0] / scale).min(axis=1)
-    return overlap(effort.ev, grid, polytopes, _levels(heights / 16, grid, scale), runs)
+    return overlap(effort.ev, grid, polytopes, runs, 64 * len(grid.shape), inner=True)
 
 
 def improve(
@@ -95,22 +91,22 @@ def improve(
     *,
     dive: bool,
 ) -> tuple[Work, int]:
-    """Try tiles on the undecided cells, then split the walls that meet what is left.
+    """Try tiles on the undecided cells, and split the walls that meet them.
 
     Returns the work and the number of cells that the new tiles gain.
     """
     ev, system, walls, gain = effort.ev, work.system, work.draft.walls, 0
-    polytopes = walls.polytopes(system.outputs)
+    exposure = overlap(
+        ev, grid, walls.polytopes(system.outputs), undecided, 8 * len(scale), inner=False
+    )
     if work.inward:
-        fresh = new_tiles(effort, system, scale, grid, undecided, walls.boxes, plan.tiles)
+        near = walls.boxes[exposure > 0]
+        fresh = new_tiles(effort, system, scale, grid, undecided, near, plan.tiles)
         worth = size(undecided) / (100 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
-        fresh = take(fresh, _tile_overlap(effort, fresh, scale, grid, undecided) > worth)
+        fresh = take(fresh, _held(effort, fresh, grid, undecided) > worth)
         covered = rasterise(ev, grid, tile_polytopes(fresh.frozen()), inner=True)
-        gain, undecided = size(intersection([covered, undecided])), difference(undecided, covered)
+        gain = size(intersection([covered, undecided]))
         work = work._replace(tiles=joined([work.tiles, fresh]))
-    heights = finite(np.diff(polytopes.boxes)[..., 0] / scale, 1.0)[:, :-1].min(axis=1, initial=1.0)
-    levels = _levels(np.maximum(walls.slack / 2, heights / 8), grid, scale)
-    exposure = overlap(ev, grid, polytopes, levels, undecided) * (cell_sides(grid) / scale).prod()
-    frame = extent(grid)
-    draft = refine(ev, system, scale, frame, work.draft, exposure, plan, dive=dive)
+    exposure *= (cell_sides(grid) / scale).prod()
+    draft = refine(ev, system, scale, extent(grid), work.draft, exposure, plan, dive=dive)
     return work._replace(draft=draft), gain

@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
+from verirange.arrays import Bools, Floats, Ints, centres, radii, spans
 from verirange.kernel.ball import CONTINUOUS
 from verirange.kernel.claims import Tiles
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.system import System
 from verirange.kernel.tiles import faces, invertible
-from verirange.search.leaves import clipped, loosened, status
+from verirange.search.leaves import clipped, status
 from verirange.search.points import as_boxes, finite, inverses, jets, room
 from verirange.submatrix.elimination import pivots as eliminate
 
-_ATTEMPTS = 4
 _OVERESTIMATE = float(
     os.environ.get("OV", 0.25)
 )  # interval arithmetic sees only some of the cancellation in C·H
@@ -65,7 +64,7 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     slopes = jacobian[:, :r, : system.variables] * weights[:, None] / scale[:, None]
     pivots = np.sort(eliminate(slopes, r)[1], axis=1)
     columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)
-    normals = _inverse(columns[:, :r], scale, radii(box)[pivots])
+    normals = balanced_inverse(columns[:, :r], scale, radii(box)[pivots])
     steps = (np.where(points > centres(box), -1e-4, 1e-4) * radii(box))[each, pivots]
     nudged = np.repeat(points[:, None], r, axis=1)
     nudged[each, range(r), pivots] += steps
@@ -80,32 +79,19 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     return Sites(points, pivots, normals, bending, drift, headroom)
 
 
-def _inverse(columns: Floats, scale: Floats, reach: Floats) -> Floats:
+def balanced_inverse(columns: Floats, scale: Floats, reach: Floats) -> Floats:
+    """The inverse of the pivots' columns, taken in units of the scale and of their reach."""
     balanced = inverses(columns * reach[:, None] / scale[:, None])
     return finite(balanced * reach[..., None] / scale)
 
 
-def best_sizes(system: System, sites: Sites) -> tuple[Floats, Floats]:
-    """Half widths for the pivots that make about the largest tile, and the log of its volume."""
-    most = radii(room(system))[sites.pivots]
-    drift = sites.drift @ radii(system.disturbances.outward)
-    both = sites.bending + sites.bending.swapaxes(2, 3)
-    halves = most / 4
-    for _ in range(12):  # towards the maximum of Σ log h - 2 Σ (loss + drift)/h
-        gain = 1 + 2 * (sites.loss(halves) + drift) / halves
-        cost = 2 * halves * np.einsum("nlik,nk,nl->ni", both, halves, 1 / halves)
-        halves = np.minimum(most, halves * np.clip(finite(gain / cost, 1e3), 1e-4, 1e3) ** 0.4)
-    halves /= (1.2 * sites.headroom @ halves[..., None]).max(axis=1, initial=1.0)
-    widths = np.maximum(2 * (halves - sites.loss(halves) - drift), 0)
-    volume = np.log(widths).sum(axis=1) - np.linalg.slogdet(sites.normals).logabsdet
-    return halves, finite(volume, -np.inf)
-
-
-def slices(system: System, sites: Sites, intervals: Floats, disturbances: Floats) -> Floats:
+def slices(
+    system: System, points: Floats, pivots: Ints, intervals: Floats, disturbances: Floats
+) -> Floats:
     """The boxes of inputs in which the pivots range over these intervals, within their limits."""
-    boxes = as_boxes(system.limits, sites.points)
-    own = np.arange(len(boxes))[:, None], sites.pivots
-    boxes[own] = clipped(intervals, room(system)[sites.pivots])
+    boxes = as_boxes(system.limits, points)
+    own = np.arange(len(boxes))[:, None], pivots
+    boxes[own] = clipped(intervals, room(system)[pivots])
     boxes[:, system.variables :] = disturbances
     return boxes
 
@@ -123,25 +109,3 @@ def proved(
     offsets = np.full((*pivots.shape, 2), np.nan)
     offsets[sound] = spans(ends[:, :, 0, 1], ends[:, :, 1, 0])
     return TileRows(boxes, pivots, normals, offsets), sound & np.isfinite(offsets).all(axis=(1, 2))
-
-
-def largest_tiles(
-    ev: Evaluator, system: System, scale: Floats, sites: Sites, halves: Floats
-) -> TileRows:
-    """A tile at each site that has one. One that Arb finds too thin is tried again smaller."""
-    made = [no_tiles(system)]
-    for attempt in range(_ATTEMPTS):
-        lo, hi = np.moveaxis(room(system)[sites.pivots], 2, 0)
-        middle = np.take_along_axis(sites.points, sites.pivots, axis=1)
-        middle = np.clip(middle, lo + halves, hi - halves)
-        intervals = spans(middle - halves, middle + halves)
-        boxes = slices(system, sites, intervals, system.disturbances.outward)
-        jacobian = jets(system, centres(boxes))[1][:, : system.outputs]
-        columns = np.take_along_axis(jacobian, sites.pivots[:, None], axis=2)
-        tiles, sound = proved(ev, system, boxes, sites.pivots, _inverse(columns, scale, halves))
-        kept = finite(radii(tiles.offsets) / halves).min(axis=1)
-        good = sound & (kept > (0.25 if attempt + 1 < _ATTEMPTS else 0.01))
-        made.append(take(tiles._replace(offsets=loosened(tiles.offsets, -1)), good))
-        shrink = np.where(sound, np.clip(0.55 / (1 - kept), 0.2, 0.7), 0.4)
-        sites, halves = take(sites, ~good), (halves * shrink[:, None])[~good]
-    return joined(made)

@@ -1,18 +1,41 @@
 """Lays new tiles over the part of a range that is still undecided."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from verirange.arrays import Floats, Ints, joined, radii, spans, take
+from verirange.arrays import Floats, Ints, centres, joined, radii, spans, take
 from verirange.kernel.claims import Grid
 from verirange.kernel.grid import run_holding
 from verirange.kernel.runs import Runs
 from verirange.kernel.system import System
+from verirange.search.disturbances import corners
 from verirange.search.effort import Effort
-from verirange.search.points import cloud_of, room, scatter, within
-from verirange.search.tiles import Sites, TileRows, best_sizes, largest_tiles, no_tiles, sites_at
+from verirange.search.leaves import loosened
+from verirange.search.points import cloud_of, finite, room, scatter, values, within
+from verirange.search.tiles import (
+    Sites,
+    TileRows,
+    balanced_inverse,
+    no_tiles,
+    proved,
+    sites_at,
+    slices,
+)
 
-_SAMPLES, _CANDIDATES = 96, 16  # drawn, and sized, for each tile that is tried
-_BATCH = 2**14
+_SAMPLES, _CANDIDATES = 96, 12  # drawn, and sized, for each tile that is tried
+_BATCH = 2**15
+_TRIMS, _ATTEMPTS = 12, 4
+
+
+class Candidates(NamedTuple):
+    points: Floats
+    pivots: Ints
+    halves: Floats
+    sizes: Floats
+    """The log of the tile's volume, in units of the scale."""
+    places: Floats
+    """The point's image, in the same units."""
 
 
 def new_tiles(
@@ -27,50 +50,100 @@ def new_tiles(
     """Try about `count` tiles, at inputs whose images are wanted cells; some from these boxes."""
     if system.variables < system.outputs:
         return no_tiles(system)
-    batches = -(-count * _SAMPLES // _BATCH)
-    chunks = []
+    batches, chunks = -(-count * _SAMPLES // _BATCH), []
     for seed in effort.rng.integers(2**62, size=batches).tolist():
-        some = boxes[effort.rng.integers(len(boxes), size=256)] if len(boxes) else boxes
+        some = boxes[effort.rng.integers(len(boxes), size=1024)] if len(boxes) else boxes
         chunks.append((system, scale, grid, wanted, some, count // batches + 1, seed))
-    found = list(effort.map(_candidates, chunks))
-    sites = joined([part[0] for part in found])
-    halves, volumes, places = (np.concatenate([part[i] for part in found]) for i in (1, 2, 3))
-    chosen = _spread_out(places, volumes)[:count]
-    return largest_tiles(effort.ev, system, scale, take(sites, chosen), halves[chosen])
+    found = joined(list(effort.map(_candidates, chunks)))
+    found, made = take(found, _spread_out(found)[:count]), [no_tiles(system)]
+    for attempt in range(_ATTEMPTS):  # a tile that Arb finds too thin is tried again smaller
+        tiles, sound = proved(effort.ev, system, *_sketched(system, scale, found)[:3])
+        kept = finite(radii(tiles.offsets) / found.halves).min(axis=1)
+        good = sound & (kept > (0.25 if attempt + 1 < _ATTEMPTS else 0.01))
+        made.append(take(tiles._replace(offsets=loosened(tiles.offsets, -1)), good))
+        shrink = np.where(sound, np.clip(0.55 / (1 - kept), 0.2, 0.7), 0.4)
+        found = take(found._replace(halves=found.halves * shrink[:, None]), ~good)
+    tiles = joined(made)
+    return take(tiles, np.unique(tiles.offsets, axis=0, return_index=True)[1])
 
 
 def _candidates(
     system: System, scale: Floats, grid: Grid, wanted: Runs, boxes: Floats, count: int, seed: int
-) -> tuple[Sites, Floats, Floats, Floats]:
-    """Sites, their half widths, and in units of the scale their log volumes and their images."""
-    rng, box = np.random.default_rng(seed), room(system)
-    with np.errstate(all="ignore"):
-        points = scatter(rng, system, count * _SAMPLES, spill=0.1)
-        if len(boxes):
-            near = boxes[rng.integers(len(boxes), size=len(points[::2]))]
-            points[::2] = np.clip(within(rng, near), box[:, 0], box[:, 1])
-        points[:, system.variables :] = box[system.variables :].mean(axis=1)
-        cloud = cloud_of(system, points)
-        hits = run_holding(grid, wanted, spans(cloud.outputs, cloud.outputs)) >= 0
-        cloud = take(cloud, np.flatnonzero(hits)[: count * _CANDIDATES])
-        weights = rng.uniform(0.3, 1, (len(cloud.inputs), system.variables))
-        sites = sites_at(system, scale, cloud.inputs, weights * radii(box)[: system.variables])
-        halves, volumes = best_sizes(system, sites)
-        volumes, places = volumes - np.log(scale).sum(), cloud.outputs / scale
-        best = _spread_out(places, volumes)
-    return take(sites, best), halves[best], volumes[best], places[best]
+) -> Candidates:
+    rng, box, v = np.random.default_rng(seed), room(system), system.variables
+    points = scatter(rng, system, count * _SAMPLES, spill=0.1)
+    if len(boxes):
+        near = boxes[rng.integers(len(boxes), size=len(points[::2]))]
+        points[::2] = np.clip(within(rng, near, spill=0.1), box[:, 0], box[:, 1])
+    points[:, v:] = centres(box[v:])
+    cloud = cloud_of(system, points)
+    hits = run_holding(grid, wanted, spans(cloud.outputs, cloud.outputs)) >= 0
+    points, outputs = take(cloud, np.flatnonzero(hits)[: count * _CANDIDATES])
+    sites = sites_at(
+        system, scale, points, rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
+    )
+    drift = sites.drift @ radii(system.disturbances.outward)
+    sizes = np.full(len(points), -np.inf)
+    found = Candidates(points, sites.pivots, _halves(system, sites, drift), sizes, outputs / scale)
+    # The model is blind to kinks, poles and edges, so a tile is trimmed until samples bear it out.
+    rows = np.flatnonzero(sites.normals.any(axis=(1, 2)))
+    for _ in range(_TRIMS):
+        _, _, normals, offsets = _sketched(system, scale, take(found, rows))
+        offsets += drift[rows, :, None] * [1, -1]
+        own = (normals @ outputs[rows, :, None])[..., 0]
+        holds = (offsets[..., 0] <= own) & (own <= offsets[..., 1])
+        good = (holds & (radii(offsets) + drift[rows] > found.halves[rows] / 2)).all(axis=1)
+        volume = (
+            np.log(2 * radii(offsets)).sum(axis=1) - np.linalg.slogdet(normals * scale).logabsdet
+        )
+        sizes[rows[good]], rows = finite(volume[good], -np.inf), rows[~good]
+        found.halves[rows] *= 4.0 ** -rng.random((len(rows), system.outputs))
+    return take(found, _spread_out(found))
 
 
-def _spread_out(places: Floats, volumes: Floats) -> Ints:
-    """The rows by falling volume, less those that lie close to a larger one."""
-    order = np.argsort(-volumes, kind="stable")[: np.isfinite(volumes).sum()]
-    levels = np.round(2 * volumes[order] / places.shape[1] / np.log(2)) / 2
-    keep = np.ones(len(order), dtype=bool)
+def _halves(system: System, sites: Sites, drift: Floats) -> Floats:
+    """Half widths for the pivots that, by the model, make about the largest tile."""
+    most = radii(room(system))[sites.pivots]
+    both = sites.bending + sites.bending.swapaxes(2, 3)
+    halves = most / 4
+    for _ in range(10):  # towards the maximum of Σ log h - 2 Σ (loss + drift)/h
+        gain = 1 + 2 * (sites.loss(halves) + drift) / halves
+        cost = 2 * halves * np.einsum("nlik,nk,nl->ni", both, halves, 1 / halves)
+        halves = np.minimum(most, halves * np.clip(finite(gain / cost, 1e3), 1e-4, 1e3) ** 0.4)
+    return halves
+
+
+def _sketched(system: System, scale: Floats, found: Candidates) -> TileRows:
+    """Each candidate's tile as samples on its faces show it; NaN if one of them does not count."""
+    (n, r), (points, pivots, halves, *_) = found.pivots.shape, found
+    lo, hi = np.moveaxis(room(system)[pivots], 2, 0)
+    middle = np.clip(np.take_along_axis(points, pivots, axis=1), lo + halves, hi - halves)
+    intervals = spans(middle - halves, middle + halves)
+    boxes = slices(system, points, pivots, intervals, system.disturbances.outward)
+    pattern = np.vstack([np.eye(r), -np.eye(r), corners(np.tile([-1.0, 1.0], (r, 1)))])
+    probes = np.repeat(points[:, None], len(pattern), axis=1)
+    moved = np.clip(middle[:, None] + pattern * halves[:, None], lo[:, None], hi[:, None])
+    np.put_along_axis(probes, pivots[:, None], moved, axis=2)
+    outputs, counts = values(system, probes.reshape(-1, system.inputs))
+    outputs = np.where(counts[:, None], outputs, np.nan).reshape(n, len(pattern), r)
+    secants = (outputs[:, :r] - outputs[:, r : 2 * r]).mT / (2 * halves[:, None])
+    normals = balanced_inverse(secants, scale, halves)
+    heights = outputs @ normals.mT
+    ends = (
+        sign * np.where(pattern == sign, sign * heights, np.inf).min(axis=1) for sign in (-1, 1)
+    )
+    return TileRows(boxes, pivots, normals, spans(*ends))
+
+
+def _spread_out(found: Candidates) -> Ints:
+    """The rows by falling size, less those that lie close to a larger one."""
+    r = found.places.shape[1]
+    order = np.argsort(-found.sizes, kind="stable")[: np.isfinite(found.sizes).sum()]
+    levels = np.round(2 * found.sizes[order] / r / np.log(2)) / 2
+    keep = np.zeros(len(order), dtype=bool)
     for level in np.unique(levels):
         rivals = np.flatnonzero(levels >= level)
-        pigeonholes = np.floor(places[order[rivals]] / 2 ** (level - 0.5))
-        first = np.unique(
-            pigeonholes @ 0.618 ** np.arange(1, 2 * places.shape[1], 2) ** 0.5, return_index=True
-        )[1]
-        keep &= (levels != level) | np.isin(np.arange(len(order)), rivals[first])
+        pigeonholes = np.floor(found.places[order[rivals]] / 2 ** (level - 0.5))
+        first = rivals[np.unique(pigeonholes @ np.exp(-np.arange(r) / 3), return_index=True)[1]]
+        keep[first[levels[first] == level]] = True
     return order[keep]

@@ -81,7 +81,7 @@ def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried
     return Walls(*leaves, normals, loosened(found["ends"]), axes, slack, flags, partial)
 
 
-def volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
+def wall_volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
     """About how much of the frame each polytope fills, in units of the scale."""
     boxes, normals, offsets = walls.polytopes(len(scale))
     volume: Floats = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
@@ -109,7 +109,7 @@ def refine(
     split, smallest first, until they are bounded or one proves too small to split.
     """
     splits, walls, closed = draft.splits, draft.walls, [draft.closed]
-    volume = volumes(walls, scale, frame)
+    volume = wall_volumes(walls, scale, frame)
     needs = np.minimum(volume, exposure) * (walls.axes >= 0)
     goal, allowance = max(needs.sum() * plan.factor, plan.goal / 4), plan.leaves
     while allowance > 0:
@@ -123,7 +123,7 @@ def refine(
         splits, done, children = _advance(ev, system, scale, splits, parents)
         # Children are taken to be as exposed as the parents were on the whole.
         exposed = finite(needs[chosen].sum() / volume[chosen].sum())
-        made = volumes(children, scale, frame)
+        made = wall_volumes(children, scale, frame)
         walls = joined([take(walls, ~chosen), children])
         volume = np.append(volume[~chosen], made)
         needs = np.append(needs[~chosen], made * exposed * (children.axes >= 0))
