@@ -29,6 +29,11 @@ from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
 
+_UNNAMED = (
+    "since the others too must keep one value for all disturbances. "
+    "If they may change, leave them out of the problem."
+)
+
 
 def range_of(
     problem: Problem,
@@ -78,6 +83,8 @@ def _projected(
     """The outputs to pave, whether they seem to have no volume, and what to tell the user."""
     asked = range(len(problem.outputs)) if outputs is None else output_positions(problem, outputs)
     names = [problem.outputs[i] for i in asked]
+    if problem.disturbances and len(asked) < len(problem.outputs):
+        raise InputError(f"under disturbances, a range needs every output, {_UNNAMED}")
     for span in window:
         if span.name not in names:
             raise InputError(
@@ -86,10 +93,11 @@ def _projected(
     needed = [names.index(span.name) for span in window]
     free = projection.independent(effort, System.of(problem, asked), needed)
     chosen, kept, remarks = tuple(asked), [names[i] for i in free], tuple[str, ...]()
-    if outputs is None and 0 < len(free) < len(asked) and set(needed) <= set(free):
+    may_project = outputs is None and not problem.disturbances and set(needed) <= set(free)
+    if may_project and 0 < len(free) < len(asked):
         chosen, remarks = free, (notes.on_projection(names, kept),)
     elif len(free) < len(asked):
-        remarks = (notes.on_no_volume(names, kept),)
+        remarks = (notes.on_no_volume(names, kept, advise=not problem.disturbances),)
     if len(chosen) > quotas.PAVED_OUTPUTS:
         raise InputError(
             f"a range has at most {quotas.PAVED_OUTPUTS} outputs; name those to project on"
@@ -137,9 +145,7 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
                 raise InputError(f"target for {span.name}: contains needs finite ends")
         if problem.disturbances and len(spans) < len(problem.outputs):
             raise InputError(
-                "under disturbances, contains needs a target for every output, since the others "
-                "would have to keep one value for all disturbances. If they may change, leave them "
-                "out of the problem."
+                f"under disturbances, contains needs a target for every output, {_UNNAMED}"
             )
     plain = {"contains": queries.contains, "within": queries.within, "avoids": queries.avoids}
     disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
@@ -199,7 +205,10 @@ def check(
         subject, claim = certificate.subject, certificate.claim
         if problem is not None:
             _require_same(subject, problem if isinstance(problem, Problem) else matrix_of(problem))
-        theorem = kernel.check(subject, claim, effort.ev)
+        try:
+            theorem = kernel.check(subject, claim, effort.ev)
+        except MemoryError:
+            raise InputError("this machine has too little memory for that certificate") from None
     seconds, remarks = effort.seconds, notes.on_theorem(theorem, None)
     match claim:
         case RangeClaim():

@@ -42,8 +42,8 @@ CERTIFICATE_VALUES = 16_000_000
 CERTIFICATE_LISTS = 1_000_000
 """JSON lists and objects in a certificate."""
 
-TREE_INTERVALS = 2**26
-"""The nodes of one tree times its dimensions."""
+TABLE_ENTRIES = 2**26
+"""The nodes of one tree times its dimensions; boxes times directions times inputs and outputs."""
 
 TREE_DEPTH = 20_000
 """Levels of one tree in a certificate."""

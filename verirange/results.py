@@ -270,7 +270,10 @@ class Answer(Result):
 
 
 class Extremes(NamedTuple):
-    """Brackets of one output's infimum and supremum, and inputs that come that near to them."""
+    """Brackets of one output's infimum and supremum, and inputs that attain their inner ends.
+
+    There are no such inputs under disturbances, or when no point of the range is known.
+    """
 
     min: Bracket
     max: Bracket
@@ -303,11 +306,18 @@ class Bounds(Result):
         problem, claim = self.problem, _as(BoundsClaim, self._proved.claim)
 
         def best(output: int, sign: int) -> dict[str, float] | None:
-            if not claim.witnesses or problem.disturbances:
+            # A witness with no reach is bounded on all of its inputs, so any of them will do.
+            if not (plain := [witness for witness in claim.witnesses if witness.reach is None]):
                 return None
-            witness = max(claim.witnesses, key=lambda w: sign * w.image[output, int(sign < 0)])
+            witness = max(plain, key=lambda w: sign * w.image[output, int(sign < 0)])
+            if (
+                sign * witness.image[output, int(sign < 0)]
+                < sign * claim.brackets[output, int(sign > 0), int(sign < 0)]
+            ):
+                return None
             names = (span.name for span in problem.variables)
-            return dict(zip(names, centres(witness.inputs).tolist(), strict=True))
+            lo, hi = Limits.of(problem.variables).inward.T
+            return dict(zip(names, np.clip(centres(witness.inputs), lo, hi).tolist(), strict=True))
 
         pairs = zip(problem.outputs, claim.brackets.tolist(), strict=True)
         return {

@@ -19,6 +19,7 @@ from verirange.model.problem import Problem
 
 
 def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
+    require(len(claim.target) > 0, "the target names no output")
     target = Limits.on(problem.outputs, claim.target)
     named = np.isin(problem.outputs, [span.name for span in claim.target])
     partial = _check_exclusions(ev, problem, claim.exclusions)

@@ -143,7 +143,8 @@ def _operate(node: Node, args: list[Array]) -> tuple[Array, Bools | None, Regula
     value = _each(f.ball, a)
     if f.total:
         return value, None, SMOOTH
-    # Arb's value is not finite on a ball that holds a pole.
+    # Arb's value is not finite on a ball that holds a pole, but may be outside the domain:
+    # its asin of NaN is a narrow ball.
     inside = (a > f.domain[0]) & (a < f.domain[1]) & _each(arb.is_finite, value).astype(bool)
     return value, inside, PARTIAL
 

@@ -26,6 +26,7 @@ from verirange.kernel.require import require
 from verirange.kernel.system import Limits
 from verirange.model.graph import ARITY, Graph
 from verirange.model.matrix import IntervalMatrix
+from verirange.model.names import canonical, check_name
 from verirange.model.problem import Problem, Span
 
 Subject: TypeAlias = Problem | IntervalMatrix
@@ -62,7 +63,7 @@ def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
                 return Theorem(subject, claim, check_query(ev, subject, claim))
             case BoundsClaim():
                 return Theorem(subject, claim, check_bounds(ev, subject, claim))
-    except InputError as error:  # limits that are out of order, or no real numbers
+    except InputError as error:  # a bad name, or limits that are out of order or not real
         raise InvalidCertificate(str(error)) from None
 
 
@@ -70,7 +71,8 @@ def _require_problem(problem: Problem) -> None:
     inputs, roots = problem.inputs, len(problem.outputs) + len(problem.constraints)
     require(0 < len(inputs) <= quotas.VARIABLES, "the problem has no inputs, or too many")
     require(0 < len(problem.outputs) <= roots <= quotas.OUTPUTS, "it has no outputs, or too many")
-    for names in ([span.name for span in inputs], problem.outputs):
+    # The statement shows formulas, so an input must not be named like anything else in one.
+    for names in ([canonical(check_name(span.name)) for span in inputs], problem.outputs):
         require(len(set(names)) == len(names), "a name is used twice")
     _require_graph(problem.graph, len(inputs), roots)
     _require_spans(inputs)
@@ -83,6 +85,7 @@ def _require_spans(spans: tuple[Span, ...]) -> None:
 
 
 def _require_graph(graph: Graph, inputs: int, roots: int) -> None:
+    require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
     require(len(graph.roots) == roots, f"a graph needs {roots} roots")
     require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
     for i, (op, args, value) in enumerate(graph.nodes):

@@ -76,6 +76,7 @@ def _cover(
 
 def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> Array:
     """`bound` of the constraints, then of the Jacobian determinant by these pivots."""
+    system.require_room(len(boxes), system.constraints + 1)
     graph = with_minor(system.graph, tuple(pivots.tolist()))
     directions = np.eye(len(graph.roots))[[*system.constraint_roots, -1]]
     return ev.rows(bound_to_first_order, graph, boxes, np.tile(directions, (len(boxes), 1, 1)))

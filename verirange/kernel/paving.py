@@ -102,6 +102,8 @@ class Paving:
 
 def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     system = System.of(problem, claim.outputs)
+    whole = system.outputs == len(problem.outputs)
+    require(whole or not problem.disturbances, "under disturbances, it leaves out an output")
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
     cells.require_grid(claim.grid, system.outputs)
     rows = len(claim.sheets) * cells.row_count(claim.grid)

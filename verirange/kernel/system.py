@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve, field, frozen
 
+from verirange import quotas
 from verirange.arrays import Floats, frozen_floats
 from verirange.errors import InputError
 from verirange.kernel.ball import DEFINED, INF, Ball, enclose
@@ -90,14 +91,20 @@ class System:
         limits = Limits(*(np.vstack([box[: self.variables], disturbances]) for box in boxes))
         return evolve(self, limits=limits)
 
+    def require_room(self, boxes: int, directions: int) -> None:
+        size = boxes * max(directions, 1) * (self.inputs + len(self.graph.roots))
+        require(size <= quotas.TABLE_ENTRIES, "it has too many steps for so large a problem")
+
     def widened(self, normals: Floats) -> Floats:
         """Directions over the first few roots, as directions over all of them."""
+        self.require_room(*normals.shape[:2])
         result = np.zeros((*normals.shape[:2], len(self.graph.roots)))
         result[..., : normals.shape[2]] = normals
         return result
 
     def axes(self, count: int, roots: Sequence[int]) -> Floats:
         """For each of `count` boxes, the directions that pick out these roots."""
+        self.require_room(count, len(roots))
         return np.tile(np.eye(len(self.graph.roots))[list(roots)], (count, 1, 1))
 
     @property

@@ -37,6 +37,7 @@ def check_tiles(ev: Evaluator, system: System, tiles: Tiles) -> None:
 def faces(system: System, boxes: Floats, pivots: Ints, normals: Floats) -> tuple[Floats, Floats]:
     """For each box and pivot, the lower and the upper face, each with that pivot's row of C."""
     count, r = pivots.shape
+    system.require_room(count, 2 * r)
     result = np.repeat(boxes, 2 * r, axis=0).reshape(count, r, 2, system.inputs, 2)
     box, pivot, side = np.indices((count, r, 2))
     result[box, pivot, side, pivots[box, pivot]] = boxes[box, pivots[box, pivot], side, None]
@@ -102,6 +103,7 @@ def _require_slices(ev: Evaluator, system: System, facts: Tiles | Inclusions, na
     within = inside(facts.boxes, system.limits.inward)
     require_each(within | ~mask, name, "a pivot leaves the domain")
     require_shape(facts.normals, (count, system.outputs, system.outputs), "normals")
+    require_each(np.isfinite(facts.normals), name, "its matrix C is not finite")
     require_each(invertible(facts.normals), name, "its matrix C may be singular")
     require_feasible(ev, system, facts.boxes, CONTINUOUS, name)
     return count

@@ -25,7 +25,7 @@ def unfold(tree: Tree, root: Floats, leaves: set[Rule], inward: Floats | None = 
     require(tree.rules.ndim == 1, "the rules are not a list")
     allowed = np.isin(tree.rules, [Rule.SPLIT, *leaves])
     require_each(allowed, "node {}".format, "its rule has no place in this tree")
-    require(len(tree.rules) * len(root) <= quotas.TREE_INTERVALS, "the tree is too large")
+    require(len(tree.rules) * len(root) <= quotas.TABLE_ENTRIES, "the tree is too large")
     splits = np.flatnonzero(tree.rules == Rule.SPLIT)
     require(len(tree.rules) == 2 * len(splits) + 1, "the tree has a node too few or too many")
     require((splits <= 2 * np.arange(len(splits))).all(), "a node of the tree has no parent")

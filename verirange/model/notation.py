@@ -48,8 +48,8 @@ def formulas(
 ) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
     """Definitions as (name, formula), in order, and the formula of each root.
 
-    `names` are those of the graph's variables. Shared or long subexpressions are defined as _1, _2
-    and so on, so the text is linear in the size of the graph.
+    `names` are those of the graph's variables, then any others that are taken. Shared or long
+    subexpressions are defined as _1, _2 and so on, so the text is linear in the size of the graph.
     """
     taken = set(map(canonical, names))
     fresh = (name for i in count(1) if (name := f"_{i}") not in taken)

@@ -36,14 +36,17 @@ def on_undecided(stopped: str) -> tuple[str, ...]:
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:
     return (
-        f"The outputs {', '.join(every)} have rank {len(chosen)}, so their range has no volume. "
-        f"This is its projection on {', '.join(chosen)}, which are independent. "
+        f"The outputs {', '.join(every)} have rank {len(chosen)} wherever that was tried, "
+        "so their range seems to have no volume. "
+        f"This is its projection on {', '.join(chosen)}. "
         "Name other outputs for another projection."
     )
 
 
-def on_no_volume(names: Sequence[str], independent: Sequence[str]) -> str:
-    advice = f" Ask for fewer outputs, such as {', '.join(independent)}." if independent else ""
+def on_no_volume(names: Sequence[str], independent: Sequence[str], *, advise: bool) -> str:
+    advice = f" Ask for fewer outputs, such as {', '.join(independent)}." * (
+        advise and bool(independent)
+    )
     return (
         f"The range of {', '.join(names)} seems to have no volume: the Jacobian has rank "
         f"{len(independent)} wherever it was tried. So the inner set is empty; the outer set is "

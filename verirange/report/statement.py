@@ -63,10 +63,10 @@ def _range(problem: Problem, claim: RangeClaim) -> str:
 
 
 def _query(problem: Problem, claim: QueryClaim) -> str:
-    target = _spans(claim.target) or "any outputs"
+    target, names = _spans(claim.target), _tuple(span.name for span in claim.target)
     return {
-        ("contains", True): f"Every point with {target} is reached.",
-        ("contains", False): f"Some point with {target} is not reached.",
+        ("contains", True): f"Every value of {names} with {target} is reached.",
+        ("contains", False): f"Some value of {names} with {target} is not reached.",
         ("within", True): f"Every point of the range has {target}.",
         ("within", False): f"Not every point of the range has {target}.",
         ("avoids", True): f"No point of the range has {target}.",
@@ -98,12 +98,13 @@ def _rank(claim: RankClaim) -> str:
 
 
 def _problem_lines(problem: Problem) -> list[str]:
-    definitions, texts = formulas(problem.graph, [span.name for span in problem.inputs])
+    inputs = [span.name for span in problem.inputs]
+    definitions, texts = formulas(problem.graph, [*inputs, *problem.outputs])
     outputs, constraints = texts[: len(problem.outputs)], texts[len(problem.outputs) :]
-    lines = [
-        f"{name} = {text}"
-        for name, text in (*definitions, *zip(problem.outputs, outputs, strict=True))
-    ]
+    lines = [f"{name} = {text}" for name, text in definitions]
+    for name, text in zip(problem.outputs, outputs, strict=True):
+        plain = name.isidentifier() and (name == text or name not in inputs)
+        lines.append(f"{name} = {text}" if plain else f"the output {name!r} = {text}")
     lines += [
         f"{name}: {text} ≤ 0" for name, text in zip(problem.constraints, constraints, strict=True)
     ]

@@ -1,11 +1,11 @@
 """A result for a person to read, and as the command's JSON object."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from verirange.model.problem import Problem
-from verirange.report.numbers import interval, percent
+from verirange.report.numbers import above, below, core, interval, percent
 from verirange.report.statement import conclusion, meaning
 from verirange.results import Answer, Bounds, Bracket, Range, Rank, Verdict
 
@@ -20,14 +20,17 @@ def text(result: Outcome) -> str:
     if isinstance(result, Answer):
         lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
     if isinstance(theorem.subject, Problem) and theorem.subject.disturbances:
-        names = result.outputs if isinstance(result, Range) else theorem.subject.outputs
-        lines.append(meaning(theorem.subject, names))
-    return "\n".join([*lines, f"Proved in {result.steps:,} steps and {result.seconds:.2f} s."])
+        lines.append(meaning(theorem.subject, theorem.subject.outputs))
+    return "\n".join([*lines, f"Proved in {_steps(result)} and {result.seconds:.2f} s."])
 
 
 def checked(result: Outcome) -> str:
     lines = ["Valid certificate.", result.statement, *_details(result), *result.notes]
-    return "\n".join([*lines, f"Checked {result.steps:,} steps in {result.seconds:.2f} s."])
+    return "\n".join([*lines, f"Checked {_steps(result)} in {result.seconds:.2f} s."])
+
+
+def _steps(result: Outcome) -> str:
+    return "1 step" if result.steps == 1 else f"{result.steps:,} steps"
 
 
 def _details(result: Outcome) -> list[str]:
@@ -36,18 +39,22 @@ def _details(result: Outcome) -> list[str]:
             return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
         case Bounds():
             return [
-                f"{name} is near its {word} at {_box({x: Bracket(v, v) for x, v in point.items()})}"
-                for name, extremes in result.outputs.items()
-                for word, point in (("least", extremes.argmin), ("greatest", extremes.argmax))
+                f"{name} {relation} at {_point(point)}"
+                for name, found in result.outputs.items()
+                for relation, point in (
+                    (f"≤ {above(found.min.hi)}", found.argmin),
+                    (f"≥ {below(found.max.lo)}", found.argmax),
+                )
                 if point
             ]
         case Answer() if witness := result.witness:
             if not witness.inputs:
-                under = f" when {_box(witness.disturbances)}" if witness.disturbances else ""
-                return [f"Out of reach{under}: {_box(witness.outputs)}"]
+                under = f", for {_box(witness.disturbances, core)}" if witness.disturbances else ""
+                return [f"Out of reach{under}: {_box(witness.outputs, core)}"]
             if result.problem.disturbances:
-                return [f"Reached whatever the disturbances: {_box(witness.outputs)}"]
-            return [f"Witness: {_box(witness.inputs)} gives {_box(witness.outputs)}"]
+                return [f"Reached whatever the disturbances: {_box(witness.outputs, core)}"]
+            inputs, outputs = _box(witness.inputs, interval), _box(witness.outputs, interval)
+            return [f"Witness: an input with {inputs} gives {outputs}"]
         case Rank() if result.rank < result.upper_bound:
             if result.optimal_for:
                 return [f"The search found that no larger one passes {_test(result.optimal_for)}."]
@@ -59,11 +66,16 @@ def _test(name: str) -> str:
     return "any test" if " " in name else f"the {name} test"
 
 
-def _box(box: Mapping[str, Bracket]) -> str:
+def _box(box: Mapping[str, Bracket], rounded: Callable[[float, float], str]) -> str:
+    """A single value is shown as the shortest decimal that reads back as that double."""
     return ", ".join(
-        f"{name} = {lo!r}" if lo == hi else f"{name} ∈ {interval(lo, hi)}"
+        f"{name} = {lo!r}" if lo == hi else f"{name} ∈ {rounded(lo, hi)}"
         for name, (lo, hi) in box.items()
     )
+
+
+def _point(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value!r}" for name, value in point.items())
 
 
 def record(result: Outcome) -> dict[str, Any]:

@@ -72,6 +72,13 @@ def size(runs: Runs) -> int:
     return int((runs.stops - runs.starts).sum())
 
 
+def random_cells(rng: np.random.Generator, runs: Runs, count: int) -> Ints:
+    totals = np.cumsum(runs.stops - runs.starts)
+    places = rng.integers(totals[-1], size=count)
+    run = np.searchsorted(totals, places, side="right")
+    return runs.stops[run] - (totals[run] - places)
+
+
 def middles(grid: Grid, numbers: Ints) -> Floats:
     """The centres of the numbered cells."""
     return (

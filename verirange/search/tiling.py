@@ -11,8 +11,19 @@ from verirange.kernel.runs import Runs
 from verirange.kernel.system import System
 from verirange.search.disturbances import corners
 from verirange.search.effort import Effort
+from verirange.search.grids import middles, random_cells
 from verirange.search.leaves import loosened
-from verirange.search.points import cloud_of, finite, room, scatter, values, within
+from verirange.search.points import (
+    Cloud,
+    cloud_of,
+    finite,
+    nearest,
+    preimages,
+    room,
+    scatter,
+    values,
+    within,
+)
 from verirange.search.tiles import (
     Sites,
     TileRows,
@@ -24,7 +35,7 @@ from verirange.search.tiles import (
 )
 
 _SAMPLES, _CANDIDATES = 96, 12  # drawn, and sized, for each tile that is tried
-_BATCH = 2**15
+_BATCH, _STARTS = 2**15, 4096
 _TRIMS, _ATTEMPTS = 12, 4
 
 
@@ -48,7 +59,7 @@ def new_tiles(
     count: int,
 ) -> TileRows:
     """Try about `count` tiles, at inputs whose images are wanted cells; some from these boxes."""
-    if system.variables < system.outputs:
+    if system.variables < system.outputs or not len(wanted.starts):
         return no_tiles(system)
     batches, chunks = -(-count * _SAMPLES // _BATCH), []
     for seed in effort.rng.integers(2**62, size=batches).tolist():
@@ -77,8 +88,12 @@ def _candidates(
         points[::2] = np.clip(within(rng, near, spill=0.1), box[:, 0], box[:, 1])
     points[:, v:] = centres(box[v:])
     cloud = cloud_of(system, points)
-    hits = run_holding(grid, wanted, spans(cloud.outputs, cloud.outputs)) >= 0
-    points, outputs = take(cloud, np.flatnonzero(hits)[: count * _CANDIDATES])
+    hits = _hits(grid, wanted, cloud)
+    if len(hits.inputs) < count * _CANDIDATES and v > system.outputs and len(cloud.inputs):
+        hits = joined(
+            [hits, _hits(grid, wanted, _steered(rng, system, scale, grid, wanted, cloud, count))]
+        )
+    points, outputs = take(hits, slice(count * _CANDIDATES))
     sites = sites_at(
         system, scale, points, rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
     )
@@ -99,6 +114,27 @@ def _candidates(
         sizes[rows[good]], rows = finite(volume[good], -np.inf), rows[~good]
         found.halves[rows] *= 4.0 ** -rng.random((len(rows), system.outputs))
     return take(found, _spread_out(found))
+
+
+def _hits(grid: Grid, wanted: Runs, cloud: Cloud) -> Cloud:
+    return take(cloud, run_holding(grid, wanted, spans(cloud.outputs, cloud.outputs)) >= 0)
+
+
+def _steered(
+    rng: np.random.Generator,
+    system: System,
+    scale: Floats,
+    grid: Grid,
+    wanted: Runs,
+    cloud: Cloud,
+    count: int,
+) -> Cloud:
+    """Inputs on the way to wanted cells. With many variables, samples seldom get near the edge."""
+    targets = middles(grid, random_cells(rng, wanted, count))
+    starts = cloud.inputs[nearest(take(cloud, slice(_STARTS)), scale, targets, 1)[:, 0]]
+    ends, _ = preimages(system, scale, starts, spans(targets, targets), steps=10)
+    short = 2.0 ** rng.uniform(-8, -1, (_CANDIDATES // 2, len(starts), 1))
+    return cloud_of(system, (ends + short * (starts - ends)).reshape(-1, system.inputs))
 
 
 def _halves(system: System, sites: Sites, drift: Floats) -> Floats:

@@ -75,10 +75,11 @@ def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried
     normals = np.pad(normals[:, : r * (r > 1)], [(0, 0), (0, 0), (0, system.constraints)])
     found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
-    slack = finite(found["blame"][:, r:].sum(axis=2)).min(axis=1, initial=1.0)
+    slack = np.fmin(found["blame"].sum(axis=2), radii(found["ends"]))
+    slack[:, :r] /= scale
     partial = found["regularity"].min(axis=1) < DEFINED
     flags = np.full(len(boxes), untried)
-    return Walls(*leaves, normals, loosened(found["ends"]), axes, slack, flags, partial)
+    return Walls(*leaves, normals, loosened(found["ends"]), axes, slack.min(axis=1), flags, partial)
 
 
 def wall_volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
