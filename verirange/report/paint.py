@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
 
 from verirange.arrays import Floats
 from verirange.report.pixels import coverage, shares, widened
@@ -30,7 +31,7 @@ WITNESS = Ink("#cc79a7", "witness")
 GREY = "#6b7280"
 
 POINTS: dict[str, dict[str, Any]] = {
-    ink.label: {"label": ink.label, "linestyle": "", "mfc": ink.colour, "zorder": 4, **style}
+    ink.label: {"label": ink.label, "linestyle": "", "color": ink.colour, "zorder": 4, **style}
     for ink, style in (
         (TARGET, {"marker": "P", "ms": 12, "mec": "white"}),
         (WITNESS, {"marker": "o", "ms": 7, "mec": TARGET.colour}),
@@ -50,10 +51,11 @@ def short(name: str) -> str:
 
 
 def add_legend_lines(ax: Axes, inks: Sequence[Ink]) -> None:
-    """Empty patches, so that any later `ax.legend()` lists the colours too."""
+    """Empty lines, so that any later `ax.legend()` lists the colours too."""
     for ink in inks:
         edge = GREY if ink == OUTSIDE else ink.colour
-        ax.fill([], [], facecolor=ink.colour, edgecolor=edge, linewidth=0.5, label=ink.label)
+        square = Line2D([], [], ls="", marker="s", ms=9, mfc=ink.colour, mec=edge, mew=0.5)
+        ax.add_line(square).set_label(ink.label)
 
 
 class Sets(Artist):
@@ -67,7 +69,8 @@ class Sets(Artist):
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
-        assert isinstance(ax := self.axes, Axes)
+        ax = self.axes
+        assert isinstance(ax, Axes)
         zoom = renderer.get_image_magnification()
         corner, far = np.round(ax.bbox.get_points() * zoom)
         shape = tuple(int(count) for count in far - corner)
@@ -84,10 +87,10 @@ class Sets(Artist):
         window, inner, undecided = map(in_pixels, self._boxes)
         stroke = max(float(np.asarray(renderer.points_to_pixels(_STROKE))) * zoom, 1.0)
         body, band = shares(inner, undecided, shape, stroke)
-        image = np.tile(np.float32([*to_rgb(OUTSIDE.colour), 0]), (*shape, 1))
+        image = np.tile(to_rgba(OUTSIDE.colour), (*shape, 1))
         image[..., 3] = coverage(widened(window, stroke), shape)
         for share, ink in ((body, self._body), (band, UNDECIDED)):
-            image += share[..., None] * (np.float32([*to_rgb(ink.colour), 1]) - image)
+            image += share[..., None] * (to_rgba(ink.colour) - image)
         rows = np.rint(255 * image.transpose(1, 0, 2)).astype(np.uint8, order="C")
         context = renderer.new_gc()
         renderer.draw_image(context, corner[0] / zoom, corner[1] / zoom, rows)

@@ -31,7 +31,10 @@ def to_scale(frame: Floats) -> bool:
 
 
 def draw_bar(ax: Axes, scene: Scene) -> None:
-    ax.add_artist(Sets(*(_bars(x, 0, 1) for x in (scene.inner, scene.undecided, scene.window))))
+    inner, undecided, window = (
+        _bars(x, 0, 1) for x in (scene.inner, scene.undecided, scene.window)
+    )
+    ax.add_artist(Sets(inner, undecided, window))
     marks = {name: _bars(box, -0.15, 1.15) for name, box in scene.marks.items()}
     _finish(ax, scene, _bars(scene.frame, -0.3, 1.3), marks)
     ax.set_yticks([])
@@ -75,12 +78,12 @@ def _finish(ax: Axes, scene: Scene, frame: Floats, marks: Mapping[str, Floats]) 
         values = (f"{paint.short(name)} = {value:.10g}" for name, value in scene.fixed.items())
         ax.set_title(", ".join(values), size="medium", **PLAIN)
     if scene.empty:
-        middle = {"ha": "center", "va": "center", "transform": ax.transAxes}
-        ax.text(0.5, 0.5, "no point is reached", color=GREY, **middle, **PLAIN)
+        x, y = centres(frame)
+        ax.text(x, y, "no point is reached", color=GREY, ha="center", va="center", **PLAIN)
 
 
 def _draw_mark(ax: Axes, name: str, box: Floats, frame: Floats) -> None:
-    """An outline, which runs out of view where the box has no end, or a point if it is too small."""
+    """An outline, which runs out of view where the box has no end, or a point if it is tiny."""
     beyond = frame + radii(frame)[:, None] * [-1, 1]
     box = np.clip(box, beyond[:, :1], beyond[:, 1:])
     if (radii(box) < _SPECK * radii(frame)).all():
@@ -88,6 +91,6 @@ def _draw_mark(ax: Axes, name: str, box: Floats, frame: Floats) -> None:
         return
     ink = TARGET if name == "target" else WITNESS
     halo = [withStroke(linewidth=3, foreground="white")]
-    outline = Rectangle(tuple(box[:, 0]), *2 * radii(box), fill=False, path_effects=halo)
-    outline.set(edgecolor=ink.colour, linewidth=1.5, label=ink.label, zorder=2)
+    outline = Rectangle(tuple(box[:, 0]), *2 * radii(box), path_effects=halo, zorder=2)
+    outline.set(edgecolor=ink.colour, facecolor=(ink.colour, 0.07), linewidth=1.5, label=ink.label)
     ax.add_patch(outline)

@@ -57,8 +57,9 @@ def shares(
     """
     body, edge = coverage(inner, shape), coverage(undecided, shape)
     band = coverage(widened(undecided, stroke), shape)
-    near_body, near_edge = (blurred(share, math.ceil(3 * stroke)) for share in (body, edge))
-    thin = blurred(1.0 * (body > 0.999), math.ceil(3 * stroke)) == 0
+    reach = math.ceil(2 * stroke)
+    near_body, near_edge = blurred(body, reach), blurred(edge, reach)
+    thin = blurred(np.where(near_body + near_edge > 0.9, 1.0, 0.0), 4 * reach) == 0
     strip = thin & (near_body > near_edge + 1e-9)
     if strip.any():
         body = np.where(strip, np.maximum(band, coverage(widened(inner, stroke), shape)), body)

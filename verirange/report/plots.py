@@ -30,8 +30,9 @@ NewFigure: TypeAlias = Callable[..., Figure]
 
 _WIDTH = 6.4  # inches
 _DPI = 200
-_ROUGH_GAP, _ROUGH_SECONDS = 0.02, 5.0
+_ROUGH_SECONDS = 5.0
 _MOST_BARS = 24
+_TIGHT: dict[str, Any] = {"handlelength": 1.0, "columnspacing": 1.2, "handletextpad": 0.5}
 
 
 def plot_range(
@@ -71,7 +72,7 @@ def figure_of(result: Drawable) -> Figure:
 def rendered(figure: Figure, format: str = "png", dpi: float = _DPI) -> bytes:
     """The whole figure as a file's bytes, whatever the settings say of cropping."""
     stream = BytesIO()
-    figure.canvas.print_figure(stream, format=format, dpi=dpi, bbox_inches=False)
+    figure.canvas.print_figure(stream, format=format, dpi=dpi, bbox_inches=figure.bbox_inches)
     return stream.getvalue()
 
 
@@ -97,7 +98,7 @@ class _ShownOnce(Figure):
 
         if "inline" in get_backend():
             pyplot.close(self)
-        return super()._repr_html_()  # type: ignore[misc]
+        return super()._repr_html_()
 
 
 def _managed(**options: Any) -> Figure:
@@ -112,7 +113,8 @@ def _rough_range(answer: Answer, time_limit: float) -> Range:
 
     every = answer.problem.outputs
     outputs = every if len(every) <= 2 else tuple(answer.target)[:3]
-    return range_of(answer.problem, _ROUGH_GAP, outputs=outputs, time_limit=time_limit)
+    gap = 0.02 if len(outputs) <= 2 else 0.1
+    return range_of(answer.problem, gap, outputs=outputs, time_limit=time_limit)
 
 
 def _title(result: Range, answer: Answer | None) -> str:
@@ -153,9 +155,8 @@ def _draw(ax: Axes, scene: Scene) -> None:
 
 
 def _emptiest_corner(scene: Scene) -> str:
-    lo, hi = scene.frame[:, :1], scene.frame[:, 1:]
-    boxes = np.clip(np.concatenate([scene.inner, scene.undecided]), lo, hi)
-    filled = coverage((boxes - lo) / (hi - lo) * [[2], [4]], (2, 4))[::-1, ::-3]
+    boxes = scene.placed(np.concatenate([scene.inner, scene.undecided]))
+    filled = coverage(boxes * [[2], [4]], (2, 4))[::-1, ::-3]
     return ("upper right", "lower right", "upper left", "lower left")[filled.round(3).argmin()]
 
 
@@ -171,8 +172,7 @@ def _legend_lines(axes: list[Axes]) -> dict[str, Any]:
 
 def _with_legend(ax: Axes, **place: Any) -> Figure:
     ax.legend(**_legend_lines([ax]), **place)
-    figure: Figure = ax.figure.figure  # type: ignore[assignment]
-    return figure
+    return ax.figure.figure
 
 
 def _titled(figure: Figure, title: str) -> Figure:
@@ -180,9 +180,6 @@ def _titled(figure: Figure, title: str) -> Figure:
     figure.suptitle(title, **PLAIN)
     figure.legend(**lines, loc="outside lower center", ncols=3, frameon=False, **_TIGHT)
     return figure
-
-
-_TIGHT: dict[str, Any] = {"handlelength": 1.0, "columnspacing": 1.2, "handletextpad": 0.5}
 
 
 def _scene_figure(new: NewFigure, scene: Scene, title: str) -> Figure:

@@ -59,6 +59,11 @@ class Scene:
     def empty(self) -> bool:
         return not len(self.inner) + len(self.undecided)
 
+    def placed(self, boxes: Floats) -> Floats:
+        """Boxes cut down to the frame, as shares of its sides."""
+        lo, hi = self.frame[:, :1], self.frame[:, 1:]
+        return (np.clip(boxes, lo, hi) - lo) / (hi - lo)
+
     def sliced(self, values: Mapping[str, float]) -> Scene:
         """The scene in the other outputs, where these have the given values."""
         with at("at"):
@@ -99,8 +104,8 @@ class Scene:
     def planes(self, pairs: Sequence[tuple[int, int]]) -> list[Scene]:
         """The slices along pairs of axes through one point.
 
-        That is the witness, or the target's centre, or the middle of the view or, if a slice through
-        the middle would miss the range, a point of its largest box.
+        That is the witness, or the target's centre, or the middle of the view or, if a slice
+        through the middle would miss the range, a point of its largest box.
         """
         focus = self.marks.get("witness", self.marks.get("target", self.window))
         slices = self._through(np.clip(focus, self.frame[:, :1], self.frame[:, 1:]), pairs)

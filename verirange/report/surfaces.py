@@ -7,25 +7,25 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from verirange.arrays import Floats, centres, radii
+from verirange.arrays import Floats, Ints, centres, radii
 from verirange.report import paint
 from verirange.report.paint import INNER, OUTSIDE, PLAIN, TARGET, UNDECIDED
 from verirange.report.panels import to_scale
 from verirange.report.pixels import blurred, coverage, widened
 from verirange.report.scenes import Scene
 
-_VOXELS = 64
+_VOXELS = 72
 _LIGHT = np.array([0.1, -0.65, 0.75])
 _SQUARE = np.array([[0, 0, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]])
 
 
 def draw_solid(ax: Any, scene: Scene) -> None:
-    """The inner set, in front of the outer set, which is faint unless there is nothing else."""
+    """The inner set, drawn over the outer set, which so shows only where it reaches further."""
     lo, hi = scene.frame.T
     side, shape = (hi - lo) / _VOXELS, (_VOXELS,) * 3
 
     def in_voxels(boxes: Floats) -> Floats:
-        return (np.clip(boxes, lo[:, None], hi[:, None]) - lo[:, None]) / side[:, None]
+        return scene.placed(boxes) * _VOXELS
 
     inner = coverage(in_voxels(scene.inner), shape)
     outer = np.maximum(inner, coverage(widened(in_voxels(scene.undecided), 1.0), shape))
@@ -37,8 +37,8 @@ def draw_solid(ax: Any, scene: Scene) -> None:
             faces = Poly3DCollection(lo + side * squares, facecolors=colours, edgecolors=colours)
             faces.set(linewidth=0.3, rasterized=True, zorder=1)
             ax.add_collection3d(faces)
-    _draw_marks(ax, scene)
     paint.add_legend_lines(ax, [INNER, UNDECIDED, OUTSIDE])
+    _draw_marks(ax, scene)
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), scene.names, strict=True):
         axis.set_label_text(paint.short(name), **PLAIN)
         axis.set_pane_color(OUTSIDE.colour)
@@ -59,21 +59,31 @@ def surface(filled: Floats) -> tuple[Floats, Floats]:
         steps = np.diff(solid.astype(np.int64), axis=axis)
         faces.append(np.argwhere(steps)[:, None] + np.roll(_SQUARE - [0, 1, 1], axis, axis=1))
         outward.append(-steps[steps != 0, None] * np.eye(3)[axis])
-    corners = np.concatenate(faces)  # corner c lies between the voxels c and c + 1
+    numbers = np.ravel_multi_index(np.concatenate(faces).T, filled.shape).T
+    numbers, squares = np.unique(numbers, return_inverse=True)
+    corners = np.transpose(np.unravel_index(numbers, filled.shape))  # c is between c and c + 1
 
     def at_corners(values: Floats) -> Floats:
-        around = (corners + step for step in product((0, 1), repeat=3))
-        found: Floats = np.mean([values[tuple(np.moveaxis(c, -1, 0))] for c in around], axis=0)
+        around = [values[tuple((corners + step).T)] for step in product((0, 1), repeat=3)]
+        found: Floats = np.mean(around, axis=0)
         return found
 
     smooth = blurred(filled, 1)
-    slope = at_corners(np.stack(np.gradient(smooth), axis=-1))
-    step = (
-        (0.5 - at_corners(smooth))[..., None] * slope / ((slope**2).sum(axis=2)[..., None] + 1e-3)
-    )
-    shift = np.clip(step, -0.6, 0.6) * (at_corners(blurred(smooth, 1)) > 0.25)[..., None]
-    normals = 0.01 * np.concatenate(outward) - slope.mean(axis=1)
-    return corners - 1 + shift, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12)
+    slope = at_corners(np.moveaxis(np.array(np.gradient(smooth)), 0, -1))
+    step = (0.5 - at_corners(smooth)) / ((slope**2).sum(axis=1) + 1e-3)
+    points = _relaxed(corners - 1 + np.clip(step[:, None] * slope, -0.35, 0.35), squares)
+    normals = 0.01 * np.concatenate(outward) - _relaxed(slope, squares).mean(axis=1)
+    return points, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12)
+
+
+def _relaxed(values: Floats, squares: Ints) -> Floats:
+    """Vectors at a mesh's corners, averaged with their neighbours, and listed square by square."""
+    owners = squares.ravel()
+    for _ in range(3):
+        means = np.repeat(values[squares].mean(axis=1), 4, axis=0)
+        values = np.transpose([np.bincount(owners, x) / np.bincount(owners) for x in means.T])
+    listed: Floats = values[squares]
+    return listed
 
 
 def _shaded(colour: str, normals: Floats) -> Floats:
