@@ -22,12 +22,14 @@ def first_pieces(system: System) -> Pieces:
     return Pieces(Splits(), root(system.disturbances.outward))
 
 
-def halved(system: System, pieces: Pieces) -> Pieces:
-    """Each piece cut across its longest side, while they are few."""
+def halved(system: System, pieces: Pieces) -> Pieces | None:
+    """Each piece cut across its longest side; None if they are too many, or single points."""
     whole, leaves = system.disturbances.outward, pieces.leaves
     share = shares(leaves.boxes, whole)
+    if not share.any() or len(share) >= _MOST_PIECES:
+        return None
     axes = best_axes(share, share)
-    chosen = (axes >= 0) & (len(axes) < _MOST_PIECES)
+    chosen = axes >= 0
     splits, halves = halve(pieces.splits, take(leaves, chosen), axes[chosen], whole)
     return Pieces(splits, joined([take(leaves, ~chosen), halves]))
 

@@ -1,6 +1,7 @@
 """The rounds of a range search. Each improves the sheets, picks a grid, and proposes a claim."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from verirange import quotas
 from verirange.arrays import Floats, radii
 from verirange.kernel import grid as cells
 from verirange.kernel.ball import INF
-from verirange.kernel.claims import RangeClaim, Rule
+from verirange.kernel.claims import RangeClaim, Rule, Sheet, Tree
 from verirange.kernel.paving import Paving, combine
 from verirange.kernel.raster import rasterise
 from verirange.kernel.regions import plain
+from verirange.kernel.require import inside
 from verirange.kernel.runs import Runs, difference, intersection, union
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
@@ -20,7 +22,7 @@ from verirange.search.disturbances import Pieces, first_pieces, halved, samples
 from verirange.search.effort import Effort, Proposal, Stop
 from verirange.search.grids import cell_sides, grid_around, size, staircase
 from verirange.search.growth import finished
-from verirange.search.pacing import Round, first_plan, next_plan
+from verirange.search.pacing import Plan, Round, first_plan, next_plan
 from verirange.search.points import cloud_of, scatter, spread
 from verirange.search.sheets import Work
 from verirange.search.walls import wall_volumes
@@ -28,7 +30,27 @@ from verirange.search.walls import wall_volumes
 _FIRST_ROWS, _FREE_ROWS = 2**12, 2**18  # past the second, rows grow with those of the round before
 _BYTES_PER_RUN = 200
 _SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
-_FLAT_LEAVES = 10_000
+_HOPELESS_LEAVES = 10_000  # the most that are spent on a gap that cannot close
+
+
+class Scene(NamedTuple):
+    """What stays the same from round to round."""
+
+    system: System
+    window: Limits
+    sampled: Floats
+    scale: Floats
+
+
+class Laid(NamedTuple):
+    """The works on one grid."""
+
+    works: list[Work]
+    sheets: list[Sheet]
+    paving: Paving
+    inner: Runs
+    undecided: Runs
+    """Like `inner`, without the cells of the grid's margin."""
 
 
 def pave(
@@ -41,116 +63,131 @@ def pave(
     flat: bool,
 ) -> Iterator[Proposal[RangeClaim]]:
     """Ever better claims. If `flat`, the outputs seem to have no volume, so no gap will close."""
+    scene = _scene(effort, problem, outputs, window)
+    pieces = first_pieces(scene.system)
+    works, rounds = _works(effort, scene, pieces, []), list[Round]()
+    plan, rows, tiled, improving = first_plan(len(outputs)), _FIRST_ROWS, 0.0, 0.0
+    while True:
+        began = effort.seconds
+        laid = _lay(effort, scene, works, plan, rows)
+        rounds.append(_measured(scene, laid, plan, tiled, improving, effort.seconds - began))
+        effort.reserve = rounds[-1].laying + rounds[-1].leaves * len(works) * _SECONDS_PER_LEAF
+        used, most = cells.row_count(laid.paving.grid), _most_rows(effort, laid.paving)
+        stopped = _verdict(rounds, laid, gap, flat=flat, at_most_rows=used > 0.7 * most)
+        claim = RangeClaim(outputs, window, 0.0, INF, laid.paving.grid, *_in_order(pieces, laid))
+        yield Proposal(claim, stopped, laid.paving.volume.gap)
+
+        began, plan = effort.seconds, next_plan(rounds, gap, effort.remaining)
+        stalled = len(rounds) > 5 and rounds[-1].undecided > 0.75 * rounds[-3].undecided
+        if stalled and (finer := halved(scene.system, pieces)):
+            pieces, rounds, rows, tiled = finer, [], _FIRST_ROWS, 0.0
+            works = _works(effort, scene, pieces, laid.works)
+        else:
+            works, tiled = _improved(effort, scene, laid, plan)
+            rows, improving = min(most, max(_FREE_ROWS, 64 * used)), effort.seconds - began
+
+
+def _scene(
+    effort: Effort, problem: Problem, outputs: tuple[int, ...], window: tuple[Span, ...]
+) -> Scene:
     system = System.of(problem, outputs)
     limits = Limits.on([problem.outputs[i] for i in outputs], window)
     sampled = cloud_of(system, scatter(effort.rng, system, 4096)).outputs
     scale, sides = spread(sampled), 2 * radii(limits.outward)
-    scale = np.where(sides > 0, np.minimum(scale, sides), scale)
-    pieces = first_pieces(system)
-    works = _works(effort, system, scale, pieces, [])
-    plan, rows, tiled, improving = first_plan(len(outputs)), _FIRST_ROWS, 0.0, 0.0
-    rounds: list[Round] = []
-    while True:
-        began, count = effort.seconds, len(pieces.leaves.nodes)
-        boxes = [work.draft.walls.offsets[:, : len(outputs)] for work in works]
-        grid = grid_around(boxes, limits, sampled, scale, plan.heights, rows)
-        works, laid, layers = map(
-            list, zip(*(sheets.lay(effort, work, scale, grid, plan) for work in works), strict=True)
-        )
-        paving = combine(grid, limits, layers, count)
-        tree, positions = finished(pieces.splits, pieces.leaves.nodes, Rule.PIECE)
-        ordered = (*(laid[i] for i in np.argsort(positions)), *laid[count:])
-        claim = RangeClaim(outputs, window, 0.0, INF, grid, tree, ordered)
+    return Scene(system, limits, sampled, np.where(sides > 0, np.minimum(scale, sides), scale))
 
-        inner, undecided = _in_hull(effort, paving)
-        cell = cell_sides(grid) / scale
-        stairs = staircase(grid, inner) + staircase(grid, union([inner, undecided]))
-        volumes = (size(inner) * cell.prod(), size(undecided) * cell.prod(), stairs * cell.prod())
-        leaves = 2 * sum(len(work.draft.splits.axes) for work in works)
-        bulk = sum(
-            wall_volumes(work.draft.walls, scale, cells.extent(grid)).sum() for work in works
-        )
-        counts = (leaves / len(works), bulk / len(works))
-        laying = effort.seconds - began
-        rounds.append(Round(plan, cell[:-1], *volumes, tiled, *counts, improving, laying))
-        effort.reserve = 1.1 * laying + leaves * _SECONDS_PER_LEAF
-        runs = sum(len(layer.regions.runs.starts) for layer in layers) / cells.row_count(grid)
-        most_rows = min(
-            quotas.GRID_ROWS * min(4 / len(works), 1),
-            effort.memory_limit / 2 / _BYTES_PER_RUN / (runs + 2),
-        )
-        at_most_rows = cells.row_count(grid) > 0.7 * most_rows
-        stopped = _verdict(rounds, works, paving, gap, flat=flat, at_most_rows=at_most_rows)
-        yield Proposal(claim, stopped, paving.volume.gap)
 
-        began, rows = (
-            effort.seconds,
-            int(min(most_rows, max(_FREE_ROWS, 64 * cells.row_count(grid)))),
+def _works(effort: Effort, scene: Scene, pieces: Pieces, before: list[Work]) -> list[Work]:
+    """A sheet for each piece of the disturbances, then one for each of some single values."""
+    system, alone = scene.system, scene.system.inputs == scene.system.variables
+
+    def start(box: Floats, *, inward: bool) -> Work:
+        work = sheets.start(
+            effort, system.under(box), scene.scale, inward=inward, outward=alone or not inward
         )
-        plan = next_plan(rounds, gap, effort.remaining)
-        stalled = (
-            problem.disturbances and len(rounds) > 3 and volumes[1] > 0.8 * rounds[-2].undecided
-        )
-        if stalled and len((finer := halved(system, pieces)).leaves.nodes) > count:
-            pieces, rounds, tiled = finer, [], 0.0
-            works, rows = _works(effort, system, scale, pieces, works[count:]), _FIRST_ROWS
-            continue
-        tiled, dive = 0.0, bool(np.isinf(paving.hull).any())
-        for i, (work, layer) in enumerate(zip(works, layers, strict=True)):
-            wanted = undecided if work.outward else difference(undecided, layer.inner)
-            works[i], gain = sheets.improve(effort, work, scale, grid, wanted, plan, dive=dive)
-            tiled += gain * cell.prod() / count
-        improving = effort.seconds - began
+        parents = (old for old in before if inside(box, old.system.disturbances.outward).all())
+        return work._replace(tiles=next(parents, work).tiles) if inward else work
+
+    outer = [work for work in before if work.outward]
+    known = {work.system.disturbances.outward.tobytes() for work in outer}
+    values = [] if alone else [box for box in samples(system, pieces) if box.tobytes() not in known]
+    inner = [start(box, inward=True) for box in pieces.leaves.boxes]
+    return [*inner, *outer, *(start(box, inward=False) for box in values)]
+
+
+def _lay(effort: Effort, scene: Scene, works: list[Work], plan: Plan, rows: int) -> Laid:
+    boxes = [work.draft.walls.offsets[:, : len(scene.scale)] for work in works]
+    grid = grid_around(boxes, scene.window, scene.sampled, scene.scale, plan.heights, rows)
+    results = [sheets.lay(effort, work, scene.scale, grid, plan) for work in works]
+    works, laid, layers = map(list, zip(*results, strict=True))
+    paving = combine(grid, scene.window, layers, sum(work.inward for work in works))
+    hull = rasterise(effort.ev, grid, plain(paving.hull[None]), inner=False)
+    inner, undecided = (intersection([runs, hull]) for runs in (paving.inner, paving.undecided))
+    return Laid(works, laid, paving, inner, undecided)
+
+
+def _in_order(pieces: Pieces, laid: Laid) -> tuple[Tree, tuple[Sheet, ...]]:
+    """The tree of the pieces, and the sheets with those of the pieces in its order."""
+    tree, positions = finished(pieces.splits, pieces.leaves.nodes, Rule.PIECE)
+    return tree, (*(laid.sheets[i] for i in np.argsort(positions)), *laid.sheets[len(positions) :])
+
+
+def _measured(
+    scene: Scene, laid: Laid, plan: Plan, tiled: float, improving: float, laying: float
+) -> Round:
+    grid, drafts = laid.paving.grid, [work.draft for work in laid.works if work.inward]
+    sides = cell_sides(grid) / scene.scale
+    stairs = staircase(grid, laid.inner) + staircase(grid, union([laid.inner, laid.undecided]))
+    bulk = sum(wall_volumes(draft.walls, scene.scale, cells.extent(grid)).sum() for draft in drafts)
+    return Round(
+        plan=plan,
+        heights=sides[:-1],
+        inner=size(laid.inner) * sides.prod(),
+        undecided=size(laid.undecided) * sides.prod(),
+        stairs=stairs * sides.prod(),
+        tiled=tiled * sides.prod(),
+        leaves=2 * sum(len(draft.splits.axes) for draft in drafts) / len(drafts),
+        bulk=bulk / len(drafts),
+        improving=improving,
+        laying=laying,
+    )
+
+
+def _improved(effort: Effort, scene: Scene, laid: Laid, plan: Plan) -> tuple[list[Work], float]:
+    """Also returns how many cells the new tiles of a piece gain."""
+    works, gains, paving = [], [], laid.paving
+    for work, layer in zip(laid.works, paving.layers, strict=True):
+        wanted = laid.undecided if work.outward else difference(laid.undecided, layer.inner)
+        dive = bool(np.isinf(paving.hull).any())
+        work, gain = sheets.improve(effort, work, scene.scale, paving.grid, wanted, plan, dive=dive)
+        works.append(work)
+        gains += [gain] * work.inward
+    return works, float(np.mean(gains))
+
+
+def _most_rows(effort: Effort, paving: Paving) -> int:
+    """As many as the memory and the kernel's quota allow."""
+    runs = sum(len(layer.regions.runs.starts) for layer in paving.layers)
+    per_row = _BYTES_PER_RUN * (runs / cells.row_count(paving.grid) + 2)
+    quota = quotas.GRID_ROWS * min(4 / len(paving.layers), 1)
+    return int(min(quota, effort.memory_limit / 2 / per_row))
 
 
 def _verdict(
-    rounds: Sequence[Round],
-    works: Sequence[Work],
-    paving: Paving,
-    gap: float,
-    *,
-    flat: bool,
-    at_most_rows: bool,
+    rounds: Sequence[Round], laid: Laid, gap: float, *, flat: bool, at_most_rows: bool
 ) -> Stop | None:
     """Why to stop after the last round, if at all."""
-    last, r = rounds[-1], len(paving.hull)
-    walls = [work.draft.walls for work in works]
-    endless = np.isinf(paving.hull).any() and all(
-        (w.unbounded(r) & (w.axes < 0)).any() for w in walls
-    )
-    if paving.volume.gap <= gap:
+    last, hull, walls = rounds[-1], laid.paving.hull, (work.draft.walls for work in laid.works)
+    endless = np.isinf(hull).any() and all(-1 in w.axes[w.unbounded(len(hull))] for w in walls)
+    if laid.paving.volume.gap <= gap:
         return "gap"
-    if flat and (last.undecided <= gap or last.leaves > _FLAT_LEAVES):
+    if flat and (last.undecided <= gap or last.leaves > _HOPELESS_LEAVES):
         return "no-volume"
-    if endless and (last.undecided <= gap * last.outer or last.leaves > 5 * _FLAT_LEAVES):
+    if endless and (last.undecided <= gap * last.outer or last.leaves > _HOPELESS_LEAVES):
         return "unbounded"
     if at_most_rows and last.stairs.sum() > max(0.8 * last.undecided, gap * last.outer):
         return "memory"
-    if len(rounds) > 8:
-        early = rounds[-8]
-        if last.undecided > 0.99 * early.undecided and last.leaves <= 1.05 * early.leaves:
-            return "memory" if at_most_rows else "unbounded" if endless else "resolution"
+    early = rounds[-8] if len(rounds) > 8 else None
+    if early and last.undecided > 0.99 * early.undecided and last.leaves <= 1.05 * early.leaves:
+        return "memory" if at_most_rows else "unbounded" if endless else "resolution"
     return None
-
-
-def _works(
-    effort: Effort, system: System, scale: Floats, pieces: Pieces, outer: list[Work]
-) -> list[Work]:
-    """A sheet for each piece of the disturbances, then one for each of some single values."""
-    alone = system.inputs == system.variables
-    known = {work.system.disturbances.outward.tobytes() for work in outer}
-    values = [] if alone else [box for box in samples(system, pieces) if box.tobytes() not in known]
-
-    def start(box: Floats, inward: bool) -> Work:
-        return sheets.start(
-            effort, system.under(box), scale, inward=inward, outward=alone or not inward
-        )
-
-    inner = [start(box, True) for box in pieces.leaves.boxes]
-    return [*inner, *outer, *(start(box, False) for box in values)]
-
-
-def _in_hull(effort: Effort, paving: Paving) -> tuple[Runs, Runs]:
-    """The inner and the undecided cells, less those of the grid's margin."""
-    hull = rasterise(effort.ev, paving.grid, plain(paving.hull[None]), inner=False)
-    return intersection([paving.inner, hull]), intersection([paving.undecided, hull])
