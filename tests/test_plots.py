@@ -212,6 +212,13 @@ def test_bounds_do_not_claim_the_values_between():
     assert [text.get_text() for text in figure.axes[0].texts] == ["inf ∈ [1, 1]", "sup ∈ [2, 2]"]
 
 
+def test_bounds_of_an_empty_range_have_no_bar():
+    problem = vr.Problem.trace(lambda x: x, x=(0, 1), constraints="x >= 2")
+    vr.bounds(problem).plot(ax := axes())
+    assert [text.get_text() for text in ax.texts] == ["empty"]
+    assert seen(ax, [(0, 0.2)]) == ["outside"]
+
+
 def test_names_are_not_read_as_mathematics():
     names = ["$\\unknown{$", "$x_1$"]
     problem = vr.Problem.trace(lambda x, y: (x, y), x=(0, 1), y=(0, 1), outputs=names)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from verirange.kernel.require import inside
 from verirange.model.problem import Problem
 from verirange.report.phrases import number
 from verirange.report.proof import proof_of
-from verirange.report.steps import walk
+from verirange.report.steps import Step, walk
 
 REASONS = {
     "tile": "It lies in a tile:",
@@ -35,6 +36,9 @@ MOST_WALLS = 4
 """How many of the walls that hold a point are listed."""
 
 
+_STEPS: WeakKeyDictionary[Theorem, dict[str, Step]] = WeakKeyDictionary()
+"""Each theorem's steps by name, kept while it lives, so that only its first point takes long."""
+
 Slabs: TypeAlias = tuple[Floats, Floats]
 """Polytopes as normals (n, k, r) and offsets (n, k, 2) alone."""
 
@@ -48,15 +52,15 @@ def explain(theorem: Theorem, point: Floats) -> str:
     problem, claim, paving = theorem.subject, theorem.claim, theorem.paving
     assert isinstance(problem, Problem) and isinstance(claim, RangeClaim) and paving is not None
     verdict, findings = _decide(claim, paving, point)
-    named = {name for finding in findings for name in finding.steps}
-    steps = {step.name: step for step, *_ in walk(proof_of(theorem)) if step.name in named}
+    if theorem not in _STEPS:
+        _STEPS[theorem] = {step.name: step for step, *_ in walk(proof_of(theorem))}
     names = [problem.outputs[i] for i in claim.outputs]
     place = ", ".join(
         f"{name} = {number(x)}" for name, x in zip(names, point.tolist(), strict=True)
     )
     lines = [f"{place} is {verdict}."]
     for reason, found in findings:
-        lines += [REASONS[reason], *(f"  {steps[name]}" for name in found)]
+        lines += [REASONS[reason], *(f"  {_STEPS[theorem][name]}" for name in found)]
     return "\n".join(lines)
 
 

@@ -45,7 +45,7 @@ def draw_extremes(ax: Axes, outputs: Mapping[str, Extremes], empty: bool) -> Non
     """A row for each output, on one scale. Only the ends of a bar say what is reached."""
     ends = np.array([(found.min, found.max) for found in outputs.values()])
     frame = frame_around(ends.reshape(-1, 1, 2))[0]
-    for row, (least, most) in enumerate(ends):
+    for row, (least, most) in enumerate(ends.tolist()):
         spanned = np.array([[[least[1], most[0]]]])
         sets = spanned[spanned[:, 0, 0] <= spanned[:, 0, 1]], np.array([[least], [most]])
         inner, undecided = (_bars(x[:0] if empty else x, row, row + 0.45) for x in sets)
@@ -92,5 +92,5 @@ def _draw_mark(ax: Axes, name: str, box: Floats, frame: Floats) -> None:
     ink = TARGET if name == "target" else WITNESS
     halo = [withStroke(linewidth=3, foreground="white")]
     outline = Rectangle(tuple(box[:, 0]), *2 * radii(box), path_effects=halo, zorder=2)
-    outline.set(edgecolor=ink.colour, facecolor=(ink.colour, 0.07), linewidth=1.5, label=ink.label)
+    outline.set(edgecolor=ink.colour, facecolor=(ink.colour, 0.04), linewidth=1.5, label=ink.label)
     ax.add_patch(outline)

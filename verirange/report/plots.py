@@ -191,7 +191,7 @@ def _scene_figure(new: NewFigure, scene: Scene, title: str) -> Figure:
     pairs = list(combinations(range(count), 2))
     if count == 2:
         width, height = radii(scene.frame) if to_scale else (4, 3)
-        figure = new(figsize=(_WIDTH, 1.3 + 5 * min(height / width, 1)), layout="constrained")
+        figure = new(figsize=(_WIDTH, 1.5 + 4.8 * min(height / width, 1)), layout="constrained")
         places = [figure.add_gridspec()[0]]
     elif count == 3:
         figure = new(figsize=(9.0, 7.0), layout="constrained")

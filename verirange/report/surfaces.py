@@ -88,8 +88,9 @@ def _relaxed(values: Floats, squares: Ints) -> Floats:
 
 def _shaded(colour: str, normals: Floats) -> Floats:
     light = np.clip((1 + normals @ _LIGHT)[:, None] / 2, 0, 1)
-    lit = np.array(to_rgb(colour)) * (0.45 + 0.65 * light)
-    return np.clip(lit + 0.3 * light**8 * (1 - lit), 0, 1)
+    lit: Floats = np.array(to_rgb(colour)) * (0.45 + 0.65 * light)
+    lit += 0.3 * light**8 * (1 - lit)
+    return lit.clip(0, 1)
 
 
 def _draw_marks(ax: Any, scene: Scene) -> None:
