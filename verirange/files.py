@@ -2,13 +2,16 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
 from verirange.errors import InputError
+
+PICTURES = (".png", ".svg", ".pdf")
+TABLES = (".npz", ".csv")
 
 
 @contextmanager
@@ -28,6 +31,13 @@ def _scratch(path: str | PathLike[str]) -> Iterator[tuple[Path, Path]]:
                 scratch.unlink()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def ending(path: str | PathLike[str], allowed: Sequence[str]) -> str:
+    """The file name's ending, which tells the format to write."""
+    if (suffix := Path(path).suffix.lower()) not in allowed:
+        raise InputError(f"cannot write {path}: the name must end in {' or '.join(allowed)}")
+    return suffix
 
 
 def _is_device(path: str | PathLike[str]) -> bool:

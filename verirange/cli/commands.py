@@ -8,28 +8,26 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
 
 from verirange import api, workers
 from verirange.certificate import Certificate
 from verirange.errors import InputError, InvalidCertificate
 from verirange.examples import example_names, example_text
-from verirange.files import replacing, require_writable
+from verirange.files import PICTURES, TABLES, ending, replacing, require_writable
 from verirange.model.matrix_file import read_matrix
 from verirange.model.problem import Problem
-from verirange.report import boxes, summary
+from verirange.report import summary
 from verirange.report.numbers import percent
 from verirange.results import Answer, Bounds, Range, Rank, Verdict
 from verirange.running import Options
 
 _EXAMPLE = "example:"
-_PICTURES = (".png", ".svg", ".pdf")
 _DONE = ("gap", "tolerance", "epsilon", "decided")
 
 
 def range_of(options: Namespace) -> int:
     problem = _problem(options.file)
-    _require_outputs(options.file, (options.boxes, boxes.SUFFIXES), *_usual_outputs(options))
+    _require_outputs(options.file, (options.boxes, TABLES), *_usual_outputs(options))
     with _running(options) as settings:
         result = api.range_of(
             problem,
@@ -133,7 +131,7 @@ def _problem(name: str) -> Problem:
 
 
 def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]:
-    return [(options.plot, _PICTURES), (options.certificate, ())]
+    return [(options.plot, PICTURES), (options.certificate, ())]
 
 
 def _require_outputs(source: str, *outputs: tuple[str | None, Sequence[str]]) -> None:
@@ -142,8 +140,8 @@ def _require_outputs(source: str, *outputs: tuple[str | None, Sequence[str]]) ->
     for path, suffixes in outputs:
         if path is None:
             continue
-        if suffixes and Path(path).suffix.lower() not in suffixes:
-            raise InputError(f"cannot write {path}: the name must end in {' or '.join(suffixes)}")
+        if suffixes:
+            ending(path, suffixes)
         if os.path.realpath(path) in taken:
             raise InputError(f"cannot write {path}: this command already reads or writes that file")
         taken.add(os.path.realpath(path))

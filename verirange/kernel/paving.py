@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,12 @@ class Paving:
             cells.run_holding(self.grid, runs, boxes) >= 0
             for runs in (self.inner, self.undecided, cells.all_cells(self.grid))
         )
+        on_line = np.equal(*cells.to_units(self.grid, boxes[..., 0])).any(axis=1)
+        for shift in product([False, True], repeat=points.shape[1]):
+            # A point on a line of the grid is also in the cell that holds the double below it.
+            rows = np.flatnonzero(on_line & ~inner)
+            lower = np.where(np.array(shift)[:, None], np.nextafter(boxes[rows], -INF), boxes[rows])
+            inner[rows] = cells.run_holding(self.grid, self.inner, lower) >= 0
         beyond = ~inside(boxes, self.hull).all(axis=1)
         return asked & inner, asked & (beyond | (on_grid & ~inner & ~undecided))
 

@@ -9,6 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 from verirange import quotas
+from verirange.model.floats import nearest
 from verirange.model.graph import Builder, Graph, Node, Term
 from verirange.model.names import canonical
 from verirange.model.problem import Span
@@ -44,12 +45,13 @@ _INFIX = {
 
 
 def formulas(
-    graph: Graph, names: Sequence[str]
+    graph: Graph, names: Sequence[str], *, doubles: bool = False
 ) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
     """Definitions as (name, formula), in order, and the formula of each root.
 
     `names` are those of the graph's variables, then any others that are taken. Shared or long
     subexpressions are defined as _1, _2 and so on, so the text is linear in the size of the graph.
+    With `doubles`, a Python float reads float(0.1), which is for people and not for the parser.
     """
     taken = set(map(canonical, names))
     fresh = (name for i in count(1) if (name := f"_{i}") not in taken)
@@ -63,6 +65,13 @@ def formulas(
         if node in misread:
             args[1] = _Text(f"{args[1].within(_Binding.PRODUCT)}*cos(0)", _Binding.PRODUCT)
         text = _Text(names[int(node.value)]) if node.op == "var" else _written(node, args)
+        if (
+            doubles
+            and node.op == "const"
+            and "/" in text.text
+            and (x := nearest(node.value)) == node.value
+        ):
+            text = _Text(f"float({x!r})")
         size = len(text.text)
         if (
             node.op != "var"
@@ -75,17 +84,17 @@ def formulas(
     return tuple(definitions), tuple(texts[root].text for root in graph.roots)
 
 
-def constant_text(graph: Graph) -> str:
+def constant_text(graph: Graph, *, doubles: bool = False) -> str:
     """A constant graph as a formula, followed by its definitions if it is large."""
-    definitions, (text,) = formulas(graph, ())
+    definitions, (text,) = formulas(graph, (), doubles=doubles)
     where = "; ".join(f"{name} = {formula}" for name, formula in definitions)
     return f"({text} where {where})" if where else text
 
 
 def span_text(span: Span) -> str:
     """For example "x ∈ [-1, pi/2]", "x ∈ [0, inf]" or "y = 0.5"."""
-    lo = constant_text(span.lo) if span.lo else "-inf"
-    hi = constant_text(span.hi) if span.hi else "inf"
+    lo = constant_text(span.lo, doubles=True) if span.lo else "-inf"
+    hi = constant_text(span.hi, doubles=True) if span.hi else "inf"
     return f"{span.name} = {lo}" if lo == hi else f"{span.name} ∈ [{lo}, {hi}]"
 
 

@@ -5,24 +5,18 @@ from __future__ import annotations
 import csv
 import io
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verirange.errors import InputError
-from verirange.files import replacing
+from verirange.files import TABLES, ending, replacing
 
 if TYPE_CHECKING:
     from verirange.results import Range
 
-SUFFIXES = (".npz", ".csv")
-
 
 def save_boxes(result: Range, path: str | PathLike[str]) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot write {path}: the name must end in {' or '.join(SUFFIXES)}")
+    suffix = ending(path, TABLES)
     sets = {"inner": result.inner, "undecided": result.undecided}
     with replacing(path) as stream:
         if suffix == ".npz":

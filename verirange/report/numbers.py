@@ -23,14 +23,6 @@ def interval(lo: float, hi: float) -> str:
     return f"[{below(lo, digits)}, {above(hi, digits)}]"
 
 
-def core(lo: float, hi: float) -> str:
-    """An interval inside [lo, hi], for a statement about all of its points."""
-    for digits in (_DIGITS, 12, 17):
-        if Decimal(above(lo, digits)) <= Decimal(below(hi, digits)):
-            return f"[{above(lo, digits)}, {below(hi, digits)}]"
-    return f"[{Decimal(lo)}, {Decimal(hi)}]"
-
-
 def percent(gap: float) -> str:
     return f"{Context(prec=3, rounding=ROUND_CEILING).multiply(Decimal(gap), 100).normalize():f}%"
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from io import BytesIO
 from itertools import combinations
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 
 from verirange.arrays import radii
 from verirange.errors import InputError
-from verirange.files import replacing
+from verirange.files import PICTURES, ending, replacing
 from verirange.report import panels
 from verirange.report.numbers import interval, percent
 from verirange.report.paint import PLAIN
@@ -22,8 +21,6 @@ from verirange.report.pixels import coverage
 from verirange.report.scenes import Scene
 from verirange.report.statement import measure
 from verirange.results import Answer, Bounds, Range
-
-SUFFIXES = (".png", ".svg", ".pdf")
 
 Drawable: TypeAlias = Range | Bounds | Answer
 NewFigure: TypeAlias = Callable[..., Figure]
@@ -83,9 +80,7 @@ def thumbnail(result: Range | Bounds) -> bytes | None:
 
 
 def save_picture(result: Drawable, path: str | PathLike[str]) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot write {path}: the name must end in {' or '.join(SUFFIXES)}")
+    suffix = ending(path, PICTURES)
     with replacing(path) as stream:
         stream.write(rendered(figure_of(result), suffix[1:]))
 

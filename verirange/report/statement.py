@@ -1,6 +1,7 @@
 """What a theorem says, in words, with its quantifiers spelled out."""
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from verirange.arrays import Floats
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.matrices import RankClaim
+from verirange.model.graph import constant
 from verirange.model.matrix import IntervalMatrix
-from verirange.model.notation import formulas, span_text
+from verirange.model.notation import constant_text, formulas, span_text
 from verirange.model.problem import Problem, Span
 from verirange.report.numbers import above, below, interval
+from verirange.report.phrases import listed
 
 _LINES, _WIDTH = 60, 400  # of a problem's formulas; a larger one is abridged
 
@@ -33,7 +36,7 @@ def meaning(problem: Problem, outputs: Sequence[str]) -> str:
     conditions += ["the constraints hold"] * bool(problem.constraints)
     where = f" at which {' and '.join(conditions)}" if conditions else ""
     return (
-        f"The range is the set of values of {_tuple(outputs)} that are reached, {every}"
+        f"The range is the set of values of {listed(outputs)} that are reached, {every}"
         f"by some {_spans(problem.variables)}{where}."
     )
 
@@ -53,7 +56,7 @@ def measure(dimensions: int) -> str:
 
 
 def _range(problem: Problem, claim: RangeClaim) -> str:
-    names = _tuple(problem.outputs[i] for i in claim.outputs)
+    names = listed([problem.outputs[i] for i in claim.outputs])
     window = f" within {_spans(claim.window)}" if claim.window else ""
     upper = f" and at most {above(claim.outer_volume)}" if claim.outer_volume < np.inf else ""
     return (
@@ -63,7 +66,7 @@ def _range(problem: Problem, claim: RangeClaim) -> str:
 
 
 def _query(problem: Problem, claim: QueryClaim) -> str:
-    target, names = _spans(claim.target), _tuple(span.name for span in claim.target)
+    target, names = _spans(claim.target), listed([span.name for span in claim.target])
     return {
         ("contains", True): f"Every value of {names} with {target} is reached.",
         ("contains", False): f"Some value of {names} with {target} is not reached.",
@@ -99,7 +102,7 @@ def _rank(claim: RankClaim) -> str:
 
 def _problem_lines(problem: Problem) -> list[str]:
     inputs = [span.name for span in problem.inputs]
-    definitions, texts = formulas(problem.graph, [*inputs, *problem.outputs])
+    definitions, texts = formulas(problem.graph, [*inputs, *problem.outputs], doubles=True)
     outputs, constraints = texts[: len(problem.outputs)], texts[len(problem.outputs) :]
     lines = [f"{name} = {text}" for name, text in definitions]
     for name, text in zip(problem.outputs, outputs, strict=True):
@@ -108,41 +111,27 @@ def _problem_lines(problem: Problem) -> list[str]:
     lines += [
         f"{name}: {text} ≤ 0" for name, text in zip(problem.constraints, constraints, strict=True)
     ]
-    return _abridged("Let", lines, "compare it with its file through --problem")
+    return _abridged("Let", lines)
 
 
 def _matrix_lines(matrix: IntervalMatrix) -> list[str]:
-    def entry(lo: object, hi: object) -> str:
-        return str(lo) if lo == hi else f"[{lo}, {hi}]"
+    def entry(*ends: Fraction) -> str:
+        lo, hi = (constant_text(constant(end), doubles=True) for end in ends)
+        return lo if lo == hi else f"[{lo}, {hi}]"
 
-    small = all(
-        abs(x).limit_denominator(10**20) == abs(x) < 10**20
-        for row in matrix.lo + matrix.hi
-        for x in row
-    )
     height, width = matrix.shape
-    rows = (
-        ["  ".join(map(entry, lo, hi)) for lo, hi in zip(matrix.lo, matrix.hi, strict=True)]
-        if small
-        else ["…" * (_WIDTH + 1)]
-    )
-    return _abridged(
-        f"Take the {height}×{width} interval matrix",
-        rows,
-        "compare it with its file through --problem",
-    )
+    rows = ("  ".join(map(entry, *ends)) for ends in zip(matrix.lo, matrix.hi, strict=True))
+    return _abridged(f"Take the {height}×{width} interval matrix", rows)
 
 
-def _abridged(head: str, lines: list[str], advice: str) -> list[str]:
-    if len(lines) > _LINES or max(map(len, lines)) > _WIDTH:
-        lines = [f"(too large to show; {advice})"]
-    return [head, *(f"    {line}" for line in lines)]
+def _abridged(head: str, lines: Iterable[str]) -> list[str]:
+    shown = [head]
+    for line in lines:
+        if len(shown) > _LINES or len(line) > _WIDTH:
+            return [head, "    (too large to show; compare it with its file through --problem)"]
+        shown.append(f"    {line}")
+    return shown
 
 
 def _spans(spans: Iterable[Span]) -> str:
     return ", ".join(map(span_text, spans))
-
-
-def _tuple(names: Iterable[str]) -> str:
-    names = list(names)
-    return names[0] if len(names) == 1 else f"({', '.join(names)})"

@@ -1,11 +1,12 @@
 """A result for a person to read, and as the command's JSON object."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from verirange.model.problem import Problem
-from verirange.report.numbers import above, below, core, interval, percent
+from verirange.report.numbers import above, below, percent
+from verirange.report.phrases import Rounding, box_text, inward, number, outward
 from verirange.report.statement import conclusion, meaning
 from verirange.results import Answer, Bounds, Bracket, Range, Rank, Verdict
 
@@ -49,11 +50,13 @@ def _details(result: Outcome) -> list[str]:
             ]
         case Answer() if witness := result.witness:
             if not witness.inputs:
-                under = f", for {_box(witness.disturbances, core)}" if witness.disturbances else ""
-                return [f"Out of reach{under}: {_box(witness.outputs, core)}"]
+                under = (
+                    f", for {_box(witness.disturbances, inward)}" if witness.disturbances else ""
+                )
+                return [f"Out of reach{under}: {_box(witness.outputs, inward)}"]
             if result.problem.disturbances:
-                return [f"Reached whatever the disturbances: {_box(witness.outputs, core)}"]
-            inputs, outputs = _box(witness.inputs, interval), _box(witness.outputs, interval)
+                return [f"Reached whatever the disturbances: {_box(witness.outputs, inward)}"]
+            inputs, outputs = _box(witness.inputs, outward), _box(witness.outputs, outward)
             return [f"Witness: an input with {inputs} gives {outputs}"]
         case Rank() if result.rank < result.upper_bound:
             if result.optimal_for:
@@ -66,16 +69,12 @@ def _test(name: str) -> str:
     return "any test" if " " in name else f"the {name} test"
 
 
-def _box(box: Mapping[str, Bracket], rounded: Callable[[float, float], str]) -> str:
-    """A single value is shown as the shortest decimal that reads back as that double."""
-    return ", ".join(
-        f"{name} = {lo!r}" if lo == hi else f"{name} ∈ {rounded(lo, hi)}"
-        for name, (lo, hi) in box.items()
-    )
+def _box(box: Mapping[str, Bracket], rounding: Rounding) -> str:
+    return box_text(box, box.values(), rounding)
 
 
 def _point(point: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value!r}" for name, value in point.items())
+    return ", ".join(f"{name} = {number(value)}" for name, value in point.items())
 
 
 def record(result: Outcome) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def random_cells(rng: np.random.Generator, runs: Runs, count: int) -> Ints:
     totals = np.cumsum(runs.stops - runs.starts)
     places = rng.integers(totals[-1], size=count)
     run = np.searchsorted(totals, places, side="right")
-    return runs.stops[run] - (totals[run] - places)
+    return np.asarray(runs.stops[run] - totals[run] + places, dtype=np.int64)
 
 
 def middles(grid: Grid, numbers: Ints) -> Floats:

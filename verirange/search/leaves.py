@@ -14,6 +14,7 @@ from verirange.search.points import finite, inverses
 from verirange.submatrix.elimination import pivots
 
 _SLACK = 2.0**-16
+_INDIFFERENCE = 0.02
 
 
 class Closed(NamedTuple):
@@ -101,17 +102,19 @@ def split_weights(
     used = np.isin(np.arange(system.inputs), system.graph.variables)
     share = shares(boxes, system.limits.outward) * used
     relative = finite(share / share.max(axis=1, keepdims=True))[:, None]
-    blame = found["blame"] / radii(found["ends"])[..., None]
-    # An infinite slope says only that the variable matters.
-    weights = np.where(np.isfinite(found["blame"]), finite(blame), relative / 2).sum(axis=1)
+    blame = finite(found["blame"] / radii(found["ends"])[..., None])
+    # Infinite slopes share what the finite ones do not explain.
+    unexplained = np.maximum(1 - blame.sum(axis=2, keepdims=True), 0.25 * relative)
+    weights = np.where(np.isfinite(found["blame"]), blame, unexplained).sum(axis=1)
     # Where a constraint cuts the box, the image is loose by all that crosses that constraint.
     crossing = abs(jacobian[:, system.constraint_roots]) * radii(boxes)[:, None] + state.blame
     crossing = np.where(
         np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative
     )
     weights += (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1)
-    # A product x·y blames both alike. Leaning to the longer side keeps boxes from becoming needles.
-    return weights * relative[:, 0] ** 0.25, share
+    # A product x·y blames both alike, and a nearly linear f blames nothing much. Leaning to the
+    # longer side keeps such boxes from becoming needles.
+    return weights * relative[:, 0] ** 0.25 + _INDIFFERENCE * relative[:, 0], share
 
 
 def cover_of(

@@ -67,6 +67,10 @@ def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
     goal = max(_AIM * gap * (last.inner or last.outer), last.undecided / _STRIDE, 1e-300)
     walled = max(last.undecided - last.stairs.sum(), 0.0)
     stairs = max(0.45 if r < 3 else 0.55, 0.95 - walled / goal) * goal
+    if r == 2 and len(rounds) > 3 and last.undecided > 0.8 * rounds[-2].undecided:
+        stairs = min(
+            stairs, max(last.stairs.sum() / 2, goal / 10)
+        )  # all else is slow, and rows are cheap
     factor = min((goal - stairs) / max(walled, last.undecided / 10, 1e-300), 0.85)
     change = np.clip(finite(stairs / max(r - 1, 1) / last.stairs, 2.0), 1 / 8, 2)
 

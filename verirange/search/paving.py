@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange import quotas
-from verirange.arrays import Floats, radii
+from verirange.arrays import Floats, centres, radii
 from verirange.kernel import grid as cells
 from verirange.kernel.ball import INF
 from verirange.kernel.claims import RangeClaim, Rule, Sheet, Tree
@@ -18,17 +18,25 @@ from verirange.kernel.runs import Runs, difference, intersection, union
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
 from verirange.search import sheets
-from verirange.search.disturbances import Pieces, first_pieces, halved, samples
+from verirange.search.disturbances import (
+    Pieces,
+    first_cases,
+    first_pieces,
+    halved,
+    meeting,
+    new_cases,
+)
 from verirange.search.effort import Effort, Proposal, Stop
-from verirange.search.grids import cell_sides, grid_around, size, staircase
+from verirange.search.grids import cell_sides, grid_around, middles, random_cells, size, staircase
 from verirange.search.growth import finished
 from verirange.search.pacing import Plan, Round, first_plan, next_plan
-from verirange.search.points import cloud_of, scatter, spread
+from verirange.search.points import Cloud, Survey, as_boxes, surveyed
 from verirange.search.sheets import Work
 from verirange.search.walls import wall_volumes
 
 _FIRST_ROWS, _FREE_ROWS = 2**12, 2**18  # past the second, rows grow with those of the round before
 _BYTES_PER_RUN = 200
+_MOST_CASES = 64
 _SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
 _HOPELESS_LEAVES = 10_000  # the most that are spent on a gap that cannot close
 
@@ -37,9 +45,9 @@ class Scene(NamedTuple):
     """What stays the same from round to round."""
 
     system: System
-    window: Limits
-    sampled: Floats
+    cloud: Cloud
     scale: Floats
+    window: Limits
 
 
 class Laid(NamedTuple):
@@ -65,59 +73,72 @@ def pave(
     """Ever better claims. If `flat`, the outputs seem to have no volume, so no gap will close."""
     scene = _scene(effort, problem, outputs, window)
     pieces = first_pieces(scene.system)
-    works, rounds = _works(effort, scene, pieces, []), list[Round]()
+    works, rounds = _inner_works(effort, scene, pieces, []), list[Round]()
+    works += _outer_works(effort, scene, first_cases(scene.system)) if problem.disturbances else []
     plan, rows, tiled, improving = first_plan(len(outputs)), _FIRST_ROWS, 0.0, 0.0
     while True:
         began = effort.seconds
         laid = _lay(effort, scene, works, plan, rows)
         rounds.append(_measured(scene, laid, plan, tiled, improving, effort.seconds - began))
         effort.reserve = rounds[-1].laying + rounds[-1].leaves * len(works) * _SECONDS_PER_LEAF
-        used, most = cells.row_count(laid.paving.grid), _most_rows(effort, laid.paving)
+        used, most = cells.row_count(laid.paving.grid), _most_rows(effort, laid.paving, len(works))
         stopped = _verdict(rounds, laid, gap, flat=flat, at_most_rows=used > 0.7 * most)
         claim = RangeClaim(outputs, window, 0.0, INF, laid.paving.grid, *_in_order(pieces, laid))
         yield Proposal(claim, stopped, laid.paving.volume.gap)
 
         began, plan = effort.seconds, next_plan(rounds, gap, effort.remaining)
+        slow = len(rounds) > 2 and rounds[-1].undecided > rounds[-2].undecided / 2
         stalled = len(rounds) > 5 and rounds[-1].undecided > 0.75 * rounds[-3].undecided
-        if stalled and (finer := halved(scene.system, pieces)):
+        fresh = _outer_works(effort, scene, _more_cases(effort, scene, laid)) if slow else []
+        if stalled and not fresh and (finer := halved(scene.system, pieces)):
             pieces, rounds, rows, tiled = finer, [], _FIRST_ROWS, 0.0
-            works = _works(effort, scene, pieces, laid.works)
+            outer = [work for work in laid.works if not work.inward]
+            works = _inner_works(effort, scene, pieces, laid.works) + outer
         else:
             works, tiled = _improved(effort, scene, laid, plan)
-            rows, improving = min(most, max(_FREE_ROWS, 64 * used)), effort.seconds - began
+            works, improving = works + fresh, effort.seconds - began
+            rows = min(_most_rows(effort, laid.paving, len(works)), max(_FREE_ROWS, 64 * used))
 
 
 def _scene(
     effort: Effort, problem: Problem, outputs: tuple[int, ...], window: tuple[Span, ...]
 ) -> Scene:
-    system = System.of(problem, outputs)
+    system, cloud, scale = surveyed(effort.rng, System.of(problem, outputs))
     limits = Limits.on([problem.outputs[i] for i in outputs], window)
-    sampled = cloud_of(system, scatter(effort.rng, system, 4096)).outputs
-    scale, sides = spread(sampled), 2 * radii(limits.outward)
-    return Scene(system, limits, sampled, np.where(sides > 0, np.minimum(scale, sides), scale))
+    sides = 2 * radii(limits.outward)
+    return Scene(system, cloud, np.where(sides > 0, np.minimum(scale, sides), scale), limits)
 
 
-def _works(effort: Effort, scene: Scene, pieces: Pieces, before: list[Work]) -> list[Work]:
-    """A sheet for each piece of the disturbances, then one for each of some single values."""
-    system, alone = scene.system, scene.system.inputs == scene.system.variables
-
-    def start(box: Floats, *, inward: bool) -> Work:
+def _inner_works(effort: Effort, scene: Scene, pieces: Pieces, before: list[Work]) -> list[Work]:
+    """A sheet for each piece of the disturbances, with the tiles of one that held all of it."""
+    system, works = scene.system, []
+    for box in meeting(system, pieces.leaves.boxes):
         work = sheets.start(
-            effort, system.under(box), scene.scale, inward=inward, outward=alone or not inward
+            effort, system.under(box), scene.scale, inward=True, outward=not len(box)
         )
         parents = (old for old in before if inside(box, old.system.disturbances.outward).all())
-        return work._replace(tiles=next(parents, work).tiles) if inward else work
+        works.append(work._replace(tiles=next(parents, work).tiles))
+    return works
 
-    outer = [work for work in before if work.outward]
-    known = {work.system.disturbances.outward.tobytes() for work in outer}
-    values = [] if alone else [box for box in samples(system, pieces) if box.tobytes() not in known]
-    inner = [start(box, inward=True) for box in pieces.leaves.boxes]
-    return [*inner, *outer, *(start(box, inward=False) for box in values)]
+
+def _outer_works(effort: Effort, scene: Scene, cases: Floats) -> list[Work]:
+    """A sheet for each single value of the disturbances."""
+    systems = map(scene.system.under, as_boxes(scene.system.disturbances, cases))
+    return [sheets.start(effort, one, scene.scale, inward=False, outward=True) for one in systems]
+
+
+def _more_cases(effort: Effort, scene: Scene, laid: Laid) -> Floats:
+    """Disturbances that would put undecided cells outside, where those in use would not."""
+    used = [centres(work.system.disturbances.outward) for work in laid.works if not work.inward]
+    if not 0 < len(used) < _MOST_CASES or not len(laid.undecided.starts):
+        return first_cases(scene.system)[:0]
+    points = middles(laid.paving.grid, random_cells(effort.rng, laid.undecided, 24))
+    return new_cases(effort.rng, Survey(*scene[:3]), points, np.array(used))
 
 
 def _lay(effort: Effort, scene: Scene, works: list[Work], plan: Plan, rows: int) -> Laid:
     boxes = [work.draft.walls.offsets[:, : len(scene.scale)] for work in works]
-    grid = grid_around(boxes, scene.window, scene.sampled, scene.scale, plan.heights, rows)
+    grid = grid_around(boxes, scene.window, scene.cloud.outputs, scene.scale, plan.heights, rows)
     results = [sheets.lay(effort, work, scene.scale, grid, plan) for work in works]
     works, laid, layers = map(list, zip(*results, strict=True))
     paving = combine(grid, scene.window, layers, sum(work.inward for work in works))
@@ -136,7 +157,7 @@ def _measured(
     scene: Scene, laid: Laid, plan: Plan, tiled: float, improving: float, laying: float
 ) -> Round:
     grid, drafts = laid.paving.grid, [work.draft for work in laid.works if work.inward]
-    sides = cell_sides(grid) / scene.scale
+    sides = np.clip(cell_sides(grid) / scene.scale, 1e-30, 1e30)  # so that volumes stay finite
     stairs = staircase(grid, laid.inner) + staircase(grid, union([laid.inner, laid.undecided]))
     bulk = sum(wall_volumes(draft.walls, scene.scale, cells.extent(grid)).sum() for draft in drafts)
     return Round(
@@ -165,11 +186,11 @@ def _improved(effort: Effort, scene: Scene, laid: Laid, plan: Plan) -> tuple[lis
     return works, float(np.mean(gains))
 
 
-def _most_rows(effort: Effort, paving: Paving) -> int:
+def _most_rows(effort: Effort, paving: Paving, sheet_count: int) -> int:
     """As many as the memory and the kernel's quota allow."""
     runs = sum(len(layer.regions.runs.starts) for layer in paving.layers)
     per_row = _BYTES_PER_RUN * (runs / cells.row_count(paving.grid) + 2)
-    quota = quotas.GRID_ROWS * min(4 / len(paving.layers), 1)
+    quota = quotas.GRID_ROWS * min(4 / sheet_count, 1)
     return int(min(quota, effort.memory_limit / 2 / per_row))
 
 

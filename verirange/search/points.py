@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Bools, Floats, Ints, centres, radii, spans, take
+from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
 from verirange.kernel.system import Limits, System
 from verirange.model.derivatives import with_derivatives
 from verirange.model.floats import evaluate
 
 _BATCH = 2**14
+_CORNERS = 16
+
+FOUND = 1e-11
+"""A distance, in units of the scale, at which a preimage counts as found."""
 
 
 class Cloud(NamedTuple):
@@ -17,6 +21,32 @@ class Cloud(NamedTuple):
 
     inputs: Floats
     outputs: Floats
+
+
+class Survey(NamedTuple):
+    """A system, some of its points, and a typical size for each output."""
+
+    system: System
+    cloud: Cloud
+    scale: Floats
+
+    def knowing(self, points: Floats) -> "Survey":
+        return self._replace(cloud=joined([self.cloud, cloud_of(self.system, points)]))
+
+
+def surveyed(rng: np.random.Generator, system: System) -> Survey:
+    cloud = cloud_of(system, scatter(rng, system, 4096))
+    return Survey(system, cloud, spread(cloud.outputs))
+
+
+def corners(box: Floats) -> Floats:
+    """All of a box's corners or, if they are too many, some pairs of opposite ones."""
+    if 2 ** len(box) <= _CORNERS:
+        sides = np.arange(2 ** len(box))[:, None] >> np.arange(len(box)) & 1
+    else:
+        sides = np.random.default_rng(0).integers(2, size=(_CORNERS // 2, len(box)))
+        sides = np.vstack([sides, 1 - sides])
+    return np.where(sides, box[:, 1], box[:, 0])
 
 
 def room(system: System) -> Floats:

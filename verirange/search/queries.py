@@ -3,9 +3,11 @@
 Each raises Spent("resolution") when boxes too small to split leave it undecided.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from verirange.arrays import Floats, centres, joined
+from verirange.arrays import Floats, centres
 from verirange.kernel.claims import QueryClaim
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
@@ -14,89 +16,93 @@ from verirange.search.effort import Effort, Spent
 from verirange.search.extrema import excluded
 from verirange.search.growth import extremes
 from verirange.search.missing import Goal, Hunt
-from verirange.search.points import Cloud, as_boxes, cloud_of, nearest, room, scatter, spread
+from verirange.search.points import FOUND, as_boxes, nearest, room, surveyed
+from verirange.search.reaching import Doubts, Quest
 from verirange.search.witnesses import witness_in
 
 _LAST_PASSES = 24  # spent on a refutation alone, once a proof is out of reach
 _SECONDS_PER_SPLIT = 5e-5  # in the final check
+_STARTS = 32
 
 
-def named(problem: Problem, target: tuple[Span, ...]) -> tuple[int, ...]:
+def _named(problem: Problem, target: tuple[Span, ...]) -> tuple[int, ...]:
     return tuple(problem.outputs.index(span.name) for span in target)
 
 
-def surveyed(
-    effort: Effort, problem: Problem, outputs: tuple[int, ...]
-) -> tuple[System, Cloud, Floats]:
-    """The system on these outputs, some of its points, and its scale."""
-    system = System.of(problem, outputs)
-    cloud = cloud_of(system, scatter(effort.rng, system, 4096))
-    return system, cloud, spread(cloud.outputs)
+class Suspect(NamedTuple):
+    """A point of target × disturbances that seems to be out of reach, and the hunt to prove it."""
+
+    point: Floats
+    distance: float
+    goal: Goal
+    hunt: Hunt
 
 
 def contains(effort: Effort, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
-    outputs, limits = named(problem, target), Limits.of(target)
-    system, cloud, scale = surveyed(effort, problem, outputs)
+    outputs, limits = _named(problem, target), Limits.of(target)
     if not problem.disturbances and (limits.outward[:, 0] == limits.outward[:, 1]).all():
-        answer = avoids(effort, problem, target)
+        other = avoids(effort, problem, target)  # one point is either reached or avoided
         return QueryClaim(
-            "contains", target, not answer.holds, answer.exclusions, None, answer.witness
+            "contains", target, not other.holds, other.exclusions, None, other.witness
         )
-    r, middle = len(outputs), centres(room(system))
-    quest = reaching.begin(system, scale, cloud, limits.outward, middle)
-    suspect: tuple[Hunt, Goal, Floats, float] | None = None
-    passes = _LAST_PASSES
+    survey = surveyed(effort.rng, System.of(problem, outputs))
+    quest = reaching.begin(survey, limits.outward, centres(room(survey.system)))
+    suspect, passes = None, _LAST_PASSES
     while passes:
-        doubts = reaching.Doubts(np.zeros((0, 0)), np.zeros(0))
         if len(quest.open.nodes):
             quest, doubts = reaching.advance(effort, quest)
+            if doubts.distances.max(initial=0.0) > (2 * suspect.distance if suspect else 0.0):
+                suspect = _suspect(effort, quest, limits, doubts)
         if quest.done:
             return QueryClaim("contains", target, True, reach=quest.reach(outputs))
-        if len(doubts.points) and (suspect is None or doubts.distances.max() > 2 * suspect[3]):
-            point = doubts.points[doubts.distances.argmax()]
-            found, distances = reaching.solve(quest, point[None], middle[None], 32)
-            if distances.min() > 100 * reaching.CONVERGED:
-                goal = Goal(as_boxes(limits, point[:r]))
-                fixed = system.under(as_boxes(system.disturbances, point[r:]))
-                suspect = (
-                    missing.begin(effort.ev, fixed, scale, goal),
-                    goal,
-                    point,
-                    doubts.distances.max(),
-                )
-            quest = quest._replace(
-                cloud=joined([quest.cloud, cloud_of(system, found[0, distances.argmin(1)])])
+        if suspect:
+            quest, suspect = _pursue(effort, quest, suspect)
+        if suspect and suspect.hunt.done:
+            return QueryClaim(
+                "contains", target, False, (excluded(outputs, suspect.hunt, suspect.goal),)
             )
-        for _ in range(8):
-            if suspect is None:
-                break
-            hunt, goal, point, distance = suspect
-            if hunt.done:
-                return QueryClaim("contains", target, False, (excluded(outputs, hunt, goal),))
-            hints = hunt.open.hints[-16:]
-            found, distances = reaching.solve(quest, np.tile(point, (len(hints), 1)), hints, 0)
-            if hunt.stuck or distances.min() < reaching.CONVERGED:
-                suspect = None
-                quest = quest._replace(
-                    cloud=joined([quest.cloud, cloud_of(system, found[distances.argmin()])])
-                )
-            else:
-                suspect = missing.advance(effort.ev, hunt, goal), goal, point, distance
-        passes -= quest.stuck and suspect is None
-        effort.reserve = _SECONDS_PER_SPLIT * len(quest.splits.axes)
+        passes -= quest.stuck and not suspect
+        effort.reserve = _SECONDS_PER_SPLIT * (
+            len(quest.nodes) + (suspect.hunt.size if suspect else 0)
+        )
         effort.tick()
     raise Spent("resolution")
 
 
+def _suspect(effort: Effort, quest: Quest, target: Limits, doubts: Doubts) -> Suspect:
+    (system, _, scale), point = quest.survey, doubts.points[doubts.distances.argmax()]
+    goal = Goal(as_boxes(target, point[: system.outputs]))
+    fixed = system.under(as_boxes(system.disturbances, point[system.outputs :]))
+    return Suspect(
+        point, doubts.distances.max(), goal, missing.begin(effort.ev, fixed, scale, goal)
+    )
+
+
+def _pursue(effort: Effort, quest: Quest, suspect: Suspect) -> tuple[Quest, Suspect | None]:
+    """A few passes of the hunt. If a preimage turns up instead, the quest learns of it."""
+    for others in (_STARTS, 0, 0, 0, 0, 0, 0, 0):
+        point, _, goal, hunt = suspect
+        if hunt.done:
+            break
+        hints = hunt.open.hints[-16 if not others else -1 :]
+        found, distances = reaching.solve(quest, np.tile(point, (len(hints), 1)), hints, others)
+        if hunt.stuck or distances.min() < FOUND:
+            return quest._replace(
+                survey=quest.survey.knowing(found[distances == distances.min()])
+            ), None
+        suspect = suspect._replace(hunt=missing.advance(effort.ev, hunt, goal))
+    return quest, suspect
+
+
 def avoids(effort: Effort, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
-    outputs, limits = named(problem, target), Limits.of(target)
-    system, cloud, scale = surveyed(effort, problem, outputs)
+    outputs, limits = _named(problem, target), Limits.of(target)
+    system, cloud, scale = surveyed(effort.rng, System.of(problem, outputs))
     goal = Goal(limits.outward)
     hunt = missing.begin(effort.ev, system, scale, goal)
     starts, passes = cloud.inputs, _LAST_PASSES
     if len(starts):
         aim = np.clip(np.median(cloud.outputs, axis=0), *limits.outward.T)
-        starts = starts[nearest(cloud, scale, aim[None], 32)[0]]
+        starts = starts[nearest(cloud, scale, aim[None], _STARTS)[0]]
     while not hunt.done:
         if witness := witness_in(effort, problem, outputs, scale, limits, starts):
             return QueryClaim("avoids", target, False, witness=witness)
@@ -104,41 +110,45 @@ def avoids(effort: Effort, problem: Problem, target: tuple[Span, ...]) -> QueryC
             raise Spent("resolution")
         for _ in range(4):
             hunt = hunt if hunt.done else missing.advance(effort.ev, hunt, goal)
-        starts = hunt.open.hints[extremes(effort.rng.random(len(hunt.open.nodes)), 32, 0)]
+        starts = hunt.open.hints[extremes(effort.rng.random(len(hunt.open.nodes)), _STARTS, 0)]
         effort.reserve = _SECONDS_PER_SPLIT * hunt.size
         effort.tick()
     return QueryClaim("avoids", target, True, (excluded(outputs, hunt, goal),))
 
 
-def walls_of(problem: Problem, target: tuple[Span, ...]) -> list[tuple[int, int, float, float]]:
-    """For each finite end of a target: the output, the sign, and sign·end rounded in and out."""
+class End(NamedTuple):
+    """A finite end of a target: sign·y should be at most a level, rounded both ways."""
+
+    output: int
+    sign: int
+    inward: float
+    outward: float
+
+
+def ends_of(problem: Problem, target: tuple[Span, ...]) -> list[End]:
     limits = Limits.of(target)
     return [
-        (output, sign, sign * float(limits.inward[i, end]), sign * float(limits.outward[i, end]))
-        for i, output in enumerate(named(problem, target))
+        End(output, sign, sign * limits.inward[i, end], sign * limits.outward[i, end])
+        for i, output in enumerate(_named(problem, target))
         for end, sign in enumerate((-1, 1))
         if np.isfinite(limits.outward[i, end])
     ]
 
 
 def within(effort: Effort, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
-    ends = walls_of(problem, target)
-    sides = [
-        extrema.first_side(effort, problem, output, sign, level) for output, sign, level, _ in ends
-    ]
+    sides = {end: extrema.first_side(effort, problem, *end[:3]) for end in ends_of(problem, target)}
     passes = _LAST_PASSES
     while True:
-        for side, (*_, outward) in zip(sides, ends, strict=True):
-            if side.height > outward:
+        for end, side in sides.items():
+            if side.height > end.outward:
                 return QueryClaim("within", target, False, witness=side.witness)
-        if all(side.hunt.done for side in sides):
-            proofs = (side.exclusion(end[2]) for side, end in zip(sides, ends, strict=True))
-            return QueryClaim("within", target, True, tuple(proofs))
-        if not (passes := passes - any(side.hunt.stuck for side in sides)):
+        if not (left := {end: side for end, side in sides.items() if not side.hunt.done}):
+            proofs = tuple(side.exclusion(end.inward) for end, side in sides.items())
+            return QueryClaim("within", target, True, proofs)
+        if not (passes := passes - any(side.hunt.stuck for side in left.values())):
             raise Spent("resolution")
-        sides = [
-            side if side.hunt.done else extrema.step(effort, problem, side, end[2])
-            for side, end in zip(sides, ends, strict=True)
-        ]
-        effort.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
+        sides |= {
+            end: extrema.step(effort, problem, side, end.inward) for end, side in left.items()
+        }
+        effort.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides.values())
         effort.tick()

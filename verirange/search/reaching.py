@@ -9,6 +9,7 @@ from verirange.kernel.arithmetic import support
 from verirange.kernel.claims import Reach, Rule
 from verirange.kernel.require import inside
 from verirange.kernel.system import System
+from verirange.search.disturbances import meeting
 from verirange.search.effort import Effort
 from verirange.search.growth import (
     NO_INTS,
@@ -22,22 +23,18 @@ from verirange.search.growth import (
     shares,
 )
 from verirange.search.leaves import unit
-from verirange.search.points import Cloud, finite, nearest, preimages, room
+from verirange.search.points import FOUND, Survey, finite, nearest, preimages, room
 from verirange.search.tiles import Sites, TileRows, no_tiles, proved, sites_at, slices
 
 _WIDEST, _NARROWEST = 480, 32
 _STARTS, _ATTEMPTS = 4, 3
 _FINEST = 2.0**-36  # of the box's sides
-CONVERGED = 1e-11
-"""A distance, in units of the scale, at which a preimage counts as found."""
 
 
 class Quest(NamedTuple):
     """A tree over box × disturbances. Its closed leaves have tiles; its open ones do not yet."""
 
-    system: System
-    scale: Floats
-    cloud: Cloud
+    survey: Survey
     box: Floats
     splits: Splits
     nodes: Ints
@@ -64,28 +61,27 @@ class Doubts(NamedTuple):
     distances: Floats
 
 
-def begin(system: System, scale: Floats, cloud: Cloud, box: Floats, start: Floats) -> Quest:
+def begin(survey: Survey, box: Floats, start: Floats) -> Quest:
+    system = survey.system
     whole = root(np.vstack([box, system.disturbances.outward]))
-    return Quest(system, scale, cloud, box, Splits(), NO_INTS, no_tiles(system), whole, start[None])
+    return Quest(survey, box, Splits(), NO_INTS, no_tiles(system), whole, start[None])
 
 
 def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Floats, Floats]:
     """Preimages (n, 1 + others, m) of points of box × disturbances, and their distances."""
-    system, cloud, r = quest.system, quest.cloud, quest.system.outputs
+    (system, cloud, scale), r = quest.survey, len(quest.box)
     starts = starts[:, None]
     if others and len(cloud.inputs):
-        starts = np.hstack(
-            [starts, cloud.inputs[nearest(cloud, quest.scale, points[:, :r], others)]]
-        )
+        starts = np.hstack([starts, cloud.inputs[nearest(cloud, scale, points[:, :r], others)]])
     points = np.repeat(points, starts.shape[1], axis=0)
     flat = np.hstack([starts.reshape(-1, system.inputs)[:, : system.variables], points[:, r:]])
-    found, distances = preimages(system, quest.scale, flat, spans(points[:, :r], points[:, :r]))
+    found, distances = preimages(system, scale, flat, spans(points[:, :r], points[:, :r]))
     return found.reshape(starts.shape), distances.reshape(starts.shape[:2])
 
 
 def advance(effort: Effort, quest: Quest) -> tuple[Quest, Doubts]:
     """Try a tile on some open leaves, and split those that it does not hold."""
-    system, r = quest.system, quest.system.outputs
+    system, r = quest.survey.system, len(quest.box)
     chosen = extremes(quest.open.nodes.astype(np.float64), _WIDEST, _NARROWEST)
     leaves = take(quest.open, chosen)
     boxes, middles, each = leaves.boxes, centres(leaves.boxes), np.arange(chosen.sum())
@@ -121,7 +117,7 @@ def advance(effort: Effort, quest: Quest) -> tuple[Quest, Doubts]:
         starts=np.vstack([quest.starts[~chosen], starts[split], starts[split]]),
         stuck=quest.stuck or bool((failed & ~split).any()),
     )
-    return quest, take(doubts, doubts.distances > 100 * CONVERGED)
+    return quest, take(doubts, doubts.distances > 100 * FOUND)
 
 
 def _levers(sites: Sites) -> Floats:
@@ -139,14 +135,13 @@ def _best_sites(
     effort: Effort, quest: Quest, boxes: Floats, found: Floats, distances: Floats
 ) -> tuple[Sites, Floats]:
     """For each box, the best preimage and pivots, and a strain: under 1 if they seem to do."""
-    system, limits, v = quest.system, room(quest.system), quest.system.variables
+    system, _, scale = quest.survey
+    limits, v = room(system), system.variables
     tries = 3 if v > system.outputs else 1
     points = np.repeat(found, tries, axis=1).reshape(-1, system.inputs)
     play = np.minimum(points - limits[:, 0], limits[:, 1] - points)
     weights = np.minimum(play + radii(limits) * 1e-6, radii(limits) / 4)[:, :v]
-    sites = sites_at(
-        system, quest.scale, points, weights * effort.rng.uniform(0.1, 1, weights.shape)
-    )
+    sites = sites_at(system, scale, points, weights * effort.rng.uniform(0.1, 1, weights.shape))
     needed = _needed(system, sites, np.repeat(boxes, len(points) // len(boxes), axis=0))
     halves = needed + sites.loss(1.3 * needed)
     strains = [
@@ -155,9 +150,9 @@ def _best_sites(
         (sites.headroom @ halves[..., None])[..., 0],
     ]
     strain = finite(np.hstack(strains), 1e300).max(axis=1).reshape(len(boxes), -1)
-    usable = np.repeat(distances < CONVERGED, tries, axis=1) & sites.normals.any(
-        axis=(1, 2)
-    ).reshape(strain.shape)
+    usable = np.repeat(distances < FOUND, tries, axis=1) & sites.normals.any(axis=(1, 2)).reshape(
+        strain.shape
+    )
     strain = np.where(usable, strain, np.inf)
     best = strain.argmin(axis=1) + strain.shape[1] * np.arange(len(boxes))
     return take(sites, best), strain.min(axis=1)
@@ -173,7 +168,9 @@ def fit(effort: Effort, system: System, sites: Sites, boxes: Floats) -> tuple[Ti
         support(sites.normals, boxes[:, :r]),
     )
     for _ in range(_ATTEMPTS):  # a tile that holds is asked for again unchanged, and so recalled
-        inputs = slices(system, sites.points, sites.pivots, intervals, boxes[:, r:])
+        inputs = slices(
+            system, sites.points, sites.pivots, intervals, meeting(system, boxes[:, r:])
+        )
         tiles, sound = proved(effort.ev, system, inputs, sites.pivots, sites.normals)
         holds = sound & inside(wanted, tiles.offsets).all(axis=1)
         short = np.maximum(finite((wanted - tiles.offsets) * [-1, 1]), 0)

@@ -9,13 +9,13 @@ from verirange.kernel.claims import Grid
 from verirange.kernel.grid import run_holding
 from verirange.kernel.runs import Runs
 from verirange.kernel.system import System
-from verirange.search.disturbances import corners
 from verirange.search.effort import Effort
 from verirange.search.grids import middles, random_cells
 from verirange.search.leaves import loosened
 from verirange.search.points import (
     Cloud,
     cloud_of,
+    corners,
     finite,
     nearest,
     preimages,

@@ -13,7 +13,9 @@ from verirange.search import reaching
 from verirange.search.effort import Effort
 from verirange.search.leaves import loosened, status
 from verirange.search.points import (
+    FOUND,
     Cloud,
+    Survey,
     as_boxes,
     finite,
     jets,
@@ -87,7 +89,7 @@ def witness_in(
     found, counts = values(system, points)
     near = np.where(
         thin,
-        abs(found - aim[:, 0]) < 100 * reaching.CONVERGED * scale,
+        abs(found - aim[:, 0]) < 100 * FOUND * scale,
         inside(spans(found, found), target.inward),
     )
     order = np.argsort(distances, kind="stable")
@@ -99,11 +101,9 @@ def witness_in(
         return None
     # An output that must take one value is pinned to it by a tile; the others are bounded on that.
     pinned = tuple(np.array(outputs)[thin].tolist())
-    nothing = Cloud(points[:0], found[:0, thin])
+    survey = Survey(System.of(problem, pinned), Cloud(points[:0], found[:0, thin]), scale[thin])
     for point in points[:4]:
-        quest = reaching.begin(
-            System.of(problem, pinned), scale[thin], nothing, target.outward[thin], point
-        )
+        quest = reaching.begin(survey, target.outward[thin], point)
         quest, _ = reaching.advance(effort, quest)
         if quest.done:
             witness = reached(effort, whole, quest, pinned)
