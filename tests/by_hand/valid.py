@@ -1,0 +1,152 @@
+"""A true certificate of each kind, with as little slack as its rules allow."""
+
+from by_hand import (
+    DRIFT,
+    INF,
+    LINE,
+    PIECE,
+    PLANE,
+    SQUARE,
+    UNIT,
+    Split,
+    above,
+    at_point,
+    attained,
+    below,
+    brackets,
+    confined,
+    covered,
+    excluded,
+    inclusion,
+    infeasible,
+    missed,
+    paves,
+    peeled,
+    problem,
+    proves,
+    reached,
+    refutes,
+    regular,
+    sheet,
+    tile,
+)
+
+SHEAR = problem("x + y; y", x="0, 1", y="0, 1")
+FOLD = problem("x^2", x="-1, 1.5")
+WEDGE = problem("x; y", "x + y <= 1", x="0, 1", y="0, 1")
+CUT = problem("x", "x <= 0.5", x="0, 1")
+
+ENDS = peeled(UNIT, covered((0, 0)), regular(0), covered((1, 1)))
+"""A cover of LINE whose only walls are the ends of its range."""
+
+SHEAR_TILE = tile(SQUARE, SQUARE, normals=[[1, -1], [0, 1]])
+
+
+def _shear_wall(x, y):
+    return covered((x[0] + y[0], x[1] + y[1]), y, normal=[1, -1], offsets=x)
+
+
+_SHEAR_SIDES = peeled(
+    UNIT,
+    _shear_wall((0, 0), UNIT),
+    peeled(UNIT, _shear_wall(UNIT, (0, 0)), regular(0, 1), _shear_wall(UNIT, (1, 1)), axis=1),
+    _shear_wall((1, 1), UNIT),
+)
+_FOLD_SIDES = peeled(
+    (-1, 1.5),
+    covered((1, 1)),
+    peeled((-0.25, 0.25), regular(0), covered((0, 0.0625)), regular(0)),
+    covered((2.25, 2.25)),
+)
+_CUT_SIDES = Split(
+    0, 0, covered((0, 0)), peeled((0.4, 0.6), regular(0), covered((0.4, 0.6)), infeasible())
+)
+_WEDGE_WALL = covered(UNIT, UNIT, normal=[1, 1, -1], offsets=(-INF, 1))
+_SLANT = covered((0, 2), UNIT, normal=[1, -1], offsets=UNIT)
+
+
+def _drift_sheet(lo, hi):
+    walls = peeled((0, 2), covered((lo, hi)), regular(0), covered((2 + lo, 2 + hi)))
+    return sheet(walls, w=(lo, hi), seeds=[[(1, 1), (hi, hi)]])
+
+
+_DRIFT_REACH = reached(
+    (1, 2),
+    Split(1, 0.5, tile([(0, 2), (0, 0.5)], (0.5, 2)), tile([(0, 2), (0.5, 1)], (1, 2.5))),
+)
+_DRIFT_LIMITS = (
+    excluded((-INF, 1), covered((1, 3)), w=(1, 1), open=True),
+    excluded((2, INF), covered((0, 2)), w=(0, 0), open=True),
+)
+
+VALID = {
+    "tiles": paves(SHEAR, sheet(_SLANT, tiles=[SHEAR_TILE]), inner=0.46875, outer=1.34375),
+    "seed": paves(
+        SHEAR, sheet(_SHEAR_SIDES, seeds=[[(0.5, 0.5)] * 2]), inner=0.46875, outer=1.34375
+    ),
+    "fold": paves(
+        FOLD,
+        sheet(
+            _FOLD_SIDES,
+            seeds=[(0.75, 0.75), (1.25, 1.25)],
+            misses=[missed((3, 3), covered((0, 2.5)))],
+        ),
+        inner=1.75,
+        outer=2.25,
+    ),
+    "inclusions": paves(
+        LINE,
+        sheet(covered(UNIT), inclusions=[inclusion(UNIT, 0.5, (0.125, 0.875))]),
+        inner=0.75,
+        outer=1.0,
+    ),
+    "constraint": paves(CUT, sheet(_CUT_SIDES, seeds=[(0.25, 0.25)]), inner=0.25, outer=0.625),
+    "multiplier": paves(
+        WEDGE,
+        sheet(_WEDGE_WALL, tiles=[tile([(0, 0.5)] * 2, [(0, 0.5)] * 2)]),
+        inner=0.0625,
+        outer=0.671875,
+    ),
+    "disturbance": paves(
+        DRIFT,
+        *(_drift_sheet(*w) for w in ((0, 0.5), (0.5, 1), (0, 0), (1, 1))),
+        pieces=Split(0, 0.5, PIECE, PIECE),
+        inner=0.75,
+        outer=1.0,
+    ),
+    "window": paves(
+        LINE, sheet(ENDS, seeds=[(0.5, 0.5)]), window=(0.25, 0.75), inner=0.5, outer=0.5
+    ),
+    "contains": proves(
+        SHEAR, "contains", [(0.5, 1), (0, 0.5)], reached([(0.5, 1), (0, 0.5)], SHEAR_TILE)
+    ),
+    "contains a point": proves(PLANE, "contains", [1, 0], at_point(1, 0)),
+    "contains, disturbed": proves(DRIFT, "contains", (1, 2), _DRIFT_REACH),
+    "does not contain": refutes(
+        LINE, "contains", (0, above(1)), excluded((above(1), 2), covered(UNIT))
+    ),
+    "within": proves(FOLD, "within", (0, 2.25), *confined((0, 2.25), covered((0, 2.25)))),
+    "not within": refutes(CUT, "within", (0, below(0.5)), at_point(0.5)),
+    "avoids": proves(
+        WEDGE, "avoids", [(0.5, 1), (0.625, 1)], excluded([(0.5, 1), (0.625, 1)], _WEDGE_WALL)
+    ),
+    "does not avoid": refutes(
+        PLANE,
+        "avoids",
+        [(1, 2), (-1, 0)],
+        attained([UNIT, (0, 0)], [UNIT, (0, 0)], reached(UNIT, tile([UNIT, (0, 0)], UNIT))),
+    ),
+    "bounds": brackets(
+        FOLD,
+        [(0, 0), (2.25, 2.25)],
+        *confined((0, 2.25), covered((0, 2.25))),
+        attained((0, 0), (0, 0)),
+        attained((1.5, 1.5), (2.25, 2.25)),
+    ),
+    "bounds, disturbed": brackets(
+        DRIFT,
+        [(1, 1), (2, 2)],
+        *_DRIFT_LIMITS,
+        *(attained([(0, 2), UNIT], (y, y), _DRIFT_REACH) for y in (1, 2)),
+    ),
+}
