@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from numpy.random import Generator
 
 from benchmarks import matrix_baselines as baselines
 from benchmarks.matrix_draws import dense, planted, rotated
+from benchmarks.tables import table
 from verirange.arrays import Floats
 from verirange.kernel.matrices import check_rank
 from verirange.model.matrix import IntervalMatrix
@@ -63,7 +64,7 @@ def run(folder: Path, draws: int = 200) -> str:
         method(dense(np.random.default_rng(0), 4, 2))
     large = min(draws, LARGE_DRAWS)
     sections = [_planted(folder, draws), _rotated(folder, draws), _big_m(large), _encodings(large)]
-    return "\n\n".join(sections) + "\n"
+    return "\n".join(sections) + "\n"
 
 
 def measure(methods: Mapping[str, Method], draw: Draw, draws: int) -> dict[str, Runs]:
@@ -90,8 +91,8 @@ def _planted(folder: Path, draws: int) -> str:
         },
     }
     _plot(folder / "matrices-planted.png", sweeps, _draw_times)
-    return "\n\n".join(
-        _table(
+    return "\n".join(
+        table(
             f"{title}: mean milliseconds (mean rank found), {draws} draws",
             ["", *ALL],
             [
@@ -115,8 +116,8 @@ def _rotated(folder: Path, draws: int) -> str:
         for radius in ("0", "0.25", "0.5")
     }
     _plot(folder / "matrices-rotated.png", sweeps, _draw_ranks)
-    return "\n\n".join(
-        _table(
+    return "\n".join(
+        table(
             f"{title}: mean rank found, {draws} draws",
             ["", *ALL],
             [[str(x), *(f"{r.ranks.mean():.2f}" for r in by.values())] for x, by in sweep.items()],
@@ -153,12 +154,7 @@ def _duel(name: str, rival: Method, cases: Mapping[str, Draw], draws: int) -> st
         same = f"{np.count_nonzero(theirs.ranks == ours.ranks)} of {draws}"
         rows.append([case, f"{slow:.3f}", f"{fast:.3f}", f"{slow / fast:.1f}", same])
     header = ["Matrix", name, "dominant", "Ratio", "Same rank"]
-    return _table(f"`dominant` against {name}: mean seconds", header, rows)
-
-
-def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = (f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *rows))
-    return "\n".join([f"### {title}", "", *lines])
+    return table(f"`dominant` against {name}: mean seconds", header, rows)
 
 
 def _plot(path: Path, sweeps: Mapping[str, Sweep], draw: Callable[[Axes, Sweep], None]) -> None:

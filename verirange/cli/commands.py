@@ -72,7 +72,10 @@ def rank(options: Namespace) -> int:
 def check(options: Namespace) -> int:
     certificate, subject = Certificate.load(options.certificate), None
     if options.problem is not None:
-        as_matrix = certificate.kind == "rank" and not options.problem.lower().endswith(".toml")
+        named = options.problem.lower()
+        as_matrix = certificate.kind == "rank" and not (
+            named.endswith(".toml") or named.startswith(_EXAMPLE)
+        )
         subject = read_matrix(options.problem) if as_matrix else _problem(options.problem)
     try:
         with _executor(options) as executor:

@@ -16,7 +16,7 @@ from verirange.model.graph import Graph
 
 T = TypeVar("T")
 
-_CHUNK_OPERATIONS = 400_000
+_CHUNK_OPERATIONS = 120_000
 _PINNING_PASSES = 4
 
 
@@ -48,14 +48,12 @@ class Evaluator:
             return answers
         table = self._tables.setdefault((f, graph, *(array.shape[1:] for array in arrays)), {})
         keys = _as_bytes(np.hstack([array.reshape(len(boxes), -1) for array in arrays]))
-        known = np.array([key in table for key in keys])
-        recalled = b"".join([table[key] for key in keys if key in table])
-        answers[known] = np.frombuffer(recalled, answers.dtype)
-        new = np.flatnonzero(~known)
-        self._fill(answers, new, f, graph, arrays)
-        table.update(zip([keys[i] for i in new.tolist()], _as_bytes(answers[new]), strict=True))
+        new = {key: row for row, key in enumerate(keys) if key not in table}
+        rows = np.array(list(new.values()), dtype=np.int64)
+        self._fill(answers, rows, f, graph, arrays)
+        table.update(zip(new, _as_bytes(answers[rows]), strict=True))
         self.memory += len(new) * (len(keys[0]) + answers.itemsize + 130)
-        return answers
+        return np.frombuffer(bytearray().join(map(table.__getitem__, keys)), answers.dtype)
 
     def _fill(
         self, out: Array, rows: Ints, f: Callable[..., Array], graph: Graph, arrays: Sequence[Array]
@@ -64,7 +62,7 @@ class Evaluator:
             return
         rows = rows[np.concatenate(groups(free_variables(arrays[0][rows])))]
         cost = (len(graph.nodes) + 30) * (1 + 2 * len(graph.variables))
-        parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 8)))
+        parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
         chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
         out[rows] = np.concatenate(list(self.map(f, chunks)))
 

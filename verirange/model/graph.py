@@ -65,8 +65,8 @@ class Graph:
     @property
     def rational(self) -> Fraction | None:
         """The value of a graph that is one exact constant."""
-        only = self.nodes[0]
-        return Fraction(only.value) if len(self.nodes) == 1 and only.op == "const" else None
+        alone = self.roots == (0,) and len(self.nodes) == 1 and self.nodes[0].op == "const"
+        return Fraction(self.nodes[0].value) if alone else None
 
     def select(self, components: Iterable[int]) -> Graph:
         """The graph of some components alone."""

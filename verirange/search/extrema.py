@@ -70,7 +70,9 @@ def first_side(
         effort.ev, system, spread(cloud.outputs), Goal(beyond(sign, level), open=True)
     )
     best = cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)]
-    return _better(effort, problem, Side(output, sign, hunt, None), best)
+    return _better(
+        effort, problem, Side(output, sign, hunt, None), np.vstack([best, hunt.open.hints])
+    )
 
 
 def step(effort: Effort, problem: Problem, side: Side, level: float) -> Side:

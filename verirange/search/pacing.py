@@ -13,9 +13,8 @@ from verirange.search.points import finite
 
 _AIM = 0.88  # of the gap asked for, so that the last round seldom falls just short
 _STRIDE = 6  # a round aims to leave a sixth of what is undecided
-_LEAST_WORK = 1500
+_LEAST_WORK, _USUAL_NODES = 1500, 100
 _THINNING = 0.3  # walls are growing thin if their bulk falls faster than this power of the leaves
-_PATIENCE = 2 * _LEAST_WORK  # the work after which tiles may take over from walls
 
 
 class Plan(NamedTuple):
@@ -31,6 +30,8 @@ class Plan(NamedTuple):
     """How many a sheet may add."""
     tiles: int = 0
     """How many a sheet tries."""
+    laying: float = 0.0
+    """Seconds to keep back for laying the result on a grid."""
 
 
 class Round(NamedTuple):
@@ -62,7 +63,8 @@ def first_plan(r: int) -> Plan:
     return Plan(np.full(r - 1, 1 / min(256, 2 ** (14 / max(r - 1, 1)))))
 
 
-def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
+def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: float) -> Plan:
+    """`nodes` is the size of the graph. A large one starts with less work."""
     last, r = rounds[-1], len(rounds[-1].heights) + 1
     goal = max(_AIM * gap * (last.inner or last.outer), last.undecided / _STRIDE, 1e-300)
     walled = max(last.undecided - last.stairs.sum(), 0.0)
@@ -76,8 +78,9 @@ def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
 
     price = 2 * r  # of a tile, in leaves
     spent = last.leaves + price * sum(past.plan.tiles for past in rounds)
-    work = max(_LEAST_WORK, 0.9 * spent)
-    share = _tile_share(rounds, price, spent)
+    least = max(_LEAST_WORK * min(_USUAL_NODES / nodes, 1), 24)
+    work = max(least, 0.9 * spent)
+    share = _tile_share(rounds, price, patient=spent < 2 * least)
     if len(rounds) > 1:  # near the time limit, the round is cut to what will fit
         growth = max(seconds_left / 3.5 / last.laying, 1.0)
         change = change * max(1 / (growth * change.prod()), 1.0) ** (1 / max(r - 1, 1))
@@ -85,10 +88,11 @@ def next_plan(rounds: Sequence[Round], gap: float, seconds_left: float) -> Plan:
         spare = seconds_left - 2.2 * last.laying / min(change.prod(), 1)
         work = min(work, max(spare * done / (1.3 * last.improving), work / 50))
     heights = np.minimum(last.heights * change, first_plan(r).heights)
-    return Plan(heights, goal, factor, int(work * (1 - share)), int(work * share / price) + 16)
+    leaves, tiles = int(work * (1 - share)), int(work * share / price + least / 100) + 2
+    return Plan(heights, goal, factor, leaves, tiles, 1.5 * last.laying / min(change.prod(), 1))
 
 
-def _tile_share(rounds: Sequence[Round], price: int, spent: float) -> float:
+def _tile_share(rounds: Sequence[Round], price: int, *, patient: bool) -> float:
     """The part of the work for tiles, by what they and the walls each did for the gap last time."""
     if len(rounds) < 2 or not rounds[-1].outer:
         return 0.1
@@ -101,7 +105,7 @@ def _tile_share(rounds: Sequence[Round], price: int, spent: float) -> float:
     # While the walls grow thin, regions will soon do for nothing what tiles do at a price.
     if (
         last.bulk < before.bulk * (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
-        or spent < _PATIENCE
+        or patient
     ):
         return min(max(share, 0.02), 0.1)
     return min(max(4 * share, 0.05), 0.8)

@@ -86,7 +86,10 @@ def pave(
         claim = RangeClaim(outputs, window, 0.0, INF, laid.paving.grid, *_in_order(pieces, laid))
         yield Proposal(claim, stopped, laid.paving.volume.gap)
 
-        began, plan = effort.seconds, next_plan(rounds, gap, effort.remaining)
+        began, plan = (
+            effort.seconds,
+            next_plan(rounds, gap, len(scene.system.graph.nodes), effort.remaining),
+        )
         slow = len(rounds) > 2 and rounds[-1].undecided > rounds[-2].undecided / 2
         stalled = len(rounds) > 5 and rounds[-1].undecided > 0.75 * rounds[-3].undecided
         fresh = _outer_works(effort, scene, _more_cases(effort, scene, laid)) if slow else []
@@ -106,7 +109,7 @@ def _scene(
     system, cloud, scale = surveyed(effort.rng, System.of(problem, outputs))
     limits = Limits.on([problem.outputs[i] for i in outputs], window)
     sides = 2 * radii(limits.outward)
-    return Scene(system, cloud, np.where(sides > 0, np.minimum(scale, sides), scale), limits)
+    return Scene(system, cloud, np.where(sides > 1e-300, np.minimum(scale, sides), scale), limits)
 
 
 def _inner_works(effort: Effort, scene: Scene, pieces: Pieces, before: list[Work]) -> list[Work]:

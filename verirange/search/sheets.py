@@ -108,5 +108,5 @@ def improve(
         gain = size(intersection([covered, undecided]))
         work = work._replace(tiles=joined([work.tiles, fresh]))
     exposure *= (cell_sides(grid) / scale).prod()
-    draft = refine(ev, system, scale, extent(grid), work.draft, exposure, plan, dive=dive)
+    draft = refine(effort, system, scale, extent(grid), work.draft, exposure, plan, dive=dive)
     return work._replace(draft=draft), gain

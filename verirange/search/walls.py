@@ -9,6 +9,7 @@ from verirange.kernel.ball import DEFINED, SMOOTH
 from verirange.kernel.covers import Polytopes, cover_directions
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.system import System
+from verirange.search.effort import Effort
 from verirange.search.growth import Leaves, Splits, best_axes, extremes, halve, root
 from verirange.search.leaves import (
     Closed,
@@ -24,6 +25,7 @@ from verirange.search.pacing import Plan
 from verirange.search.points import finite, jets
 from verirange.search.regular import affordable, peel, prove_regular
 
+_PASS = 2**14  # the most splits in one pass
 _DIVERS = 16  # unbounded walls that are split in each pass
 
 
@@ -72,7 +74,7 @@ def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried
     state = status(ev, system, boxes)
     jacobian = jets(system, centres(boxes))[1]
     normals = face_normals(jacobian[:, :r] * radii(boxes)[:, None] / scale[:, None]) / scale
-    normals = np.pad(normals[:, : r * (r > 1)], [(0, 0), (0, 0), (0, system.constraints)])
+    normals = np.pad(finite(normals)[:, : r * (r > 1)], [(0, 0), (0, 0), (0, system.constraints)])
     found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
     slack = np.fmin(found["blame"].sum(axis=2), radii(found["ends"]))
@@ -94,7 +96,7 @@ def wall_volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
 
 
 def refine(
-    ev: Evaluator,
+    effort: Effort,
     system: System,
     scale: Floats,
     frame: Floats,
@@ -113,15 +115,18 @@ def refine(
     volume = wall_volumes(walls, scale, frame)
     needs = np.minimum(volume, exposure) * (walls.axes >= 0)
     goal, allowance = max(needs.sum() * plan.factor, plan.goal / 4), plan.leaves
-    while allowance > 0:
-        chosen = _neediest(needs, needs.sum() - goal, allowance // 2 + 1)
+    pace = 0.0  # seconds per split
+    while allowance > 0 and (spare := effort.remaining - plan.laying) > 0:
+        most = min(allowance / 2, _PASS, spare / pace / 1.5 if pace else _PASS)
+        began, chosen = effort.seconds, _neediest(needs, needs.sum() - goal, int(most) + 1)
         unbounded = walls.unbounded(system.outputs)
         if dive := dive and -1 not in walls.axes[unbounded]:
             chosen |= unbounded & extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)
         if not chosen.any():
             break
         parents = take(walls, chosen)
-        splits, done, children = _advance(ev, system, scale, splits, parents)
+        splits, done, children = _advance(effort.ev, system, scale, splits, parents)
+        pace = (effort.seconds - began) / max(len(parents.nodes), 64)
         # Children are taken to be as exposed as the parents were on the whole.
         exposed = finite(needs[chosen].sum() / volume[chosen].sum())
         made = wall_volumes(children, scale, frame)
@@ -129,7 +134,7 @@ def refine(
         volume = np.append(volume[~chosen], made)
         needs = np.append(needs[~chosen], made * exposed * (children.axes >= 0))
         closed.append(done)
-        allowance -= 2 * len(parents.nodes) + _DIVERS
+        allowance -= 2 * len(parents.nodes) + plan.leaves // 100
     return Draft(splits, joined(closed), walls)
 
 

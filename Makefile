@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark paper
+
+demo: .venv/product
+	mkdir -p out
+	$(BIN)/verirange range example:arm2 --plot out/arm.png --certificate out/arm.cert
+	$(BIN)/verirange check out/arm.cert
+	@echo "The picture is out/arm.png, and the certificate is out/arm.cert."
+
+test: .venv/dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/product
+	$(BIN)/python -m benchmarks.accuracy
+
+paper: .venv/benchmark
+	$(BIN)/python -m benchmarks.paper
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev .venv/benchmark: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(@F)]"
+	touch $@

@@ -1,0 +1,247 @@
+"""Time to a given gap, proof included: python -m benchmarks.accuracy [--only NAME ...].
+
+Each run has a fresh process, so that its peak memory is its own. The peer's times in ibex.csv are
+scaled to this machine by a yardstick loop.
+"""
+
+import argparse
+import csv
+import resource
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import verirange as vr
+from benchmarks.tables import table
+from verirange.arrays import spans
+from verirange.kernel.system import System
+from verirange.search.points import FOUND, nearest, preimages, surveyed
+
+T = TypeVar("T")
+
+FINE = (1e-2, 1e-3, 1e-4)
+GAPS = {
+    "linear": FINE,
+    "cubic": FINE,
+    "sphere": FINE,
+    "arm2": FINE,
+    "torus": (1e-2, 1e-3),
+    "arm3": (2e-2, 2e-3),
+    "henon3": (1e-1, 1e-2),
+    "shower": (2e-2,),
+    "sextic": (2e-2,),
+    "lissajous": (2e-2,),
+    "henon_disc": (2e-2,),
+    "drift": (2e-2,),
+    "arm2_uncertain": (5e-2,),
+    "puma560": (1e-1,),
+    "panda": (1e-1,),
+}
+QUESTIONS: Sequence[tuple[str, str, Any]] = (
+    ("bounds", "doppler1", 1e-6),
+    ("bounds", "jetEngine", 1e-6),
+    ("bounds", "kepler2", 1e-6),
+    ("contains", "arm2", ["x=3.4999", "y=0"]),
+    ("contains", "arm2", ["x=3.5001", "y=0"]),
+    ("contains", "panda", ["x=[0.3,0.6]", "y=[-0.2,0.2]", "z=[0.2,0.6]"]),
+)
+PLOTTED = ("linear", "cubic", "sphere", "arm2")
+BISECTION_SECONDS = 20
+
+
+class Run(NamedTuple):
+    seconds: float
+    gap: float
+    volume: tuple[float, float]
+    steps: int
+    megabytes: float
+    certificate_bytes: int
+    check_seconds: float
+
+
+def isolated(f: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(f, *arguments).result()
+
+
+def run(name: str, gap: float, options: dict[str, Any]) -> Run:
+    range_of, problem = vr.range_of, vr.Problem.example(name)
+    outputs = "x,y" if name == "sphere" else None
+    began = time.perf_counter()
+    result = range_of(problem, gap, outputs=outputs, **options)
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    with tempfile.TemporaryDirectory() as folder:
+        result.certificate.save(path := Path(folder, "run.cert"))
+        size, checked = path.stat().st_size, vr.check(path, jobs=options.get("jobs", 1))
+    return Run(seconds, result.gap, result.volume, result.steps, peak, size, checked.seconds)
+
+
+def best_run(name: str, gap: float, **options: Any) -> Run:
+    """The fastest of three runs, or one if it is long."""
+    first = isolated(run, name, gap, options)
+    return min(
+        [first, *(isolated(run, name, gap, options) for _ in range(2 * (first.seconds < 5)))]
+    )
+
+
+def ask(verb: str, name: str, argument: object) -> tuple[float, int, str]:
+    f, problem = getattr(vr, verb), vr.Problem.example(name)
+    began = time.perf_counter()
+    result = f(problem, argument)
+    return (
+        time.perf_counter() - began,
+        result.steps,
+        str(getattr(result, "verdict", result.stopped)),
+    )
+
+
+def yardstick() -> float:
+    def loop() -> None:
+        s = 0
+        for i in range(3_000_000):
+            s += i * i
+
+    return min(timeit.repeat(loop, number=1, repeat=5))
+
+
+def peer_times(speed: float) -> dict[tuple[str, float], float]:
+    with Path(__file__).with_name("ibex.csv").open(encoding="utf-8") as file:
+        rows = csv.DictReader(line for line in file if not line.startswith("#"))
+        return {
+            (row["problem"], float(row["gap"])): float(row["seconds"])
+            * speed
+            / float(row["yardstick"])
+            for row in rows
+        }
+
+
+def sampled_volume(name: str, count: int = 20_000) -> float:
+    """An estimate, not proved: the share of random outputs for which Gauss-Newton finds a preimage."""
+    problem, rng = vr.Problem.example(name), np.random.default_rng(0)
+    system, cloud, scale = surveyed(rng, System.of(problem, range(len(problem.outputs))))
+    lo, hi = cloud.outputs.min(axis=0) - scale / 10, cloud.outputs.max(axis=0) + scale / 10
+    reached = 0
+    for targets in np.array_split(rng.uniform(lo, hi, (count, len(lo))), count // 1000):
+        starts = cloud.inputs[nearest(cloud, scale, targets, 8)].reshape(-1, system.inputs)
+        with np.errstate(all="ignore"):
+            _, distances = preimages(
+                system, scale, starts, np.repeat(spans(targets, targets), 8, 0)
+            )
+        reached += (distances.reshape(-1, 8).min(axis=1) < FOUND).sum()
+    return float(reached / count * np.prod(hi - lo))
+
+
+def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]) -> str:
+    header = [
+        "Problem",
+        "Gap asked",
+        "Reached",
+        "Volume",
+        "Seconds",
+        "IBEX, and ratio",
+        "Steps",
+        "Certificate",
+        "Check, s",
+        "Peak MB",
+    ]
+    rows = [
+        [
+            name,
+            f"{100 * gap:g}%",
+            f"{100 * found.gap:.3g}%",
+            f"{found.volume[0]:.5g} to {found.volume[1]:.5g}",
+            f"{found.seconds:.2f}",
+            f"{peer[name, gap]:.3g} ({peer[name, gap] / found.seconds:.1f}×)"
+            if (name, gap) in peer
+            else "",
+            f"{found.steps:,}",
+            f"{found.certificate_bytes / 1000:,.0f} kB",
+            f"{found.check_seconds:.2f}",
+            f"{found.megabytes:.0f}",
+        ]
+        for (name, gap), found in runs.items()
+    ]
+    return table("Ranges", header, rows)
+
+
+def plot(
+    path: Path, runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]
+) -> None:
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    for axes, name in zip(figure.subplots(1, len(PLOTTED), sharey=True), PLOTTED, strict=True):
+        limit = {"method": "bisection", "time_limit": BISECTION_SECONDS}
+        bisected = [isolated(run, name, gap, limit) for gap in (1e-1, 1e-2, 1e-3)]
+        for label, points, style in (
+            ("verirange", [(x.seconds, x.gap) for key, x in runs.items() if key[0] == name], "o-"),
+            ("--method bisection", [(x.seconds, x.gap) for x in bisected], "s--"),
+            (
+                "IBEX, with no proof",
+                [(s, key[1]) for key, s in peer.items() if key[0] == name],
+                "^:",
+            ),
+        ):
+            axes.loglog(*zip(*points, strict=True), style, label=label, markersize=4)
+        axes.set(title=name, xlabel="seconds")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("gap")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+    )
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=GAPS, help="just these problems' ranges")
+    parser.add_argument("--folder", type=Path, default=Path("out"), help="for the plot")
+    options = parser.parse_args()
+    speed = yardstick()
+    print(f"The yardstick takes {speed:.3f} s.\n", flush=True)
+    peer = peer_times(speed)
+    runs = {(name, gap): best_run(name, gap) for name in options.only or GAPS for gap in GAPS[name]}
+    print(ranges_table(runs, peer), flush=True)
+    if options.only:
+        return
+    inner, sampled = runs["panda", 0.1].volume[0], sampled_volume("panda")
+    print(
+        f"panda: the inner volume is {inner / sampled:.0%} of a sampled estimate, {sampled:.3f}.\n"
+    )
+
+    answers = [(*question, *isolated(ask, *question)) for question in QUESTIONS]
+    rows = [
+        [verb, name, str(what), outcome, f"{seconds:.2f}", f"{steps:,}"]
+        for verb, name, what, seconds, steps, outcome in answers
+    ]
+    print(
+        table("Questions", ["Command", "Problem", "Argument", "Outcome", "Seconds", "Steps"], rows)
+    )
+
+    one, two = (best_run("puma560", 0.1, jobs=jobs, time_limit=600) for jobs in (1, 2))
+    rows = [
+        [word, f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}×"]
+        for word, a, b in (
+            ("run", one.seconds, two.seconds),
+            ("check", one.check_seconds, two.check_seconds),
+        )
+    ]
+    print(
+        table("puma560 at 10%, in seconds", ["", "One job", "Two jobs", "Ratio"], rows), flush=True
+    )
+    options.folder.mkdir(parents=True, exist_ok=True)
+    plot(options.folder / "accuracy.png", runs, peer)
+
+
+if __name__ == "__main__":
+    main()

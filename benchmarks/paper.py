@@ -1,0 +1,98 @@
+"""The paper's experiments, with plots: python -m benchmarks.paper [--draws N] [--skip-matrices]."""
+
+import argparse
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import verirange as vr
+from benchmarks.tables import table
+
+CAP = 120
+"""Seconds for one run. A run that is cut short says so."""
+HEADER = [
+    "Outputs",
+    "ε",
+    "Inside boxes",
+    "Boundary boxes",
+    "Volume",
+    "Gap",
+    "Seconds",
+    "Default method at that gap, seconds",
+]
+
+
+def sweep(path: Path, name: str, projections: Sequence[str], epsilons: Sequence[float]) -> str:
+    """Bisect at each ε, on each projection, and run the default method to the same gap."""
+    problem, rows = vr.Problem.example(name), []
+    height = 1.2 if "," not in projections[0] else 3
+    figure = Figure(
+        figsize=(3 * len(epsilons) + 3, height * len(projections) + 0.4), layout="constrained"
+    )
+    panels = figure.subplots(len(projections), len(epsilons) + 1, squeeze=False)
+    for outputs, axes in zip(projections, panels, strict=True):
+        for epsilon, ax in zip(epsilons, axes, strict=False):
+            result = vr.range_of(
+                problem, outputs=outputs, method="bisection", epsilon=epsilon, time_limit=CAP
+            )
+            ours = vr.range_of(problem, result.gap, outputs=outputs)
+            cut = "" if result.stopped == "epsilon" else f" (capped: {result.stopped})"
+            counts = (f"{len(boxes):,}" for boxes in result.bisection_lists())
+            volume = "{:.5g} to {:.5g}".format(*result.volume)
+            rows.append(
+                [
+                    outputs,
+                    f"{epsilon:g}{cut}",
+                    *counts,
+                    volume,
+                    f"{result.gap:.2%}",
+                    f"{result.seconds:.2f}",
+                    f"{ours.seconds:.2f}",
+                ]
+            )
+            result.plot(ax)
+            ax.set_title(f"ε = {epsilon:g}{cut}, {result.seconds:.2g} s", fontsize=10)
+        ours = vr.range_of(problem, outputs=outputs)
+        ours.plot(axes[-1])
+        axes[-1].set_title(f"default method at 1%, {ours.seconds:.2g} s", fontsize=10)
+    legend = panels[0, 0].get_legend()
+    labels = [text.get_text() for text in legend.get_texts()]
+    figure.legend(
+        legend.legend_handles,
+        labels,
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        fontsize=8,
+    )
+    for ax in panels.flat:
+        ax.get_legend().remove()
+    figure.savefig(path, dpi=70)
+    return table(name, HEADER, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=200, help="matrices per point of a plot")
+    parser.add_argument("--skip-matrices", action="store_true", help="they take about an hour")
+    parser.add_argument("--folder", type=Path, default=Path("out"), help="for the plots")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    pairs = [",".join(pair) for pair in combinations("xyz", 2)]
+    for name, projections, epsilons in (
+        ("linear", ["u,v"], (0.1, 0.01, 0.001)),
+        ("curve", ["a", "b", "c"], (0.1, 0.01)),
+        ("sphere", pairs, (0.1, 0.06, 0.02)),
+        ("torus", ["u,v"], (0.5, 0.3, 0.1, 0.05)),
+    ):
+        print(sweep(options.folder / f"paper-{name}.png", name, projections, epsilons), flush=True)
+    if not options.skip_matrices:
+        from benchmarks import matrices  # only this needs SciPy
+
+        print(matrices.run(options.folder, options.draws), end="")
+
+
+if __name__ == "__main__":
+    main()
