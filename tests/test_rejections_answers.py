@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from attrs import evolve
 from by_hand import (
     ALL,
     DRIFT,
@@ -33,7 +35,7 @@ from by_hand import (
     tile,
 )
 
-from verirange.kernel.claims import Rule
+from verirange.kernel.claims import Tiles
 
 BEYOND = excluded((2, 3), covered(UNIT))
 WHOLE = reached(UNIT, tile(UNIT, UNIT))
@@ -88,8 +90,9 @@ def test_a_reach_with_a_leaf_that_has_no_tile():
         LINE, "contains", (0, 2), reached((0, 2), Split(0, 1, tile(UNIT, UNIT), PIECE))
     )
     assert rejection(certificate) == "reach, node 2: its rule has no place in this tree"
-    relabelled = altered(certificate, "claim.reach.tree.rules", [Rule.SPLIT, Rule.TILE, Rule.TILE])
-    assert rejection(relabelled) == "reach, it needs one tile per leaf"
+    none = Tiles(np.zeros((0, 1, 2)), np.zeros((0, 1)), np.zeros((0, 1, 1)), np.zeros((0, 1, 2)))
+    bare = evolve(WHOLE, box=[(0, 2)], tiles=none)
+    assert rejection(proves(LINE, "contains", (0, 2), bare)) == "reach, it needs one tile per leaf"
 
 
 @pytest.mark.parametrize(("limit", "held"), [("1", 0.5), (HAIR, 1)])
@@ -211,6 +214,8 @@ NON_SEQUITURS = {
     "one point for a box": [
         proves(LINE, "contains", (1, 2), at_point(1)),
         proves(LINE, "contains", (1, HAIR), at_point(1)),
+        proves(problem("x", x="1, 2"), "contains", ("1 - 1e-30", 1), at_point(1)),
+        proves(problem("x", x="-2, -1"), "contains", (-1, "-1 + 1e-30"), at_point(-1)),
         proves(PLANE, "contains", [1, (1, 2)], at_point(1, 1)),
     ],
     "a witness elsewhere": [

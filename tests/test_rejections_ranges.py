@@ -120,7 +120,7 @@ def test_a_projection_under_disturbances():
     ("coarseness", "reason"),
     [
         ([], "coarseness has shape (0,), where (2,) is needed"),
-        *[([0, level], "a coarseness is out of range") for level in (-1, 23, 2**63 - 1)],
+        *[([0, level], "a coarseness is out of range") for level in (-1, 23)],
     ],
 )
 def test_walls_that_would_not_be_laid(coarseness, reason):

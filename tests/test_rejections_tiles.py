@@ -193,7 +193,7 @@ def test_an_inclusion_that_forgets_how_one_pivot_moves_the_other_output():
 
 def test_an_inclusion_whose_centre_is_outside_its_box():
     # The range is [1, 2]. Between the box and the centre, the slope is not that on the box.
-    subject = problem("max(x, 3*x - 5)", x="1, 2")
+    subject = problem("max(x, 5*x - 11)", x="1, 2")
     reason = rejection(includes(subject, (1, 2), 3, (2.25, 2.75)))
     assert reason == "sheet 0, inclusion 0: its centre is outside"
 
