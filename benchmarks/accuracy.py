@@ -125,7 +125,7 @@ def peer_times(speed: float) -> dict[tuple[str, float], float]:
 
 
 def sampled_volume(name: str, count: int = 20_000) -> float:
-    """An estimate, not proved: the share of random outputs for which Gauss-Newton finds a preimage."""
+    """An estimate, from the share of random outputs for which Gauss-Newton finds a preimage."""
     problem, rng = vr.Problem.example(name), np.random.default_rng(0)
     system, cloud, scale = surveyed(rng, System.of(problem, range(len(problem.outputs))))
     lo, hi = cloud.outputs.min(axis=0) - scale / 10, cloud.outputs.max(axis=0) + scale / 10

@@ -64,7 +64,7 @@ def run(folder: Path, draws: int = 200) -> str:
         method(dense(np.random.default_rng(0), 4, 2))
     large = min(draws, LARGE_DRAWS)
     sections = [_planted(folder, draws), _rotated(folder, draws), _big_m(large), _encodings(large)]
-    return "\n".join(sections) + "\n"
+    return "\n".join(sections)
 
 
 def measure(methods: Mapping[str, Method], draw: Draw, draws: int) -> dict[str, Runs]:

@@ -21,7 +21,7 @@ COMMAND = [sys.executable, "-m", "verirange"]
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
-    """Runs a command in an empty folder. Gives its code, its output (parsed if JSON) and its errors."""
+    """Runs a command in an empty folder. Gives its code, its output or JSON, and its errors."""
     monkeypatch.chdir(tmp_path)
 
     def strict(word):
@@ -237,6 +237,14 @@ def test_a_terminal_without_unicode_is_no_error():
     plain = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run([*COMMAND, "bounds", "example:linear"], capture_output=True, env=plain)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    line = [*COMMAND, "bounds", "example:linear", "--certificate", tmp_path / "l.cert"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert vr.check(tmp_path / "l.cert")["u"].max.hi >= 4
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])

@@ -1,8 +1,9 @@
 """The manual's snippets run, page by page in an empty folder, and its links and limits are right.
 
-A ```python block is run, and so is a ```sh block unless it sets the project up. A ```toml block is a
-problem; if its first line is a comment with a file name, it is saved under that name. In a
-```console block, each "$ " command must print the text below it, numbers aside.
+A ```python block is run, and so is a ```sh block unless it sets the project up. A ```json block is
+a certificate. A ```toml block is a problem; if its first line is a comment with a file name, it is
+saved under that name. In a ```console block, each "$ " command must print the text below it,
+numbers aside.
 """
 
 import os

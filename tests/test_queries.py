@@ -1,4 +1,4 @@
-"""contains, within, avoids and bounds: verdicts, witnesses, and a certificate for yes and for no."""
+"""contains, within, avoids and bounds: verdicts, witnesses, and a certificate either way."""
 
 import math
 

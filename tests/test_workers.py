@@ -1,4 +1,4 @@
-"""Chunks on other processes: the same certificate from any executor, even one that loses a worker."""
+"""The same certificate from any executor, even from one that loses a worker."""
 
 import json
 import math

@@ -18,7 +18,7 @@ from verirange.model.matrix_file import read_matrix
 from verirange.model.problem import Problem
 from verirange.report import summary
 from verirange.report.numbers import percent
-from verirange.results import Answer, Bounds, Range, Rank, Verdict
+from verirange.results import Answer, Range, Rank, Verdict
 from verirange.running import Options
 
 _EXAMPLE = "example:"
@@ -120,7 +120,7 @@ def examples(options: Namespace) -> int:
     else:
         for name in example_names():
             print(
-                f"{_EXAMPLE}{name:<12}{repr(Problem.example(name)).strip('<>').removeprefix('Problem:')}"
+                f"{_EXAMPLE}{name:<16}{repr(Problem.example(name)).strip('<>').removeprefix('Problem:')}"
             )
     return 0
 
@@ -182,24 +182,27 @@ def _running(options: Namespace) -> Iterator[Options]:
             print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
 
 
-def _finish(options: Namespace, result: Range | Bounds | Answer | Rank) -> int:
-    """Print the result, then write its files, so that a full disk does not lose the answer."""
-    print(json.dumps(summary.record(result)) if options.json else summary.text(result), flush=True)
-    for note in result.notes:
-        print(f"Note: {note}", file=sys.stderr)
+def _finish(options: Namespace, result: summary.Outcome) -> int:
+    """Print the result and write its files. A full disk loses no answer, a closed pipe no file."""
     verdict = result.verdict if isinstance(result, Answer) else None
-    if options.certificate and verdict == Verdict.UNDECIDED:
+    notes, certificate = result.notes, options.certificate
+    if certificate and verdict == Verdict.UNDECIDED:
+        notes, certificate = (*notes, f"Nothing is proved, so {certificate} was not written."), None
+    try:
         print(
-            f"Note: Nothing is proved, so {options.certificate} was not written.", file=sys.stderr
+            json.dumps(summary.record(result)) if options.json else summary.text(result), flush=True
         )
-    elif options.certificate:
-        result.certificate.save(options.certificate)
-    if isinstance(result, Range) and options.boxes:
-        result.save_boxes(options.boxes)
-    if not isinstance(result, Rank) and options.plot:
-        from verirange.report.plots import save_picture
+        for note in notes:
+            print(f"Note: {note}", file=sys.stderr)
+    finally:
+        if certificate:
+            result.certificate.save(certificate)
+        if isinstance(result, Range) and options.boxes:
+            result.save_boxes(options.boxes)
+        if not isinstance(result, Rank) and options.plot:
+            from verirange.report.plots import save_picture
 
-        save_picture(result, options.plot)
+            save_picture(result, options.plot)
     return 1 if verdict == Verdict.REFUTED else 0 if result.stopped in _DONE else 3
 
 

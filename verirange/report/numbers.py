@@ -15,11 +15,11 @@ def above(value: float, digits: int = _DIGITS) -> str:
 
 
 def interval(lo: float, hi: float) -> str:
-    """An interval that holds [lo, hi], with the digits that it takes to show its width."""
+    """An interval that holds [lo, hi], with up to 12 digits if it takes those to show its width."""
     digits = _DIGITS
     if 0 < hi - lo < math.inf:
         digits = math.ceil(math.log10(max(abs(lo), abs(hi))) - math.log10(hi - lo)) + 3
-    digits = 17 if lo == hi else min(max(digits, _DIGITS), 17)
+    digits = 17 if lo == hi else min(max(digits, _DIGITS), 12)
     return f"[{below(lo, digits)}, {above(hi, digits)}]"
 
 

@@ -81,9 +81,8 @@ def bisect(
             np.median(finite(radii(walls.offsets) / scale), axis=0) / 4 if len(split) else scale * 0
         )
         heights = np.clip(heights, 2.0 ** (-18 / max(r - 1, 1)), 1 / 64)[:-1]
-        grid = grid_around(
-            [draft.walls.offsets], limits, work.cloud.outputs, scale, heights, quotas.GRID_ROWS
-        )
+        rows = min(2**12 + 64 * len(draft.walls.nodes), quotas.GRID_ROWS // 8)
+        grid = grid_around([draft.walls.offsets], limits, work.cloud.outputs, scale, heights, rows)
         work, sheet, layer = sheets.lay(effort, work, scale, grid, Plan(heights, 1e-2))
         reached = combine(grid, limits, [layer], 1).volume.gap
         effort.reserve = 1.2 * (effort.seconds - began) + 4e-5 * len(draft.walls.nodes)
