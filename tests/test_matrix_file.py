@@ -192,3 +192,8 @@ def test_a_float_is_the_double_it_is():
 def test_bad_python_values(value, message):
     with pytest.raises(InputError, match=message):
         matrix_of(value)
+
+
+def test_many_long_numbers_are_refused_together():
+    with pytest.raises(InputError, match="too long, taken together"):
+        parse_matrix((",".join(["1e9999"] * 100) + "\n") * 100, "m.csv")

@@ -70,7 +70,10 @@ class Certificate:
     @staticmethod
     def from_bytes(data: bytes) -> Certificate:
         """From a file's bytes, packed or not. Raises InputError if they are not well formed."""
-        document = _parsed(_unpacked(data))
+        try:
+            document = _parsed(_unpacked(data))
+        except MemoryError:
+            raise InputError("this machine has too little memory for that certificate") from None
         if type(document) is not dict or document.get("format") != FORMAT:
             raise InputError("this is not a verirange certificate")
         version, kind = document.get("version"), document.get("kind")

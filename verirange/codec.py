@@ -68,6 +68,8 @@ def decode(kind: Any, data: Any, place: str) -> Any:
             return _scalar(kind, data)
         if origin is tuple:
             _expect(type(data) is list, "a list", data)
+            if len(data) > quotas.NODES:
+                raise InputError(f"a list that is no table has at most {quotas.NODES:,} items")
         elif origin is not UnionType:
             _require_keys(data, list(_hints(kind)))
     except InputError as error:

@@ -65,7 +65,7 @@ def expand(
     return Expansion(sums[..., :split], sums[..., split:], levels[:, :roots], complete)
 
 
-def bound(graph: Graph, boxes: Floats, normals: Floats, order: int = 2) -> Array:
+def bound(graph: Graph, boxes: Floats, normals: Floats) -> Array:
     """For finite boxes (n, m, 2) and finite directions (n, k, roots), a record per box:
 
     `ends` (k, 2): a·f lies between them at every point of the box where f is defined.
@@ -73,14 +73,10 @@ def bound(graph: Graph, boxes: Floats, normals: Floats, order: int = 2) -> Array
     `trend` (m,): if k = 1, 1 or -1 where a·f never falls, or never rises, along that variable.
     `blame` (k, m): how much of each bound's looseness is due to each variable. Only a hint.
     """
-    found, complete = _bound(FAST, graph, order, boxes, normals)
+    found, complete = _bound(FAST, graph, 2, boxes, normals)
     again = ~(complete & np.isfinite(found["ends"]).all(axis=(1, 2)))
     found[again] = bound_carefully(graph, boxes[again], normals[again])
     return found
-
-
-def bound_to_first_order(graph: Graph, boxes: Floats, normals: Floats) -> Array:
-    return bound(graph, boxes, normals, 1)
 
 
 def bound_carefully(graph: Graph, boxes: Floats, normals: Floats) -> Array:

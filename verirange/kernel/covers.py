@@ -8,7 +8,6 @@ from verirange import quotas
 from verirange.arrays import Array, Bools, Floats, Ints, groups
 from verirange.kernel.arithmetic import support
 from verirange.kernel.ball import DEFINED, EMPTY, INF, SMOOTH
-from verirange.kernel.bounds import bound_to_first_order
 from verirange.kernel.claims import Cover, Miss, Rule
 from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.inequalities import Name, confirm, pivot_mask
@@ -79,7 +78,7 @@ def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> 
     system.require_room(len(boxes), system.constraints + 1)
     graph = with_minor(system.graph, tuple(pivots.tolist()))
     directions = np.eye(len(graph.roots))[[*system.constraint_roots, -1]]
-    return ev.rows(bound_to_first_order, graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
+    return ev.bound(graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
 
 
 def regular_premises(found: Array) -> dict[str, Bools]:

@@ -1,17 +1,18 @@
 """An interval matrix from a CSV file or from Python values."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from os import PathLike
 
 import numpy as np
 
 from verirange import quotas
 from verirange.errors import InputError
+from verirange.model.graph import bits
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_entries import Ends, ends_of, numerals, plain, shown, spelled
 from verirange.model.matrix_layout import Cell, entries
+from verirange.model.messages import at
 from verirange.model.text import read_text
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -23,12 +24,19 @@ def read_matrix(path: str | PathLike[str]) -> IntervalMatrix:
 
 
 def parse_matrix(text: str, source: str) -> IntervalMatrix:
-    with _at(source):
+    with at(source):
         rows, separator = entries(plain(text))
         _check_size(len(rows), len(rows[0]))
         written = {cell: _numerals(cell) for row in rows for cell in row}
         _check_decimal_marks(written, separator)
-        return _matrix([[_spelled(cell, written[cell]) for cell in row] for row in rows])
+        values, size = dict[Cell, Ends](), 0
+        for cell, parts in written.items():
+            values[cell] = _spelled(cell, parts)
+            if (size := size + max(map(bits, values[cell]))) > 8 * quotas.FILE_BYTES:
+                raise InputError(
+                    f"{cell.place}: the numbers up to here are too long, taken together"
+                )
+        return _matrix([[values[cell] for cell in row] for row in rows])
 
 
 def matrix_of(value: object) -> IntervalMatrix:
@@ -44,28 +52,20 @@ def matrix_of(value: object) -> IntervalMatrix:
     return _matrix([[_entry(i, j, x) for j, x in enumerate(row)] for i, row in enumerate(rows)])
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _numerals(cell: Cell) -> list[str]:
-    with _at(cell.place):
+    with at(cell.place):
         if not cell.text:
             raise InputError("the cell is empty; write 0 if that is meant")
         return numerals(cell.text)
 
 
 def _spelled(cell: Cell, parts: list[str]) -> Ends:
-    with _at(cell.place):
+    with at(cell.place):
         return spelled(parts)
 
 
 def _entry(i: int, j: int, value: object) -> Ends:
-    with _at(f"entry ({i}, {j})"):
+    with at(f"entry ({i}, {j})"):
         return ends_of(value)
 
 
