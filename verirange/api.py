@@ -22,7 +22,7 @@ from verirange.model.problem import Problem, Span
 from verirange.model.targets import output_positions, spans_of
 from verirange.report import notes
 from verirange.results import Answer, Bounds, Range, Rank
-from verirange.running import Options, best_of, effort_for, number, outcome
+from verirange.running import Options, effort_for, last_of, number, outcome
 from verirange.search import bisection, extrema, paving, projection, queries, robust
 from verirange.search.effort import Effort
 from verirange.submatrix.select import EVERY_TEST, select
@@ -68,7 +68,7 @@ def range_of(
             proposals = bisection.bisect(effort, problem, chosen, spans, aim, width)
         else:
             proposals = paving.pave(effort, problem, chosen, spans, aim, flat=flat)
-        claim, stopped = best_of(effort, proposals)
+        claim, stopped = last_of(effort, proposals)
         theorem = kernel.check(problem, claim, effort.ev)
     assert theorem.paving is not None
     inner, outer, _ = theorem.paving.volume  # the claim records the volumes that the kernel found
@@ -111,7 +111,7 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     tolerance = number("the tolerance", tolerance, 0, above=True)
     search = robust.bracket if problem.disturbances else extrema.bracket
     with effort_for(options) as effort:
-        claim, stopped = best_of(effort, search(effort, problem, tolerance))
+        claim, stopped = last_of(effort, search(effort, problem, tolerance))
         theorem = kernel.check(problem, claim, effort.ev)
     remarks = notes.on_theorem(theorem, stopped)
     return Bounds(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)

@@ -77,18 +77,17 @@ def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
         effort.timed = False
 
 
-def best_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
-    """The best claim that is proposed, and why no other followed. There is always a first."""
-    best = last = next(proposals)
+def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
+    """The last claim that is proposed, and why no other followed. There is always a first."""
+    last = next(proposals)
 
     def search() -> Stop:
-        nonlocal best, last
+        nonlocal last
         while last.stopped is None:
-            effort.gap = best.gap
+            effort.gap = last.gap
             effort.tick()
             last = next(proposals)
-            best = last if last.gap <= best.gap else best
         return last.stopped
 
     stopped = outcome(effort, search)
-    return best.claim, stopped
+    return last.claim, stopped

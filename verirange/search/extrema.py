@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Floats
+from verirange.arrays import Floats, spans
 from verirange.kernel.ball import INF
 from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Witness
 from verirange.kernel.system import System
@@ -14,9 +14,10 @@ from verirange.search import missing
 from verirange.search.effort import Effort, Proposal, Stop
 from verirange.search.growth import extremes, single
 from verirange.search.missing import Goal, Hunt
-from verirange.search.points import cloud_of, scatter, spread, values
+from verirange.search.points import cloud_of, finite, scatter, spread, values
 from verirange.search.witnesses import ascend, witnesses_at
 
+_LOWEST = -float(np.finfo(float).max)
 _SECONDS_PER_SPLIT = 3e-5  # in the final check
 
 
@@ -62,17 +63,14 @@ class Side(NamedTuple):
 
 
 def first_side(
-    effort: Effort, problem: Problem, output: int, sign: int, level: float = -1e300
+    effort: Effort, problem: Problem, output: int, sign: int, level: float = _LOWEST
 ) -> Side:
     system = System.of(problem, [output])
     cloud = cloud_of(system, scatter(effort.rng, system, 1024, spill=0.2))
-    hunt = missing.begin(
-        effort.ev, system, spread(cloud.outputs), Goal(beyond(sign, level), open=True)
-    )
-    best = cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)]
-    return _better(
-        effort, problem, Side(output, sign, hunt, None), np.vstack([best, hunt.open.hints])
-    )
+    goal = Goal(beyond(sign, level), open=True)
+    hunt = missing.begin(effort.ev, system, spread(cloud.outputs), goal)
+    tries = np.vstack([cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)], hunt.open.hints])
+    return _better(effort, problem, Side(output, sign, hunt, None), tries)
 
 
 def step(effort: Effort, problem: Problem, side: Side, level: float) -> Side:
@@ -102,40 +100,40 @@ def _better(effort: Effort, problem: Problem, side: Side, points: Floats) -> Sid
 
 def bracket(effort: Effort, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
     """Ever tighter brackets."""
-    sides = [
-        first_side(effort, problem, i, sign)
-        for i in range(len(problem.outputs))
-        for sign in (-1, 1)
-    ]
-    yield _proposal(sides, tolerance, finished=False)
-    shown = effort.seconds
+    sides = [first_side(effort, problem, *side) for side in sides_of(problem)]
+    moved, shown = True, 0.0
     while True:
-        moved = False
-        for i, side in enumerate(sides):
-            # Far out near a pole, the width says nothing of how exact the other side should be.
-            width = min(side.height + sides[i ^ 1].height, 16 * float(side.hunt.scale[0]))
-            slack = 0.9 * tolerance * (width if width > 0 else abs(side.height))
-            level = (
-                side.height + max(slack, abs(side.height) * 2.0**-47) if side.witness else -1e300
-            )
-            level = max(level if level == level else -1e300, side.floor)
-            if level < INF and not side.hunt.done:
-                sides[i], moved = step(effort, problem, side, level), True
-        effort.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
         if not moved or effort.seconds > 1.15 * shown or effort.remaining < 1:
             yield _proposal(sides, tolerance, finished=not moved)
             shown = effort.seconds
+        moved = False
+        for i, side in enumerate(sides):
+            level = max(_good_enough(side, sides[i ^ 1], tolerance), side.floor)
+            if level < INF and not side.hunt.done:
+                sides[i], moved = step(effort, problem, side, level), True
+        effort.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
+
+
+def _good_enough(side: Side, opposite: Side, tolerance: float) -> float:
+    """The ceiling that would close this side's bracket."""
+    if side.height == -INF:
+        return _LOWEST
+    # Far out near a pole, the width says nothing of how exact the other side should be.
+    width = min(side.height + opposite.height, 16 * float(side.hunt.scale[0]))
+    slack = 0.9 * tolerance * (width if width > 0 else abs(side.height))
+    return side.height + max(slack, abs(side.height) * 2.0**-47)
 
 
 def _proposal(sides: list[Side], tolerance: float, *, finished: bool) -> Proposal[BoundsClaim]:
-    ceilings = [side.ceiling for side in sides]
-    exclusions = [
-        side.exclusion(top) for side, top in zip(sides, ceilings, strict=True) if top < INF
-    ]
+    ceilings, heights = [side.ceiling for side in sides], [side.height for side in sides]
+    proofs = [side.exclusion(top) for side, top in zip(sides, ceilings, strict=True) if top < INF]
     witnesses = [side.witness for side in sides if side.witness]
-    return bounds_proposal(
-        exclusions, witnesses, ceilings, [s.height for s in sides], tolerance, finished=finished
-    )
+    return bounds_proposal(proofs, witnesses, ceilings, heights, tolerance, finished=finished)
+
+
+def sides_of(problem: Problem) -> list[tuple[int, int]]:
+    """Each output with the sign -1, then 1."""
+    return [(i, sign) for i in range(len(problem.outputs)) for sign in (-1, 1)]
 
 
 def bounds_proposal(
@@ -147,23 +145,15 @@ def bounds_proposal(
     *,
     finished: bool,
 ) -> Proposal[BoundsClaim]:
-    """`ceilings` and `heights` bracket the supremum of -y, then of y, for each output y."""
-    tops, lows = np.reshape(ceilings, (-1, 2)), np.reshape(heights, (-1, 2))
-    if (tops == -INF).any():  # some exclusion is of the whole space
-        tops = np.full(tops.shape, -INF)
-    brackets = (
-        np.stack([-tops[:, 0], -lows[:, 0], lows[:, 1], tops[:, 1]], axis=1).reshape(-1, 2, 2) + 0.0
-    )
+    """`ceilings` and `heights` bracket the supremum of sign·y, for each of `sides_of`."""
+    empty = -INF in ceilings  # some exclusion is of the whole space
+    tops = np.reshape([-INF] * len(ceilings) if empty else ceilings, (-1, 2))
+    lows = np.reshape(heights, (-1, 2))
+    brackets = np.stack([spans(-tops[:, 0], -lows[:, 0]), spans(lows[:, 1], tops[:, 1])], axis=1)
     # A bracket that is as narrow as doubles allow will do, even for a constant.
     allowed = np.maximum(tolerance * lows.sum(axis=1, keepdims=True), abs(lows) * 2.0**-44)
-    stopped: Stop | None = None
-    if (tops == -INF).all() or (np.isfinite(tops - lows) & (tops - lows <= allowed)).all():
-        stopped = "tolerance" if finished else None
-    elif finished:
-        stopped = "unbounded" if (tops == INF).any() else "resolution"
-    gap = np.nan_to_num((tops - lows) / tops.sum(axis=1, keepdims=True), nan=1.0).clip(0, 1).max()
-    return Proposal(
-        BoundsClaim(brackets, tuple(exclusions), tuple(witnesses)),
-        stopped,
-        0.0 if finished else float(gap),
-    )
+    closed = empty or (np.isfinite(tops - lows) & (tops - lows <= allowed)).all()
+    stopped: Stop = "tolerance" if closed else "unbounded" if INF in ceilings else "resolution"
+    gap = finite((tops - lows) / tops.sum(axis=1, keepdims=True), 1.0).clip(0, 1).max()
+    claim = BoundsClaim(brackets + 0.0, tuple(exclusions), tuple(witnesses))
+    return Proposal(claim, stopped if finished else None, float(gap))

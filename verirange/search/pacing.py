@@ -67,20 +67,12 @@ def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: flo
     """`nodes` is the size of the graph. A large one starts with less work."""
     last, r = rounds[-1], len(rounds[-1].heights) + 1
     goal = max(_AIM * gap * (last.inner or last.outer), last.undecided / _STRIDE, 1e-300)
-    walled = max(last.undecided - last.stairs.sum(), 0.0)
-    stairs = max(0.45 if r < 3 else 0.55, 0.95 - walled / goal) * goal
-    if r == 2 and len(rounds) > 3 and last.undecided > 0.8 * rounds[-2].undecided:
-        stairs = min(
-            stairs, max(last.stairs.sum() / 2, goal / 10)
-        )  # all else is slow, and rows are cheap
-    factor = min((goal - stairs) / max(walled, last.undecided / 10, 1e-300), 0.85)
-    change = np.clip(finite(stairs / max(r - 1, 1) / last.stairs, 2.0), 1 / 8, 2)
+    factor, change = _aims(rounds, goal, r)
 
     price = 2 * r  # of a tile, in leaves
     spent = last.leaves + price * sum(past.plan.tiles for past in rounds)
     least = max(_LEAST_WORK * min(_USUAL_NODES / nodes, 1), 24)
-    work = max(least, 0.9 * spent)
-    share = _tile_share(rounds, price, patient=spent < 2 * least)
+    work, share = max(least, 0.9 * spent), _tile_share(rounds, price, early=spent < 2 * least)
     if len(rounds) > 1:  # near the time limit, the round is cut to what will fit
         growth = max(seconds_left / 3.5 / last.laying, 1.0)
         change = change * max(1 / (growth * change.prod()), 1.0) ** (1 / max(r - 1, 1))
@@ -92,7 +84,19 @@ def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: flo
     return Plan(heights, goal, factor, leaves, tiles, 1.5 * last.laying / min(change.prod(), 1))
 
 
-def _tile_share(rounds: Sequence[Round], price: int, *, patient: bool) -> float:
+def _aims(rounds: Sequence[Round], goal: float, r: int) -> tuple[float, Floats]:
+    """The factors by which the walls and the rows' heights should shrink to meet the goal."""
+    last = rounds[-1]
+    walled = max(last.undecided - last.stairs.sum(), 0.0)
+    stairs = max(0.45 if r < 3 else 0.55, 0.95 - walled / goal) * goal
+    # In the plane rows are cheap, so they take up what the rest is slow to give.
+    if r == 2 and len(rounds) > 3 and last.undecided > 0.8 * rounds[-2].undecided:
+        stairs = min(stairs, max(last.stairs.sum() / 2, goal / 10))
+    factor = min((goal - stairs) / max(walled, last.undecided / 10, 1e-300), 0.85)
+    return factor, np.clip(finite(stairs / max(r - 1, 1) / last.stairs, 2.0), 1 / 8, 2)
+
+
+def _tile_share(rounds: Sequence[Round], price: int, *, early: bool) -> float:
     """The part of the work for tiles, by what they and the walls each did for the gap last time."""
     if len(rounds) < 2 or not rounds[-1].outer:
         return 0.1
@@ -103,9 +107,7 @@ def _tile_share(rounds: Sequence[Round], price: int, *, patient: bool) -> float:
     by_walls = max(gained, 0.02 * last.undecided / last.outer, 1e-300) / leaves
     share = by_tiles / (by_tiles + by_walls)
     # While the walls grow thin, regions will soon do for nothing what tiles do at a price.
-    if (
-        last.bulk < before.bulk * (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
-        or patient
-    ):
+    thinning = (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
+    if early or last.bulk < before.bulk * thinning:
         return min(max(share, 0.02), 0.1)
     return min(max(4 * share, 0.05), 0.8)

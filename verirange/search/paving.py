@@ -76,6 +76,7 @@ def pave(
     works, rounds = _inner_works(effort, scene, pieces, []), list[Round]()
     works += _outer_works(effort, scene, first_cases(scene.system)) if problem.disturbances else []
     plan, rows, tiled, improving = first_plan(len(outputs)), _FIRST_ROWS, 0.0, 0.0
+    best: Proposal[RangeClaim] | None = None
     while True:
         began = effort.seconds
         laid = _lay(effort, scene, works, plan, rows)
@@ -84,7 +85,9 @@ def pave(
         used, most = cells.row_count(laid.paving.grid), _most_rows(effort, laid.paving, len(works))
         stopped = _verdict(rounds, laid, gap, flat=flat, at_most_rows=used > 0.7 * most)
         claim = RangeClaim(outputs, window, 0.0, INF, laid.paving.grid, *_in_order(pieces, laid))
-        yield Proposal(claim, stopped, laid.paving.volume.gap)
+        if best is None or laid.paving.volume.gap <= best.gap:  # new pieces start from behind
+            best = Proposal(claim, None, laid.paving.volume.gap)
+        yield best._replace(stopped=stopped)
 
         began, plan = (
             effort.seconds,

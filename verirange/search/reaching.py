@@ -93,10 +93,8 @@ def advance(effort: Effort, quest: Quest) -> tuple[Quest, Doubts]:
         tiles, holds = fit(effort, system, take(sites, strain < 1), boxes[strain < 1])
         tiles, failed[strain < 1], known = take(tiles, holds), ~holds, strain < np.inf
         levers = _levers(sites) * radii(boxes)[:, None] / radii(room(system))[sites.pivots, None]
-        starts[known], leverage[known] = (
-            sites.points[known],
-            unit(finite(levers).sum(axis=1), 1)[known],
-        )
+        starts[known] = sites.points[known]
+        leverage[known] = unit(finite(levers[known]).sum(axis=1), axis=1)
 
     sides = effort.rng.integers(2, size=(*middles[failed].shape, 1))
     corners = np.take_along_axis(boxes[failed], sides, axis=2)[..., 0]
@@ -149,11 +147,9 @@ def _best_sites(
         halves / (np.take_along_axis(play, sites.pivots, axis=1) + needed * 1e-3) * 0.99,
         (sites.headroom @ halves[..., None])[..., 0],
     ]
-    strain = finite(np.hstack(strains), 1e300).max(axis=1).reshape(len(boxes), -1)
-    usable = np.repeat(distances < FOUND, tries, axis=1) & sites.normals.any(axis=(1, 2)).reshape(
-        strain.shape
-    )
-    strain = np.where(usable, strain, np.inf)
+    usable = np.repeat(distances.ravel() < FOUND, tries) & sites.normals.any(axis=(1, 2))
+    strain = np.where(usable, finite(np.hstack(strains), 1e300).max(axis=1), np.inf)
+    strain = strain.reshape(len(boxes), -1)
     best = strain.argmin(axis=1) + strain.shape[1] * np.arange(len(boxes))
     return take(sites, best), strain.min(axis=1)
 
@@ -163,24 +159,18 @@ def fit(effort: Effort, system: System, sites: Sites, boxes: Floats) -> tuple[Ti
     r, needed = system.outputs, _needed(system, sites, boxes)
     halves = 1.02 * needed + 1.3 * sites.loss(1.3 * needed)
     middle = np.take_along_axis(sites.points, sites.pivots, axis=1)
-    intervals, wanted = (
-        spans(middle - halves, middle + halves),
-        support(sites.normals, boxes[:, :r]),
-    )
+    intervals, held = spans(middle - halves, middle + halves), meeting(system, boxes[:, r:])
+    wanted = support(sites.normals, boxes[:, :r])
     for _ in range(_ATTEMPTS):  # a tile that holds is asked for again unchanged, and so recalled
-        inputs = slices(
-            system, sites.points, sites.pivots, intervals, meeting(system, boxes[:, r:])
-        )
+        inputs = slices(system, sites.points, sites.pivots, intervals, held)
         tiles, sound = proved(effort.ev, system, inputs, sites.pivots, sites.normals)
         holds = sound & inside(wanted, tiles.offsets).all(axis=1)
         short = np.maximum(finite((wanted - tiles.offsets) * [-1, 1]), 0)
         step = 2 * short + 0.05 * halves[..., None] + 4 * np.spacing(abs(intervals))
         intervals = intervals + step * [-1, 1] * ~holds[:, None, None]
     # Halfway between what is needed and what is proved, so that another build of Arb proves it.
-    offsets = np.clip(
-        wanted / 2 + tiles.offsets / 2, *np.sort([wanted, finite(tiles.offsets)], axis=0)
-    )
-    return tiles._replace(offsets=offsets), holds
+    least, most = np.sort([wanted, finite(tiles.offsets)], axis=0)
+    return tiles._replace(offsets=np.clip(least / 2 + most / 2, least, most)), holds
 
 
 def pursue(effort: Effort, quest: Quest, allowance: int) -> tuple[Quest, Doubts]:

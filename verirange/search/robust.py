@@ -17,7 +17,7 @@ from verirange.model.problem import Problem, Span
 from verirange.search import missing, reaching
 from verirange.search.disturbances import approach, first_cases, hardest
 from verirange.search.effort import Effort, Proposal, Spent
-from verirange.search.extrema import beyond, bounds_proposal, height
+from verirange.search.extrema import beyond, bounds_proposal, height, sides_of
 from verirange.search.growth import Splits, cut, finished, root
 from verirange.search.leaves import clipped
 from verirange.search.missing import Goal
@@ -190,7 +190,7 @@ def _climb(
 
 def bracket(effort: Effort, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
     """Ever tighter brackets: each side's witness climbs, and all a step past it is excluded."""
-    sides = [(i, sign) for i in range(len(problem.outputs)) for sign in (-1, 1)]
+    sides = sides_of(problem)
     ceilings, proofs, best = [INF] * len(sides), dict[int, Exclusion](), dict[int, Witness]()
 
     def heights() -> list[float]:

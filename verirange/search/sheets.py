@@ -96,9 +96,8 @@ def improve(
     Returns the work and the number of cells that the new tiles gain.
     """
     ev, system, walls, gain = effort.ev, work.system, work.draft.walls, 0
-    exposure = overlap(
-        ev, grid, walls.polytopes(system.outputs), undecided, 8 * len(scale), inner=False
-    )
+    polytopes = walls.polytopes(system.outputs)
+    exposure = overlap(ev, grid, polytopes, undecided, 8 * len(scale), inner=False)
     if work.inward:
         near = walls.boxes[exposure > 0]
         fresh = new_tiles(effort, system, scale, grid, undecided, near, plan.tiles)

@@ -6,7 +6,8 @@ import numpy as np
 
 from verirange.arrays import Floats, centres, radii, spans
 from verirange.kernel.claims import Witness
-from verirange.kernel.require import inside, ordered
+from verirange.kernel.regions import hull_of
+from verirange.kernel.require import inside
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem
 from verirange.search import reaching
@@ -56,9 +57,7 @@ def ascend(effort: Effort, system: System, sign: int, points: Floats, rounds: in
         noise = effort.rng.normal(size=(2, *slope.shape))
         ways = np.stack([slope, np.sign(slope), slope + noise[0] / 2, noise[1], -noise[1]], axis=1)
         steps = ways[:, None] * (length[:, None] * _STEPS)[..., None, None] * radii(box)
-        tried = np.clip(points[:, None, None] + steps, box[:, 0], box[:, 1]).reshape(
-            n, -1, len(box)
-        )
+        tried = np.clip(points[:, None] + steps.reshape(n, -1, len(box)), box[:, 0], box[:, 1])
         found = heights(tried.reshape(-1, len(box))).reshape(n, -1)
         better, choice = found.max(axis=1) > best, found.argmax(axis=1)
         points = np.where(better[:, None], tried[np.arange(n), choice], points)
@@ -87,11 +86,8 @@ def witness_in(
     aim[thin] = centres(target.outward[thin])[:, None]
     points, distances = preimages(system, scale, starts, aim)
     found, counts = values(system, points)
-    near = np.where(
-        thin,
-        abs(found - aim[:, 0]) < 100 * FOUND * scale,
-        inside(spans(found, found), target.inward),
-    )
+    exact = abs(found - aim[:, 0]) < 100 * FOUND * scale
+    near = np.where(thin, exact, inside(spans(found, found), target.inward))
     order = np.argsort(distances, kind="stable")
     points = points[order[(counts & near.all(axis=1))[order]]]
     for witness in witnesses_at(effort, whole, points[:16]):
@@ -107,10 +103,7 @@ def witness_in(
         quest, _ = reaching.advance(effort, quest)
         if quest.done:
             witness = reached(effort, whole, quest, pinned)
-            if (
-                ordered(witness.image).all()
-                and (inside(witness.image[list(outputs)], target.inward) | thin).all()
-            ):
+            if (inside(witness.image[list(outputs)], target.inward) | thin).all():
                 return witness
     return None
 
@@ -119,12 +112,9 @@ def reached(
     effort: Effort, whole: System, quest: reaching.Quest, outputs: tuple[int, ...]
 ) -> Witness:
     """The witness of a quest that is done."""
-    boxes = quest.tiles.boxes
-    inputs = spans(boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0))
+    inputs = hull_of(quest.tiles.boxes)
     others = [i for i in range(whole.outputs) if i not in outputs]
+    found = effort.ev.bound(whole.graph, inputs[None], whole.axes(1, others))
     image = np.empty((whole.outputs, 2))
-    image[others] = loosened(
-        effort.ev.bound(whole.graph, inputs[None], whole.axes(1, others))["ends"][0]
-    )
-    image[list(outputs)] = quest.box
+    image[others], image[list(outputs)] = loosened(found["ends"][0]), quest.box
     return Witness(inputs, image, quest.reach(outputs))
