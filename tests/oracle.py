@@ -61,7 +61,7 @@ def _bits(value):
 def _irrational(op, *args):
     if op == "pow" and args[0] in (0, 1):
         return args[0]
-    if op in ("exp", "sinh", "cosh", "tanh", "pow") and abs(args[-1]) > _MOST_BITS:
+    if op in ("exp", "sinh", "cosh", "pow") and abs(args[-1]) > _MOST_BITS:
         raise TooLarge
     f = mp.power if op == "pow" else getattr(mp, op)
     return _fraction(f(*(mp.mpf(x.numerator) / x.denominator for x in args)))

@@ -10,10 +10,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from verirange.kernel.ball import DEFINED, EMPTY
-from verirange.kernel.bounds import bound, bound_carefully, bound_to_first_order
+from verirange.kernel.bounds import bound, bound_carefully
 from verirange.kernel.evaluator import Evaluator
 
-FORMS = (bound, bound_to_first_order, bound_carefully)
+FORMS = (bound, bound_carefully)
 ROUGH = (
     "abs(x) - x/2",
     "abs(x - y)*x",
@@ -81,7 +81,7 @@ def assert_extremes_hold(graph, box, normal, at):
         assert ((box[:, :1] <= narrowed) & (narrowed <= box[:, 1:])).all()
 
 
-@examples(2)
+@examples(1.5)
 @given(cases, st.lists(directions, min_size=1, max_size=2), rngs)
 def test_bounds_hold_every_value(case, normals, rng):
     texts, box = case

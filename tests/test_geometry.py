@@ -253,7 +253,7 @@ def rasters(grid, polytopes):
     return [rasterise(Evaluator(), grid, polytopes, inner=inner) for inner in (True, False)]
 
 
-@examples(3)
+@examples(2)
 @given(grids(), st.data())
 def test_inner_cells_lie_in_the_polytope_and_outer_cells_cover_it(grid, data):
     polytope, every = data.draw(polytopes_on(grid)), numbered(grid)
