@@ -286,13 +286,17 @@ def past_the_quotas():
     one_wall = paves(LINE, sheet(covered(UNIT)))
     yield repeated(b" ", 10_000), "at most 400 MiB, unpacked"
     yield repeated(b"0,", 17), "at most 16,000,000 values"
+    yield gzip.compress(b"[") + repeated(b'"a text",', 15), "memory"
     yield repeated(b"[],", 2), "at most 1,000,000 lists and objects"
     yield repeated(b'{"":', 2), "at most 1,000,000 lists and objects"
     yield edited(VALID["tiles"], "claim.grid.shape", [2**28, 2**28]), "at most 4,194,304 rows"
     yield edited(one_wall, "claim.grid.shape", [2**61]), "the grid is too many units long"
     hollow = table(shape=[quotas.CERTIFICATE_VALUES, quotas.CERTIFICATE_VALUES, 0])
     yield edited(one_wall, "claim.sheets.0.seeds", hollow), "the boxes of inputs has shape"
-    yield edited(one_wall, "subject.graph.nodes", [["var", 0]] * (quotas.NODES + 1)), "200,000 op"
+    yield (
+        edited(one_wall, "subject.graph.nodes", [["var", 0]] * (quotas.NODES + 1)),
+        "200,000 items",
+    )
     deep = altered(one_wall, f"{COVER}.tree", ladder(quotas.TREE_DEPTH + 1))
     yield deep.to_bytes(), "more than 20,000 levels deep"
 

@@ -21,9 +21,10 @@ from by_hand import (
     sheet,
     tile,
 )
-from by_hand.valid import ENDS
+from by_hand.valid import ENDS, VALID
 
 from verirange import check
+from verirange.kernel import check as kernel
 from verirange.kernel.claims import Grid
 from verirange.kernel.covers import Polytopes
 from verirange.kernel.evaluator import Evaluator
@@ -94,8 +95,18 @@ def test_the_outer_boxes_of_a_bare_hull_are_that_hull(limits, boxes):
 
 
 def test_a_window_that_misses_the_hull_on_one_axis():
-    result = check(paves(PLANE, sheet(covered(ALL, UNIT)), window={"f1": (2, 3)}))
+    result = check(paves(PLANE, sheet(covered(ALL, (0, 1.01))), window={"f1": (1.02, 3)}))
     assert (result.volume, len(result.outer)) == ((0, 0), 0)
+
+
+def test_a_window_that_is_one_line_keeps_only_the_cells_beside_it():
+    result = check(paves(PLANE, sheet(covered(UNIT, UNIT)), window={"f0": 0.5}))
+    assert result.outer.tolist() == [[[0.5, 0.5], [0, 1]]] * 2
+
+
+def test_no_point_is_both_inside_and_outside():
+    paving = kernel.check(LINE, VALID["window"].claim, Evaluator()).paving
+    assert np.hstack(paving.classify(np.array([[0.5]]))).tolist() == [True, False]
 
 
 def test_an_endless_strip_with_no_width_has_no_area():
@@ -111,10 +122,11 @@ def test_a_seed_whose_image_is_not_within_one_run_marks_nothing(seed):
     assert rejection(certificate) == "the inner volume is only 0.0"
 
 
+@pytest.mark.parametrize("far", [2**52 - 77, 77 - 2**52])
 @pytest.mark.parametrize("weight", [0.1, 1 / 3, 0.7, -0.3])
-def test_a_tile_far_from_zero_is_laid_inside_its_offsets(weight):
-    far = 2**52 - 77
+def test_far_from_zero_a_tile_is_rounded_inward_and_a_wall_outward(weight, far):
     grid, offsets = Grid((0,), (far,), (1,), (64,)), sorted(weight * (far + k) for k in (10, 50))
     slab = Polytopes(np.array([[ALL]]), np.array([[[weight]]]), np.array([[offsets]]))
-    (start,), (stop,) = rasterise(Evaluator(), grid, slab, inner=True)
-    assert all(offsets[0] <= Fraction(weight) * (far + int(k)) <= offsets[1] for k in (start, stop))
+    lo, hi = sorted(Fraction(offset) / Fraction(weight) - far for offset in offsets)
+    inner, wall = (np.hstack(rasterise(Evaluator(), grid, slab, inner=x)) for x in (True, False))
+    assert int(wall[0]) < lo <= int(inner[0]) < int(inner[1]) <= hi < int(wall[1])

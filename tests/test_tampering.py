@@ -127,8 +127,8 @@ def test_an_altered_certificate_proves_nothing_false(kind):
     subject = Certificate.from_bytes(text).subject
     assert outcome(text, subject) == "true"
     for change, data in alterations(text, random.Random(kind)):
-        assert (found := outcome(data, subject)) != "false", change
-        tally[found] += 1
+        tally[outcome(data, subject)] += 1
+        assert not tally["false"], change
     assert tally["refused"] and tally["rejected"]
 
 
