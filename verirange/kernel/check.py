@@ -70,7 +70,7 @@ def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
 def _require_problem(problem: Problem) -> None:
     inputs, roots = problem.inputs, len(problem.outputs) + len(problem.constraints)
     require(0 < len(inputs) <= quotas.VARIABLES, "the problem has no inputs, or too many")
-    require(0 < len(problem.outputs) <= roots <= quotas.OUTPUTS, "it has no outputs, or too many")
+    require(len(problem.outputs) > 0 and roots <= quotas.OUTPUTS, "it has no outputs, or too many")
     # The statement shows formulas, so an input must not be named like anything else in one.
     for names in ([canonical(check_name(span.name)) for span in inputs], problem.outputs):
         require(len(set(names)) == len(names), "a name is used twice")

@@ -94,7 +94,7 @@ def run_holding(grid: Grid, runs: Runs, boxes: Floats) -> Ints:
     (lo, _), (_, hi) = to_units(grid, boxes[..., 0]), to_units(grid, boxes[..., 1])
     first = lo // grid.strides
     last = np.maximum(first, (hi - 1) // grid.strides)
-    fits = ((first >= 0) & (last < grid.shape)).all(axis=1) & (first == last)[:, :-1].all(axis=1)
+    fits = ((first >= 0) & (last < grid.shape)).all(axis=1)
     start, stop = (runs.locate((index * fits[:, None]) @ pitches(grid)) for index in (first, last))
     return np.where(fits & (start == stop), start, -1)
 

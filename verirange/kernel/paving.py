@@ -75,7 +75,11 @@ class Paving:
         for shift in product([False, True], repeat=points.shape[1]):
             # A point on a line of the grid is also in the cell that holds the double below it.
             rows = np.flatnonzero(on_line & ~inner)
-            lower = np.where(np.array(shift)[:, None], np.nextafter(boxes[rows], -INF), boxes[rows])
+            lower = np.where(
+                np.array(shift)[:, None],
+                np.nextafter(boxes[rows], np.finfo(float).min),
+                boxes[rows],
+            )
             inner[rows] = cells.run_holding(self.grid, self.inner, lower) >= 0
         beyond = ~inside(boxes, self.hull).all(axis=1)
         return asked & inner, asked & (beyond | (on_grid & ~inner & ~undecided))

@@ -94,9 +94,8 @@ def pave(
             next_plan(rounds, gap, len(scene.system.graph.nodes), effort.remaining),
         )
         slow = len(rounds) > 2 and rounds[-1].undecided > rounds[-2].undecided / 2
-        stalled = len(rounds) > 5 and rounds[-1].undecided > 0.75 * rounds[-3].undecided
         fresh = _outer_works(effort, scene, _more_cases(effort, scene, laid)) if slow else []
-        if stalled and not fresh and (finer := halved(scene.system, pieces)):
+        if _inner_stalls(rounds) and not fresh and (finer := halved(scene.system, pieces)):
             pieces, rounds, rows, tiled = finer, [], _FIRST_ROWS, 0.0
             outer = [work for work in laid.works if not work.inward]
             works = _inner_works(effort, scene, pieces, laid.works) + outer
@@ -190,6 +189,16 @@ def _improved(effort: Effort, scene: Scene, laid: Laid, plan: Plan) -> tuple[lis
         works.append(work)
         gains += [gain] * work.inward
     return works, float(np.mean(gains))
+
+
+def _inner_stalls(rounds: Sequence[Round]) -> bool:
+    """Whether the outer set has settled, and the inner one has stopped coming nearer to it."""
+    if len(rounds) < 3 or rounds[-1].outer < 0.97 * rounds[-2].outer:
+        return False
+    last = rounds[-1]
+    if last.stairs.sum() < last.undecided / 10:  # far from the goal, so there is little to lose
+        return last.undecided > 0.8 * rounds[-2].undecided
+    return len(rounds) > 5 and last.undecided > 0.75 * rounds[-3].undecided
 
 
 def _most_rows(effort: Effort, paving: Paving, sheet_count: int) -> int:

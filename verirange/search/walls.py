@@ -13,6 +13,7 @@ from verirange.search.effort import Effort
 from verirange.search.growth import Leaves, Splits, best_axes, extremes, halve, root
 from verirange.search.leaves import (
     Closed,
+    Status,
     clipped,
     face_normals,
     loosened,
@@ -71,27 +72,45 @@ def first_draft(ev: Evaluator, system: System, scale: Floats) -> Draft:
 
 def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried: bool) -> Walls:
     r, boxes = system.outputs, leaves.boxes
-    state = status(ev, system, boxes)
-    jacobian = jets(system, centres(boxes))[1]
-    normals = face_normals(jacobian[:, :r] * radii(boxes)[:, None] / scale[:, None]) / scale
-    normals = np.pad(finite(normals)[:, : r * (r > 1)], [(0, 0), (0, 0), (0, system.constraints)])
-    found = ev.bound(system.graph, boxes, cover_directions(system, normals))
+    state, jacobian = status(ev, system, boxes), jets(system, centres(boxes))[1]
+    generators = jacobian * radii(boxes)[:, None]
+    normals = face_normals(generators[:, :r] / scale[:, None])[:, : r * (r > 1)] / scale
+    normals = np.pad(normals, [(0, 0), (0, 0), (0, system.constraints)])
+    if system.constraints:
+        normals = np.hstack([normals, _along_constraint(system, scale, generators, state)[:, None]])
+    found = ev.bound(system.graph, boxes, cover_directions(system, normals := finite(normals)))
+    offsets = loosened(found["ends"])
+    offsets[:, r:, 0][normals[..., r:].any(axis=2)] = -np.inf  # multipliers bound one side only
     axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
     slack = np.fmin(found["blame"].sum(axis=2), radii(found["ends"]))
     slack[:, :r] /= scale
-    partial = found["regularity"].min(axis=1) < DEFINED
-    flags = np.full(len(boxes), untried)
-    return Walls(*leaves, normals, loosened(found["ends"]), axes, slack.min(axis=1), flags, partial)
+    partial, flags = found["regularity"].min(axis=1) < DEFINED, np.full(len(boxes), untried)
+    return Walls(*leaves, normals, offsets, axes, slack.min(axis=1), flags, partial)
+
+
+def _along_constraint(system: System, scale: Floats, generators: Floats, state: Status) -> Floats:
+    """(n, r + c): the normal to the image of a constraint's edge, with the multiplier that cancels
+    the slope across that edge. So the wall stops at the edge, not at the far side of its box.
+    """
+    r, each = system.outputs, np.arange(len(generators))
+    depth = finite(state.constraints[..., 1] / radii(state.constraints))
+    cutting = depth.argmax(axis=1)
+    across = generators[each, r + cutting] * (depth.max(axis=1, keepdims=True) > 0)
+    shares = finite(generators[:, :r] @ across[..., None] / (across**2).sum(axis=1)[:, None, None])
+    along = generators[:, :r] - shares * across[:, None]
+    normals = np.zeros((len(each), r + system.constraints))
+    normals[:, :r] = face_normals(along / scale[:, None])[:, -1] / scale
+    normals[each, r + cutting] = -(normals[:, :r] * shares[..., 0]).sum(axis=1)
+    return np.where(normals[each, r + cutting, None] > 0, -normals, normals)
 
 
 def wall_volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
     """About how much of the frame each polytope fills, in units of the scale."""
     boxes, normals, offsets = walls.polytopes(len(scale))
     volume: Floats = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
-    if normals.shape[1]:
-        volume = np.fmin(
-            volume, (2 * radii(offsets)).prod(axis=1) / abs(np.linalg.det(normals * scale))
-        )
+    if (r := len(scale)) > 1:
+        slanted = (2 * radii(offsets[:, :r])).prod(axis=1)
+        volume = np.fmin(volume, slanted / abs(np.linalg.det(normals[:, :r] * scale)))
     return volume
 
 
