@@ -31,7 +31,7 @@ RANGES = {
     "window": lambda: vr.range_of(example("arm2"), 0.1, window={"x": (0, 3)}),
     "robust": lambda: vr.range_of(example("drift"), 0.05),
     "bisection": lambda: vr.range_of(example("linear"), method="bisection", epsilon=0.3),
-    "pole": lambda: vr.range_of(POLE, time_limit=0.3),
+    "pole": lambda: vr.range_of(POLE, 0.1),
 }
 
 
@@ -55,10 +55,10 @@ def points_of(result, count):
 
 
 def meets(conclusion, **point):
-    """Whether a point passes each printed inequality."""
+    """Whether a point passes each printed inequality, to the digits that it is printed with."""
     for clause in conclusion.partition("has ")[2].split(" and "):
         form, _, ends = re.split(" (∈|=) ", clause)
         ends = [float(end) for end in ends.strip("[]").split(", ")]
-        if not ends[0] - 1e-12 <= eval(form.replace("·", "*"), point) <= ends[-1] + 1e-12:
+        if not ends[0] - 1e-6 <= eval(form.replace("·", "*"), point) <= ends[-1] + 1e-6:
             return False
     return True

@@ -67,22 +67,26 @@ class Paving:
         """Which points (n, r) are proved to be inside, and which outside."""
         boxes = spans(*[np.where(np.isfinite(points), points, 0.0)] * 2)
         asked = (np.isfinite(points) & inside(boxes, self.window.outward)).all(axis=1)
+        nudged = self.nudged(boxes)
         inner, undecided, on_grid = (
-            cells.run_holding(self.grid, runs, boxes) >= 0
+            cells.run_holding(self.grid, runs, nudged) >= 0
             for runs in (self.inner, self.undecided, cells.all_cells(self.grid))
         )
-        on_line = np.equal(*cells.to_units(self.grid, boxes[..., 0])).any(axis=1)
-        for shift in product([False, True], repeat=points.shape[1]):
-            # A point on a line of the grid is also in the cell that holds the double below it.
-            rows = np.flatnonzero(on_line & ~inner)
-            lower = np.where(
-                np.array(shift)[:, None],
-                np.nextafter(boxes[rows], np.finfo(float).min),
-                boxes[rows],
-            )
-            inner[rows] = cells.run_holding(self.grid, self.inner, lower) >= 0
         beyond = ~inside(boxes, self.hull).all(axis=1)
         return asked & inner, asked & (beyond | (on_grid & ~inner & ~undecided))
+
+    def nudged(self, points: Floats) -> Floats:
+        """Points (n, r, 2), moved off the upper faces of inner cells and into those.
+
+        The cell that holds the double below a point holds the point too: its corners are doubles.
+        """
+        result, below = points.copy(), np.nextafter(points, np.finfo(float).min)
+        rows = np.flatnonzero(np.equal(*cells.to_units(self.grid, points[..., 0])).any(axis=1))
+        for shift in product([[False], [True]], repeat=points.shape[1]):
+            moved = np.where(shift, below[rows], points[rows])
+            found = cells.run_holding(self.grid, self.inner, moved) >= 0
+            result[rows[found]], rows = moved[found], rows[~found]
+        return result
 
     def _hull_units(self) -> tuple[Ints, Ints]:
         (lo, _), (_, hi) = (cells.to_units(self.grid, self.hull[:, end]) for end in (0, 1))

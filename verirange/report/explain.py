@@ -75,7 +75,7 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     ]
     pieces = sheets[: np.count_nonzero(claim.pieces.rules == Rule.PIECE)]
     if inner:
-        return "inside", [_reached(*piece, paving.grid, box) for piece in pieces]
+        return "inside", [_reached(*piece, paving.grid, paving.nudged(box)) for piece in pieces]
     if outside:
         return "outside", [next(x for sheet in sheets for x in _missed(*sheet, paving.grid, box))]
     if run_holding(paving.grid, all_cells(paving.grid), box) < 0:

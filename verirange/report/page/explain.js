@@ -29,14 +29,18 @@ class Plane {
     }));
   }
 
-  /** The number of the grid's cell that holds the point, or -1. */
+  /** The number of a cell of the grid that holds the point, an inner one if there is one; or -1. */
   cell(point) {
     const { exponents, origin, strides, shape } = this.grid;
-    const index = point.map((x, i) => {
-      const units = Math.floor(x / 2 ** exponents[i] || Math.sign(x) / 2) - origin[i];
-      return Math.floor(units / strides[i]);
+    const [rows, columns] = point.map((x, i) => {
+      const units = x / 2 ** exponents[i] || Math.sign(x) / 2;
+      const either = [Math.floor(units), Math.ceil(units) - 1];
+      return either.map((unit) => Math.floor((unit - origin[i]) / strides[i]));
     });
-    return index.every((k, i) => k >= 0 && k < shape[i]) ? index[0] * (shape[1] + 1) + index[1] : -1;
+    const number = (j, k) =>
+      j >= 0 && j < shape[0] && k >= 0 && k < shape[1] ? j * (shape[1] + 1) + k : -1;
+    const cells = rows.flatMap((j) => columns.map((k) => number(j, k)));
+    return cells.find((cell) => this.inner(cell) >= 0) ?? cells[0];
   }
 
   asks(point) {
