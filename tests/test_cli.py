@@ -181,10 +181,16 @@ def test_a_bad_file_exits_2_with_its_cause_and_place(run, text, message):
         ("range arm2", "example:arm2"),
         ("range example:arm", "did you mean"),
         ("range example:arm2 --gap some", "not a number"),
-        ("range example:arm2 --gapp 1", "--gapp"),
+        ("range example:arm2 --gpa 1", "did you mean --gap?"),
         ("range example:arm2 --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
         ("contains example:arm2", "--target"),
         ("contains example:arm2 --target x=[2,1]", "target for x"),
+        ("contains example:arm2 --target x=(1,2)", "write an interval as [1, 2]"),
+        ("contains example:arm2 --target x=1..2", "write an interval as [1, 2]"),
+        ("contains example:arm2 --target x<=3", "such as x=[-inf,3]"),
+        ("contains example:arm2 --target x=1,y=2", "each output on its own"),
+        ("contains example:arm2 --target x=[1, 2]", "needs quotes"),
+        ("range example:arm2 --gap 1", "for 1%, write 0.01"),
         ("check missing.cert", "cannot read missing.cert"),
     ],
 )
@@ -237,6 +243,19 @@ def test_a_terminal_without_unicode_is_no_error():
     plain = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run([*COMMAND, "bounds", "example:linear"], capture_output=True, env=plain)
     assert (done.returncode, done.stderr) == (0, b"")
+    assert b"inf u in [-4" in done.stdout
+
+
+def test_no_failure_exits_as_a_refutation(run, monkeypatch):
+    monkeypatch.setattr("verirange.api.bounds", lambda *_, **__: 1 / 0)
+    assert run("bounds example:linear")[0] == 70
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_one_line():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, "examples"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
 
 
 def test_a_closed_pipe_loses_no_file(tmp_path):

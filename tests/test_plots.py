@@ -180,7 +180,7 @@ def test_bad_arguments_are_named(options, message):
 )
 def test_odd_ranges_are_drawn(f, constraint, ink):
     problem = vr.Problem.trace(f, x=(-1, 1), y=(0, 1), constraints=constraint)
-    result = vr.range_of(problem, 0.2, outputs="f0,f1", time_limit=0.5)
+    result = vr.range_of(problem, 0.2, outputs="f0,f1")
     result.plot(ax := axes())
     ax.get_legend().remove()
     assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()

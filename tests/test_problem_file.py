@@ -16,8 +16,8 @@ from verirange.examples import example_names, example_text
 from verirange.model.floats import evaluate
 from verirange.model.problem import Problem
 from verirange.model.problem_file import TABLES, read_problem
-from verirange.model.tables import read_tables
 from verirange.model.text import decode
+from verirange.model.toml_tables import read_tables
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 

@@ -161,3 +161,38 @@ def test_an_empty_range_is_proved(problem):
     result = rechecked(vr.bounds(problem))
     assert result.empty
     assert result.statement.endswith("The range is empty.")
+
+
+def test_a_point_is_reached_when_the_disturbance_moves_only_one_pivot():
+    problem = trace(
+        lambda x, y, w: (x + w + y**2, y + x**2 / 4), **SQUARE, disturbances={"w": (0, 0.5)}
+    )
+    assert vr.contains(problem, [0.25, 0], time_limit=inf).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("result", "remark"),
+    [
+        (lambda: vr.avoids(DRIFT, {"u": (1, inf)}), "does not bound what can happen"),
+        (lambda: vr.bounds(DRIFT, 0.1), "does not bound what can happen"),
+        (lambda: vr.within(EMPTY, [(7, 8), None]), "The range is empty"),
+        (lambda: vr.range_of(ARM, window={"x": 1}), "The window is flat"),
+        (lambda: vr.range_of(EMPTY), "The range is empty"),
+    ],
+)
+def test_a_yes_that_could_mislead_has_a_note(result, remark):
+    assert any(remark in note for note in rechecked(result()).notes)
+
+
+def test_bounds_are_looked_up_by_name():
+    result = vr.bounds(ARM, 0.1)
+    assert (list(result), "x" in result, result.done) == (["x", "y"], True, True)
+    with pytest.raises(KeyError, match="choose from x, y"):
+        result["z"]
+
+
+def test_check_takes_the_problem_as_a_file(tmp_path):
+    (path := tmp_path / "p.toml").write_text('[variables]\nx = [0, 1]\n[outputs]\ny = "x"\n')
+    assert vr.check(vr.bounds(vr.Problem.load(path)).certificate, path)["y"].max == (1, 1)
+    with pytest.raises(vr.InvalidCertificate, match="another problem"):
+        vr.check(vr.bounds(ARM, 0.1).certificate, path)

@@ -194,6 +194,28 @@ def test_ctrl_c_keeps_what_is_proved():
     assert vr.check(result.certificate).volume == result.volume
 
 
+def test_a_huge_first_enclosure_costs_no_huge_grid(monkeypatch):
+    from verirange.search import sheets
+
+    rows, lay = [], sheets.lay
+
+    def recorded(effort, work, scale, grid, plan):
+        rows.append(grid.shape[0])
+        return lay(effort, work, scale, grid, plan)
+
+    monkeypatch.setattr(sheets, "lay", recorded)
+    loose = trace(lambda x, y: (x + np.exp(40 * (y * y - y - y * y + y)) - 1, y), **SQUARE)
+    assert settled(loose, 0.05).volume.lo > 3.8
+    assert max(rows) < 10_000
+
+
+def test_points_may_be_named():
+    assert settled(example("linear")).classify({"v": 0, "u": [0, 5]}).tolist() == [
+        "inside",
+        "outside",
+    ]
+
+
 def test_results_are_read_only():
     result = settled(example("linear"))
     with pytest.raises(ValueError, match="read-only"):

@@ -246,7 +246,7 @@ def test_bounds_bracket_known_extremes(kind, data):
     found = list(rechecked(vr.bounds(known.problem, 1e-3, **BRIEF)).outputs.values())
     assert all(holds([(x.min.lo, x.max.hi) for x in found], point) for point in known.points)
     for extremes, hull in zip(found, known.hull or (), strict=False):
-        assert holds(extremes[:2], hull)
+        assert holds((extremes.min, extremes.max), hull)
 
 
 @examples(0.25)

@@ -165,11 +165,11 @@ def test_a_planted_matrix():
     [
         ([[1, 1], [-1, 1]], "dominant", (1, True, "dominant")),
         ([[1, 1], [-1, 1]], "h-matrix", (1, True, "h-matrix")),
-        ([[1, 1], [-1, 1]], "best", (2, True, "every test")),
-        ([[1, 2], [2, 4]], "spectral", (1, True, "every test")),
+        ([[1, 1], [-1, 1]], "best", (2, True, "all")),
+        ([[1, 2], [2, 4]], "spectral", (1, True, "all")),
         ([[1, 1], [1, (0, 3)]], "spectral", (1, False, None)),
         ([[1, 1], [1, (0, 3)]], "best", (1, False, "h-matrix")),
-        ([[0, (-1, 2)]], "best", (0, True, "every test")),
+        ([[0, (-1, 2)]], "best", (0, True, "all")),
     ],
 )
 def test_what_is_said_of_optimality(entries, test, expected):

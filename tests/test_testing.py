@@ -26,7 +26,7 @@ SEARCH = settings(max_examples=5000, phases=[Phase.generate])
 def test_without_hypothesis_the_import_says_what_to_install():
     code = "import sys; sys.modules['hypothesis'] = None; import verirange.testing"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "pip install 'verirange[hypothesis]'" in run.stderr
+    assert "the extra [hypothesis]" in run.stderr
 
 
 def test_expressions_use_every_operation():

@@ -90,7 +90,7 @@ def test_the_gap_closes_on_a_known_range(kind, data):
 def test_bounds_reach_their_tolerance_on_a_known_range(known):
     result = vr.bounds(known.problem, 1e-3, **PATIENT)
     assert result.stopped == "tolerance"
-    for least, most, *_ in result.outputs.values():
+    for least, most in ((found.min, found.max) for found in result.outputs.values()):
         assert max(least.hi - least.lo, most.hi - most.lo) <= 1e-3 * (most.hi - least.lo)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Literal, Unpack
 
 from attrs import evolve
@@ -61,6 +62,8 @@ def range_of(
         )
     width = 0.0 if epsilon is None else number("epsilon", epsilon, 0, above=True)
     aim = (0.0 if width else 0.01) if gap is None else number("the gap", gap, 0, 1, above=True)
+    if aim == 1:
+        raise InputError("a gap of 1 is 100%, which asks for nothing; for 1%, write 0.01")
     spans = () if window is None else spans_of(problem, window, "window")
     with effort_for(options) as effort:
         chosen, flat, remarks = _projected(effort, problem, outputs, spans)
@@ -195,7 +198,8 @@ def check(
 ) -> Range | Bounds | Answer | Rank:
     """Verify a certificate, or the file of one, and return the result that it proves.
 
-    Raises InvalidCertificate if a step fails, or if it is not about the given problem or matrix.
+    Raises InvalidCertificate if a step fails, or if it is not about the given problem or matrix,
+    which may be a file too.
     """
     with effort_for({"jobs": jobs, "executor": executor}, remember=False) as effort:
         if isinstance(certificate, str | PathLike):
@@ -204,7 +208,7 @@ def check(
             raise InputError(f"expected a Certificate or its file, not {quoted(certificate)}")
         subject, claim = certificate.subject, certificate.claim
         if problem is not None:
-            _require_same(subject, problem if isinstance(problem, Problem) else matrix_of(problem))
+            _require_same(subject, _subject_of(problem, like=subject))
         try:
             theorem = kernel.check(subject, claim, effort.ev)
         except MemoryError:
@@ -229,6 +233,14 @@ def _require_problem(problem: object) -> None:
         raise InputError(
             f"expected a Problem, not {quoted(problem)}; use Problem.load or Problem.trace"
         )
+
+
+def _subject_of(given: object, like: kernel.Subject) -> kernel.Subject:
+    """A problem or a matrix, or the file of one, which is read as what the certificate is about."""
+    if isinstance(given, str | PathLike):
+        as_problem = isinstance(like, Problem) or Path(given).suffix.lower() == ".toml"
+        return Problem.load(given) if as_problem else read_matrix(given)
+    return given if isinstance(given, Problem) else matrix_of(given)
 
 
 def _require_same(subject: kernel.Subject, expected: kernel.Subject) -> None:

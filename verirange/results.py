@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from enum import StrEnum
 from functools import cached_property
 from os import PathLike
@@ -21,15 +21,18 @@ from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.matrices import RankClaim
 from verirange.kernel.paving import Paving
 from verirange.kernel.system import Limits
+from verirange.model.messages import advice
 from verirange.model.problem import Problem, Span
 from verirange.report import census, statement
 from verirange.report.numbers import interval, percent
+from verirange.report.phrases import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from networkx import DiGraph
 
 T = TypeVar("T")
+Points = ArrayLike | Mapping[str, ArrayLike]
 
 
 class Bracket(NamedTuple):
@@ -60,6 +63,11 @@ class Result:
     """Why the search ended. None for a result that comes from `check`."""
     notes: tuple[str, ...] = ()
     """Remarks for the reader. They are not part of what is proved."""
+
+    @property
+    def done(self) -> bool:
+        """Whether the search did all that was asked. If not, what it gives is still proved."""
+        return self.stopped in (None, "gap", "tolerance", "epsilon", "decided")
 
     @property
     def _proved(self) -> Theorem:
@@ -149,7 +157,7 @@ class Range(Result):
     def outer(self) -> Floats:
         return frozen_floats(np.concatenate([self.inner, self.undecided]))
 
-    def classify(self, points: ArrayLike) -> Array:
+    def classify(self, points: Points) -> Array:
         """For each point of an array (..., outputs): "inside", "outside" or "undecided"."""
         array = self._points(points)
         inside, outside = self._paving.classify(array.reshape(-1, len(self.outputs)))
@@ -157,7 +165,7 @@ class Range(Result):
         found: Array = words.reshape(array.shape[:-1])[()]
         return found
 
-    def explain(self, point: ArrayLike) -> str:
+    def explain(self, point: Points) -> str:
         """Which step of the proof decided a point, or why none did."""
         from verirange.report.explain import explain
 
@@ -165,11 +173,15 @@ class Range(Result):
             raise InputError("explain takes one point")
         return explain(self._proved, array.ravel())
 
-    def _points(self, points: ArrayLike) -> Floats:
+    def _points(self, points: Points) -> Floats:
         try:
+            if isinstance(points, Mapping):
+                points = np.stack(np.broadcast_arrays(*(points[x] for x in self.outputs)), axis=-1)
             array = np.asarray(points, dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"points must be an array of numbers ({error})") from None
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"points must be numbers for {listed(self.outputs)} ({error})"
+            ) from None
         if len(self.outputs) == 1 and (array.ndim < 2 or array.shape[-1] != 1):
             return array[..., None]
         if array.shape[-1:] != (len(self.outputs),):
@@ -208,7 +220,8 @@ class Range(Result):
         return thumbnail(self)
 
 
-class Witness(NamedTuple):
+@frozen
+class Witness:
     """Why an answer is no. Each field maps names to intervals, most often of one point."""
 
     inputs: Mapping[str, Bracket]
@@ -269,7 +282,8 @@ class Answer(Result):
         return plot_answer(self, ax, time_limit)
 
 
-class Extremes(NamedTuple):
+@frozen
+class Extremes:
     """Brackets of one output's infimum and supremum, and inputs that attain their inner ends.
 
     There are no such inputs under disturbances, or when no point of the range is known.
@@ -290,7 +304,12 @@ class Bounds(Result):
         return f"<Bounds: {'the range is empty' if self.empty else ', '.join(parts)}>"
 
     def __getitem__(self, name: str) -> Extremes:
+        if name not in self.outputs:
+            raise KeyError(f"unknown output {name!r}; {advice(str(name), self.outputs)}")
         return self.outputs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.problem.outputs)
 
     @property
     def problem(self) -> Problem:
@@ -344,7 +363,7 @@ class Rank(Result):
     optimal: bool
     """No larger one passes the test that was asked for. Proved only if rank == upper_bound."""
     optimal_for: str | None
-    """The widest test that no larger one passes: "dominant", "h-matrix" or "every test"."""
+    """The widest test that no larger one passes: "dominant", "h-matrix" or "all"."""
 
     def __repr__(self) -> str:
         diagonal = f"rows {self.rows}, columns {self.columns}"

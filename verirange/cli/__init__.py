@@ -1,36 +1,44 @@
-"""The command. Exit codes: 0 done or proved, 1 refuted or invalid, 2 bad input, 3 undecided."""
+"""The command. docs/commands.md lists its exit codes."""
 
+import codecs
 import io
 import json
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from verirange.errors import InputError
 
+_ASCII = {"∈": "in", "≤": "<=", "≥": ">=", "·": "*", "×": "x", "→": "->", "…": "...", "∞": "inf"}
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    codecs.register_error("verirange", _spelled_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # not every terminal has ∈ and ≤
+            stream.reconfigure(errors="verirange")
     arguments = sys.argv[1:] if arguments is None else arguments
+    as_json = "--json" in arguments
     try:
-        from verirange.cli.arguments import parser
+        from verirange.cli.arguments import parse
 
-        options = parser().parse_args(arguments)
+        options = parse(arguments)
         code: int = options.run(options)
         sys.stdout.flush()
     except InputError as error:
-        return _failed(str(error), 2, "--json" in arguments)
+        return _failed(str(error), 2, as_json)
     except MemoryError:
-        return _failed(
-            "this machine has too little memory for that input", 2, "--json" in arguments
-        )
+        return _failed("this machine has too little memory for that input", 2, as_json)
     except KeyboardInterrupt:
-        return _failed("interrupted before anything was proved", 3, "--json" in arguments)
-    except BrokenPipeError:  # as in `verirange export … | head`
+        return _failed("interrupted, with no result", 3, as_json)
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        closed = isinstance(error, BrokenPipeError)  # as in `verirange export … | head`
+        return 141 if closed else _failed(f"cannot write the output: {error}", 2, False)
+    except Exception:  # Python would exit with 1, which means refuted
+        traceback.print_exc()
+        return _failed("that is a fault in verirange, and nothing is proved", 70, as_json)
     return code
 
 
@@ -39,3 +47,10 @@ def _failed(message: str, code: int, as_json: bool) -> int:
     if as_json:
         print(json.dumps({"error": message}))
     return code
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """For a stream whose encoding lacks a character."""
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_ASCII.get(char, ascii(char)[1:-1]) for char in missing), error.end

@@ -1,8 +1,9 @@
 """The commands' flags and help."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable
-from typing import NoReturn
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from typing import Any, NamedTuple, NoReturn
 
 from verirange import __version__
 from verirange.api import METHODS
@@ -21,14 +22,13 @@ exit codes:
   0 done, proved or valid   1 refuted or invalid   2 bad input
   3 undecided, or the accuracy was not reached (what was proved is still written)"""
 
-_QUESTIONS = {
-    "contains": ("is every point of a target reached?", "'x=[1,2]' --target 'y=[2,2.5]'"),
-    "within": ("does every output stay in a target?", "'x=[-inf,3.6]'"),
-    "avoids": ("is no point of a target reached?", "'x=[-1,0]' --target 'y=[-2,0]'"),
-}
-
 
 class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(
+            **settings, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False
+        )
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see '{self.prog} --help')")
 
@@ -41,141 +41,172 @@ def _share(text: str) -> float:
         raise ArgumentTypeError(f"{text!r} is not a number such as 0.01 or 1%") from None
 
 
-def parser() -> ArgumentParser:
-    top = _Parser(
-        prog="verirange",
-        description="Which values can a function take? Inner and outer ranges, with a proof.",
-        epilog=_EPILOG,
-        formatter_class=RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+def _limited(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("--time-limit", type=float, default=60, metavar="SECONDS", help="to search and check (60)")
+    flag("--certificate", metavar="FILE", help="write the proof here")
+
+
+def _parallel(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("--jobs", type=int, default=1, metavar="N", help="local processes to use (1)")
+    flag("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
+
+
+def _searching(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("file", metavar="FILE", help="a problem file, or example:NAME")
+    flag("--plot", metavar="OUT", help="draw the result to a .png, .svg or .pdf file")
+    _limited(parser)
+    flag("--memory-limit", type=float, default=2000, metavar="MB", help="roughly (2000)")
+    _parallel(parser)
+
+
+def _range(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("--gap", type=_share, help="stop at this 1 - inner/outer volume (0.01)")
+    flag("--outputs", metavar="x,y", help="project on these outputs")
+    flag("--window", action="append", metavar="'x=[0,1]'", help="look only in this box")
+    flag("--boxes", metavar="OUT", help="write the boxes to a .npz or .csv file")
+    flag("--method", choices=METHODS, default="tiles", help="bisection is the paper's")
+    flag("--epsilon", type=float, metavar="E", help="for bisection: the least width to split")
+    _searching(parser)
+
+
+def _bounds(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("--tolerance", type=_share, default=1e-6, help="as a share of the range's width (1e-6)")
+    _searching(parser)
+
+
+def _question(parser: ArgumentParser) -> None:
+    flag, each = parser.add_argument, "an interval or a value for one output; repeat it for others"
+    flag("--target", action="append", required=True, metavar="'x=[1,2]'", help=each)
+    _searching(parser)
+
+
+def _check(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("certificate", metavar="CERT")
+    flag("--problem", metavar="FILE", help="reject it unless it is about this problem or matrix")
+    _parallel(parser)
+
+
+def _export(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("certificate", metavar="CERT")
+    flag("--format", choices=("text", "json", "dot", "html"), help="text, unless --json")
+    flag("--output", metavar="FILE", help="write it here, not to standard output")
+    flag("--depth", type=int, metavar="N", help="leave out the nodes below this level")
+
+
+def _rank(parser: ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("file", metavar="MATRIX", help='a CSV file; a cell is a number or "[lo, hi]"')
+    flag("--test", choices=tuple(TESTS), default="best")
+    flag("--seed", type=int, default=0, help="for the spectral test's random tries (0)")
+    flag("--tries", type=int, default=500, help="how many per size (500)")
+    flag("--jobs", type=int, default=1, metavar="N", help="accepted, but this search uses one")
+    _limited(parser)
+
+
+def _examples(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME")
+
+
+class _Command(NamedTuple):
+    summary: str
+    flags: Callable[[ArgumentParser], None]
+    run: Callable[[Namespace], int]
+    examples: Sequence[str]
+
+
+_COMMANDS = {
+    "range": _Command(
+        "inner and outer sets of the range, and bounds on its volume",
+        _range,
+        commands.range_of,
+        [
+            "example:arm2 --gap 0.1% --plot arm.png --certificate arm.cert",
+            "example:shower --window 'flow=[10,20]' --window 'temp=[70,100]'",
+        ],
+    ),
+    "bounds": _Command(
+        "brackets of each output's least and greatest value",
+        _bounds,
+        commands.bounds,
+        ["example:jetEngine --tolerance 1e-9"],
+    ),
+    "contains": _Command(
+        "is every point of a target reached?",
+        _question,
+        commands.ask,
+        ["example:arm2 --target 'x=[1,2]' --target 'y=[2,2.5]'"],
+    ),
+    "within": _Command(
+        "does every output stay in a target?",
+        _question,
+        commands.ask,
+        ["example:arm2 --target 'x=[-inf,3.6]'"],
+    ),
+    "avoids": _Command(
+        "is no point of a target reached?",
+        _question,
+        commands.ask,
+        ["example:arm2 --target 'x=[-1,0]' --target 'y=[-2,0]'"],
+    ),
+    "check": _Command(
+        "verify a certificate and print what it proves",
+        _check,
+        commands.check,
+        ["arm.cert --problem arm.toml"],
+    ),
+    "export": _Command(
+        "verify a certificate and write out its proof tree",
+        _export,
+        commands.export,
+        ["arm.cert --depth 3", "arm.cert --format html --output arm.html"],
+    ),
+    "rank": _Command(
+        "a largest regular sub-matrix of an interval matrix",
+        _rank,
+        commands.rank,
+        ["matrix.csv --test dominant"],
+    ),
+    "examples": _Command(
+        "list the built-in problems, or print one",
+        _examples,
+        commands.examples,
+        ["", "arm2 > arm.toml"],
+    ),
+}
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    """The options, of which `run` carries out the command."""
+    about = "Which values can a function take? Inner and outer ranges, with a proof."
+    top = _Parser(prog="verirange", description=about, epilog=_EPILOG)
     top.add_argument("--version", action="version", version=f"verirange {__version__}")
     choices = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(
-        name: str, run: Callable[[Namespace], int], summary: str, *examples: str
-    ) -> ArgumentParser:
-        lines = "".join(f"\n  verirange {name} {example}" for example in examples)
-        sub = choices.add_parser(
-            name,
-            help=summary,
-            description=summary[0].upper() + summary[1:],
-            epilog=f"examples:{lines}",
-            formatter_class=RawDescriptionHelpFormatter,
-            allow_abbrev=False,
+    for name, (summary, flags, run, examples) in _COMMANDS.items():
+        epilog = "examples:" + "".join(f"\n  verirange {name} {example}" for example in examples)
+        parser = choices.add_parser(
+            name, help=summary, description=summary.capitalize(), epilog=epilog
         )
-        sub.set_defaults(run=run)
-        sub.add_argument("--json", action="store_true", help="print one JSON object")
-        return sub
-
-    sub = command(
-        "range",
-        commands.range_of,
-        "inner and outer sets of the range, and bounds on its volume",
-        "example:arm2 --gap 0.1% --plot arm.png --certificate arm.cert",
-        "example:shower --window 'flow=[10,20]' --window 'temp=[70,100]'",
-    )
-    _searching(sub)
-    sub.add_argument("--gap", type=_share, help="stop at this 1 - inner/outer volume (0.01)")
-    sub.add_argument("--outputs", metavar="x,y", help="project on these outputs")
-    sub.add_argument("--window", action="append", metavar="'x=[0,1]'", help="look only in this box")
-    sub.add_argument("--boxes", metavar="OUT", help="write the boxes to a .npz or .csv file")
-    sub.add_argument("--method", choices=METHODS, default="tiles", help="bisection is the paper's")
-    sub.add_argument(
-        "--epsilon", type=float, metavar="E", help="for bisection: the least width to split"
-    )
-
-    sub = command(
-        "bounds",
-        commands.bounds,
-        "brackets of each output's least and greatest value",
-        "example:jetEngine",
-    )
-    _searching(sub)
-    sub.add_argument(
-        "--tolerance", type=_share, default=1e-6, help="as a share of the range's width (1e-6)"
-    )
-
-    for name, (summary, target) in _QUESTIONS.items():
-        sub = command(name, commands.ask, summary, f"example:arm2 --target {target}")
-        _searching(sub)
-        sub.add_argument(
-            "--target",
-            action="append",
-            required=True,
-            metavar="'x=[1,2]'",
-            help="an interval or a value for one output; repeat it for others",
-        )
-
-    sub = command(
-        "check",
-        commands.check,
-        "verify a certificate and print what it proves",
-        "arm.cert --problem arm.toml",
-    )
-    sub.add_argument("certificate", metavar="CERT")
-    sub.add_argument(
-        "--problem", metavar="FILE", help="reject it unless it is about this problem or matrix"
-    )
-    _parallel(sub)
-
-    sub = command(
-        "export",
-        commands.export,
-        "verify a certificate and write out its proof tree",
-        "arm.cert --depth 3",
-        "arm.cert --format html --output arm.html",
-    )
-    sub.add_argument("certificate", metavar="CERT")
-    sub.add_argument(
-        "--format", choices=("text", "json", "dot", "html"), help="text, unless --json"
-    )
-    sub.add_argument("--output", metavar="FILE", help="write it here, not to standard output")
-    sub.add_argument("--depth", type=int, metavar="N", help="leave out the nodes below this level")
-
-    sub = command(
-        "rank",
-        commands.rank,
-        "a largest regular sub-matrix of an interval matrix",
-        "matrix.csv --test dominant",
-    )
-    sub.add_argument("file", metavar="MATRIX", help='a CSV file; a cell is a number or "[lo, hi]"')
-    sub.add_argument("--test", choices=tuple(TESTS), default="best")
-    sub.add_argument("--seed", type=int, default=0, help="for the spectral test's random tries (0)")
-    sub.add_argument("--tries", type=int, default=500, help="how many per size (500)")
-    sub.add_argument(
-        "--jobs", type=int, default=1, metavar="N", help="accepted, but this search uses one"
-    )
-    _limited(sub)
-
-    sub = command(
-        "examples",
-        commands.examples,
-        "list the built-in problems, or print one",
-        "",
-        "arm2 > arm.toml",
-    )
-    sub.add_argument("name", nargs="?", metavar="NAME")
-    return top
+        flags(parser)
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        parser.set_defaults(run=run)
+    options, strays = top.parse_known_args(arguments)
+    if strays:
+        choices.choices[options.command].error(_stray(strays[0], options))
+    return options
 
 
-def _limited(sub: ArgumentParser) -> None:
-    sub.add_argument(
-        "--time-limit", type=float, default=60, metavar="SECONDS", help="for the whole run (60)"
-    )
-    sub.add_argument("--certificate", metavar="FILE", help="write the proof here")
-
-
-def _parallel(sub: ArgumentParser) -> None:
-    sub.add_argument("--jobs", type=int, default=1, metavar="N", help="local processes to use (1)")
-    sub.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
-
-
-def _searching(sub: ArgumentParser) -> None:
-    sub.add_argument("file", metavar="FILE", help="a problem file, or example:NAME")
-    sub.add_argument("--plot", metavar="OUT", help="draw the result to a .png, .svg or .pdf file")
-    sub.add_argument(
-        "--memory-limit", type=float, default=2000, metavar="MB", help="roughly (2000)"
-    )
-    _limited(sub)
-    _parallel(sub)
+def _stray(word: str, options: Namespace) -> str:
+    if not word.startswith("--"):
+        return f"unexpected {word!r}; an interval with spaces needs quotes, as in 'x=[1, 2]'"
+    known = [
+        f"--{name.replace('_', '-')}" for name in vars(options).keys() - {"run", "command", "file"}
+    ]
+    near = get_close_matches(word.partition("=")[0], sorted(known), n=1)
+    return f"unknown flag {word}" + (f"; did you mean {near[0]}?" if near else "")

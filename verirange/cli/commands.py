@@ -10,11 +10,9 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from verirange import api, workers
-from verirange.certificate import Certificate
 from verirange.errors import InputError, InvalidCertificate
 from verirange.examples import example_names, example_text
 from verirange.files import PICTURES, TABLES, ending, replacing, require_writable
-from verirange.model.matrix_file import read_matrix
 from verirange.model.problem import Problem
 from verirange.report import summary
 from verirange.report.numbers import percent
@@ -22,7 +20,6 @@ from verirange.results import Answer, Range, Rank, Verdict
 from verirange.running import Options
 
 _EXAMPLE = "example:"
-_DONE = ("gap", "tolerance", "epsilon", "decided")
 
 
 def range_of(options: Namespace) -> int:
@@ -70,16 +67,12 @@ def rank(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    certificate, subject = Certificate.load(options.certificate), None
-    if options.problem is not None:
-        named = options.problem.lower()
-        as_matrix = certificate.kind == "rank" and not (
-            named.endswith(".toml") or named.startswith(_EXAMPLE)
-        )
-        subject = read_matrix(options.problem) if as_matrix else _problem(options.problem)
+    subject = options.problem
+    if subject and subject.startswith(_EXAMPLE):
+        subject = _problem(subject)
     try:
         with _executor(options) as executor:
-            result = api.check(certificate, subject, jobs=options.jobs, executor=executor)
+            result = api.check(options.certificate, subject, jobs=options.jobs, executor=executor)
     except InvalidCertificate as error:
         return _invalid(options, error)
     record = {
@@ -203,7 +196,7 @@ def _finish(options: Namespace, result: summary.Outcome) -> int:
             from verirange.report.plots import save_picture
 
             save_picture(result, options.plot)
-    return 1 if verdict == Verdict.REFUTED else 0 if result.stopped in _DONE else 3
+    return 1 if verdict == Verdict.REFUTED else 0 if result.done else 3
 
 
 def _invalid(options: Namespace, error: InvalidCertificate) -> int:

@@ -14,7 +14,7 @@ from verirange.model.names import PI, canonical
 from verirange.model.numerals import decimal
 from verirange.model.primitives import FUNCTIONS
 from verirange.model.tokens import Token, tokens
-from verirange.model.vocabulary import RECIPES, SPELLINGS
+from verirange.model.vocabulary import JUMPS, RECIPES, SPELLINGS
 
 EQUALITY = (
     "a constraint cannot be an equality: parametrise its solutions instead, "
@@ -177,6 +177,8 @@ class _Parser:
         if name in self.scope.terms or name in PI:
             raise InputError(f"{name!r} is no function; to multiply, write {name}*(…)")
         hint = f"write it as {RECIPES[name]}" if name in RECIPES else advice(name, FUNCTIONS)
+        if name in JUMPS:
+            hint = "a function that jumps is not offered; use abs, min and max, or a constraint"
         raise InputError(f"unknown function {quoted(name)}; {hint}")
 
     def push(self, op: str) -> None:

@@ -145,10 +145,6 @@ class Builder:
     def constant(self, value: Fraction | int) -> Term:
         return self._intern(Node("const", value=Fraction(value)))
 
-    def include(self, graph: Graph) -> list[Term]:
-        """The roots of a graph as terms, unchanged."""
-        return graph.fold(self.copy)
-
     def copy(self, node: Node, args: Sequence[Term]) -> Term:
         """A node's operation on other arguments, with no simplification."""
         return self._intern(node._replace(args=tuple(arg.position for arg in args)))

@@ -67,7 +67,7 @@ class Problem:
 
     @staticmethod
     def example(name: str) -> Problem:
-        """A built-in problem; verirange.examples.example_names() lists them."""
+        """A built-in problem; the command `verirange examples` lists them."""
         from verirange.examples import example_text
 
         return Problem.parse(example_text(name), name)

@@ -6,12 +6,12 @@ from verirange import quotas
 from verirange.errors import InputError
 from verirange.model.formula import Scope, parse, parse_inequality
 from verirange.model.graph import Term
-from verirange.model.limits import pair_of, span_between
+from verirange.model.intervals import pair_of, span_between
 from verirange.model.messages import at, quoted
 from verirange.model.names import NAME, canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
-from verirange.model.tables import Entry, read_tables
 from verirange.model.tokens import check_size
+from verirange.model.toml_tables import Entry, read_tables
 
 TABLES = ("variables", "parameters", "let", "outputs", "constraints", "disturbances")
 

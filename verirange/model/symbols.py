@@ -21,6 +21,10 @@ STACK = (
     "build arrays of traced values with np.stack([x, y, 1.0]) rather than np.array([...]), "
     "so that NumPy lets verirange handle them"
 )
+IN_PLACE = (
+    "an array of floats cannot hold traced values: write a = a + b for a += b, "
+    "or create the array with dtype=object"
+)
 _BRANCH = (
     "a traced value cannot decide a branch (if, and, or, a <= x <= b, np.where, sorting, the "
     "built-in max and min). Write np.maximum(x, y), np.minimum(x, y), np.clip or abs(x), and give "
@@ -104,10 +108,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     options.pop("dtype", None)
     if out := options.get("out"):
         if any(array.dtype != object for array in out):
-            raise InputError(
-                "an array of floats cannot hold traced values: write a = a + b for a += b, "
-                "or create the array with dtype=object"
-            )
+            raise InputError(IN_PLACE)
         options["out"] = tuple(map(_untraced, out))
     if ufunc.signature is None:  # matmul and its kin already work on objects
         symbol = next((x for array in operands for x in array.flat if isinstance(x, Symbol)), None)

@@ -1,13 +1,20 @@
 """Targets, windows and lists of outputs, from the forms in which users give them."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from verirange.errors import InputError
 from verirange.model.formula import Scope
-from verirange.model.limits import items_of, pair_of, span_between
+from verirange.model.intervals import items_of, pair_of, span_between
 from verirange.model.messages import advice, at, quoted
 from verirange.model.names import canonical
 from verirange.model.problem import Problem, Span
+
+_NAME_SLIPS = {
+    r"[<>≤≥]": "write an inequality as an interval, such as x=[-inf,3]",
+    r"=[^=]*=": "give each output on its own, as in --target x=1 --target y=2",
+}
+_VALUE_SLIPS = {r"^\s*+\([^(),]*+,[^(),]*+\)\s*+$|\.\.|:": "write an interval as [1, 2]"}
 
 
 def spans_of(problem: Problem, target: object, what: str = "target") -> tuple[Span, ...]:
@@ -47,9 +54,17 @@ def output_positions(problem: Problem, names: str | Iterable[str]) -> tuple[int,
     return tuple(positions)
 
 
+def _refuse_slips(text: str, slips: Mapping[str, str]) -> None:
+    for pattern, hint in slips.items():
+        if re.search(pattern, text):
+            raise InputError(f"cannot read {quoted(text)}; {hint}")
+
+
 def _span(name: str, entry: object, what: str) -> Span:
     bracketed = isinstance(entry, str) and entry.lstrip().startswith("[")
     with at(f"{what} for {name}"):
+        if isinstance(entry, str):
+            _refuse_slips(entry, _VALUE_SLIPS)
         lo, hi = pair_of(entry) if bracketed or items_of(entry) is not None else (entry, entry)
         lo, hi = "-inf" if lo is None else lo, "inf" if hi is None else hi
         return span_between(name, lo, hi, Scope(), finite=False)
@@ -61,6 +76,9 @@ def _named(problem: Problem, target: object) -> Sequence[tuple[str, object]]:
     entries = items_of(target)
     if entries is None:
         entries = [target]
+    for text in (entry for entry in entries if isinstance(entry, str)):
+        if text.rpartition("=")[0].strip() not in problem.outputs:
+            _refuse_slips(text, _NAME_SLIPS)
     texts = [entry.rpartition("=") for entry in entries if isinstance(entry, str)]
     if len(texts) == len(entries) and all(equals for _, equals, _ in texts):
         return [(name, entry) for name, _, entry in texts]

@@ -12,11 +12,11 @@ import numpy as np
 from verirange.errors import InputError
 from verirange.model.formula import STRICT, Scope, parse_inequality
 from verirange.model.graph import Term
-from verirange.model.limits import items_of, pair_of, span_between
+from verirange.model.intervals import items_of, pair_of, span_between
 from verirange.model.messages import advice, at, quoted
 from verirange.model.names import canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
-from verirange.model.symbols import STACK, Inequality, Symbol, SymbolArray, term_of
+from verirange.model.symbols import IN_PLACE, STACK, Inequality, Symbol, SymbolArray, term_of
 from verirange.model.tokens import check_size
 
 _LIBRARIES = (Path(__file__).parent, Path(np.__file__).parent)
@@ -92,6 +92,10 @@ def _cause(error: Exception, filename: str) -> str:
         hint = "of np.linalg only norm works on traced values, so write this step out with + - * /"
     elif "Inequality" in str(error):
         hint = "a comparison can only be a constraint, and only & joins comparisons"
+    elif "Cannot cast ufunc" in str(error):
+        hint = IN_PLACE
+    elif "Cannot cast" in str(error):
+        hint = "this NumPy function takes only numbers, so write it out with + - * / and ufuncs"
     elif "ufunc" in str(error) or "'float' object has no attribute" in str(error):
         hint = STACK
     else:

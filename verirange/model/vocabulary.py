@@ -34,3 +34,6 @@ RECIPES: Mapping[str, str] = MappingProxyType(
     | dict.fromkeys(("positive", "conjugate"), "x")
 )
 """Formulas in x and y. Tracing expands them; a problem file is told to write them out."""
+
+JUMPS = frozenset(("sign", "sgn", "floor", "ceil", "round", "mod", "heaviside", "step"))
+"""Functions that people ask for, and that are not offered."""

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from verirange.kernel.check import Theorem
+from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.model.problem import Problem
 
 _STOPS = {
     "time-limit": "The time limit came first. What is reported is proved.",
@@ -22,15 +24,44 @@ _UNDECIDED = {
 }
 
 
+_PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
+_EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
+_FLAT_WINDOW = "The window is flat, so both volumes are 0 and nothing was refined. Give it a width."
+_NOT_SAFETY = (
+    "This is about the outputs that are reached for every value of the disturbances. It does not "
+    "bound what can happen: for that, list them under [variables]."
+)
+
+
 def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
-    partial = "f may be undefined on part of the box. The range is taken over where it is defined."
-    return (*[partial] * theorem.partial, *[_STOPS.get(stopped or "", "")] * (stopped in _STOPS))
+    claim, subject = theorem.claim, theorem.subject
+    asked = isinstance(claim, QueryClaim) and claim.holds and claim.question != "contains"
+    confines = asked or isinstance(claim, BoundsClaim)
+    window = claim.window if isinstance(claim, RangeClaim) else ()
+    remarks = {
+        _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
+        _PARTIAL: theorem.partial,
+        _EMPTY: _shows_empty(theorem),
+        _NOT_SAFETY: confines and isinstance(subject, Problem) and subject.disturbances,
+        _STOPS.get(stopped or "", ""): stopped in _STOPS,
+    }
+    return tuple(remark for remark, applies in remarks.items() if applies)
+
+
+def _shows_empty(theorem: Theorem) -> bool:
+    """Whether the proof shows that nothing is reached, where the statement does not say so."""
+    claim, paving = theorem.claim, theorem.paving
+    if isinstance(claim, RangeClaim) and paving and not claim.window:
+        return paving.volume.outer == 0 and not len(paving.undecided_boxes())
+    exclusions = claim.exclusions if isinstance(claim, QueryClaim) else ()
+    return any(not len(miss.cover.offsets) for fact in exclusions for miss in fact.misses)
 
 
 def on_undecided(stopped: str) -> tuple[str, ...]:
+    more = "" if stopped == "resolution" else " A longer run may decide it."
     return (
-        f"{_UNDECIDED[stopped]} The target may only touch the edge of the range, which can stay "
-        "undecided however long the search runs. Try a target that is a little larger or smaller.",
+        f"{_UNDECIDED[stopped]}{more} If the target only touches the range's edge, it can stay "
+        "undecided however long the search runs: try one that is a little larger or smaller.",
     )
 
 

@@ -15,7 +15,7 @@ from verirange.report.scenes import Scene, frame_around
 from verirange.results import Extremes
 
 _SPECK = 0.01  # of the view: a mark that is smaller is drawn as a point
-_ROUND = 2.5  # axes whose lengths differ by less than this factor get the same scale
+_ROUND = 8  # axes whose lengths differ by less than this factor get the same scale
 _BRACKET = UNDECIDED._replace(label="undecided: holds the inf or the sup")
 
 

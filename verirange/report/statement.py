@@ -96,7 +96,7 @@ def _rank(claim: RankClaim) -> str:
     return (
         f"Every member of the matrix has rank at least {claim.rank}: rows {list(claim.rows)} and "
         f"columns {list(claim.columns)} form a regular sub-matrix. "
-        f"Some member has rank at most {claim.upper_bound}, so none larger than that is regular."
+        f"No regular sub-matrix is larger than {claim.upper_bound}×{claim.upper_bound}."
     )
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from attrs import asdict
+
 from verirange.model.problem import Problem
 from verirange.report.numbers import above, below, percent
 from verirange.report.phrases import Rounding, box_text, inward, number, outward
@@ -22,7 +24,7 @@ def text(result: Outcome) -> str:
         lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
     if isinstance(theorem.subject, Problem) and theorem.subject.disturbances:
         lines.append(meaning(theorem.subject, theorem.subject.outputs))
-    return "\n".join([*lines, f"Proved in {_steps(result)} and {result.seconds:.2f} s."])
+    return "\n".join([*lines, f"The proof has {_steps(result)}, and took {result.seconds:.2f} s."])
 
 
 def checked(result: Outcome) -> str:
@@ -40,11 +42,11 @@ def _details(result: Outcome) -> list[str]:
             return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
         case Bounds():
             return [
-                f"{name} {relation} at {_point(point)}"
+                f"The {word} {name} found is {value}, at {_point(point)}"
                 for name, found in result.outputs.items()
-                for relation, point in (
-                    (f"≤ {above(found.min.hi)}", found.argmin),
-                    (f"≥ {below(found.max.lo)}", found.argmax),
+                for word, value, point in (
+                    ("least", f"at most {above(found.min.hi)}", found.argmin),
+                    ("greatest", f"at least {below(found.max.lo)}", found.argmax),
                 )
                 if point
             ]
@@ -66,7 +68,7 @@ def _details(result: Outcome) -> list[str]:
 
 
 def _test(name: str) -> str:
-    return "any test" if " " in name else f"the {name} test"
+    return "any test" if name == "all" else f"the {name} test"
 
 
 def _box(box: Mapping[str, Bracket], rounding: Rounding) -> str:
@@ -89,10 +91,12 @@ def record(result: Outcome) -> dict[str, Any]:
                 "gap": result.gap,
             }
         case Bounds():
-            extremes = {name: found._asdict() for name, found in result.outputs.items()}
+            extremes = {
+                name: asdict(found, recurse=False) for name, found in result.outputs.items()
+            }
             fields = {"outputs": extremes, "empty": result.empty}
         case Answer():
-            witness = result.witness._asdict() if result.witness else None
+            witness = asdict(result.witness, recurse=False) if result.witness else None
             fields = {
                 "question": result.question,
                 "verdict": result.verdict.value,

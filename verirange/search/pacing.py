@@ -66,7 +66,9 @@ def first_plan(r: int) -> Plan:
 def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: float) -> Plan:
     """`nodes` is the size of the graph. A large one starts with less work."""
     last, r = rounds[-1], len(rounds[-1].heights) + 1
-    goal = max(_AIM * gap * (last.inner or last.outer), last.undecided / _STRIDE, 1e-300)
+    # The samples fill about one unit of volume. A first enclosure may be larger beyond all measure.
+    likely = min(last.outer, 4 * max(last.inner, 1))
+    goal = max(_AIM * gap * (last.inner or likely), min(last.undecided / _STRIDE, likely), 1e-300)
     factor, change = _aims(rounds, goal, r)
 
     price = 2 * r  # of a tile, in leaves

@@ -34,7 +34,7 @@ from verirange.search.points import Cloud, Survey, as_boxes, surveyed
 from verirange.search.sheets import Work
 from verirange.search.walls import wall_volumes
 
-_FIRST_ROWS, _FREE_ROWS = 2**12, 2**18  # past the second, rows grow with those of the round before
+_FIRST_ROWS, _SPATIAL_ROWS = 2**12, 2**18
 _BYTES_PER_RUN = 200
 _MOST_CASES = 64
 _SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
@@ -102,7 +102,7 @@ def pave(
         else:
             works, tiled = _improved(effort, scene, laid, plan)
             works, improving = works + fresh, effort.seconds - began
-            rows = min(_most_rows(effort, laid.paving, len(works)), max(_FREE_ROWS, 64 * used))
+            rows = min(_most_rows(effort, laid.paving, len(works)), _worth_rows(rounds[-1], used))
 
 
 def _scene(
@@ -199,6 +199,12 @@ def _inner_stalls(rounds: Sequence[Round]) -> bool:
     if last.stairs.sum() < last.undecided / 10:  # far from the goal, so there is little to lose
         return last.undecided > 0.8 * rounds[-2].undecided
     return len(rounds) > 5 and last.undecided > 0.75 * rounds[-3].undecided
+
+
+def _worth_rows(last: Round, used: int) -> int:
+    """More rows pay only if their steps cost something. In space, tiles need many at once."""
+    free = _FIRST_ROWS if len(last.heights) < 2 else _SPATIAL_ROWS
+    return max(free, used * (64 if last.stairs.sum() > last.undecided / 100 else 1))
 
 
 def _most_rows(effort: Effort, paving: Paving, sheet_count: int) -> int:

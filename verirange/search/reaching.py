@@ -81,6 +81,7 @@ def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Fl
 
 def advance(effort: Effort, quest: Quest) -> tuple[Quest, Doubts]:
     """Try a tile on some open leaves, and split those that it does not hold."""
+    effort.tick()
     system, r = quest.survey.system, len(quest.box)
     chosen = extremes(quest.open.nodes.astype(np.float64), _WIDEST, _NARROWEST)
     leaves = take(quest.open, chosen)
@@ -123,10 +124,16 @@ def _levers(sites: Sites) -> Floats:
     return np.concatenate([abs(sites.normals), sites.drift], axis=2)
 
 
-def _needed(system: System, sites: Sites, boxes: Floats) -> Floats:
-    """The pivots' half widths that would reach each box if f were linear."""
-    needed: Floats = (_levers(sites) @ radii(boxes)[..., None])[..., 0]
-    return needed + radii(room(system))[sites.pivots] * 2.0**-44
+def _needed(system: System, sites: Sites, boxes: Floats) -> tuple[Floats, Floats]:
+    """The pivots' half widths that would reach each box, and by what share they were still growing.
+
+    Wider faces bend more, and so must move further out; that settles only if the box is small.
+    """
+    linear = (_levers(sites) @ radii(boxes)[..., None])[..., 0]
+    halves = linear = 1.02 * linear + radii(room(system))[sites.pivots] * 2.0**-44
+    for _ in range(4):
+        before, halves = halves, linear + 1.5 * sites.loss(halves)
+    return halves, halves / before - 1
 
 
 def _best_sites(
@@ -140,11 +147,10 @@ def _best_sites(
     play = np.minimum(points - limits[:, 0], limits[:, 1] - points)
     weights = np.minimum(play + radii(limits) * 1e-6, radii(limits) / 4)[:, :v]
     sites = sites_at(system, scale, points, weights * effort.rng.uniform(0.1, 1, weights.shape))
-    needed = _needed(system, sites, np.repeat(boxes, len(points) // len(boxes), axis=0))
-    halves = needed + sites.loss(1.3 * needed)
+    halves, growth = _needed(system, sites, np.repeat(boxes, len(points) // len(boxes), axis=0))
     strains = [
-        1.5 * (halves / needed - 1),
-        halves / (np.take_along_axis(play, sites.pivots, axis=1) + needed * 1e-3) * 0.99,
+        12 * growth,
+        0.97 * halves / np.take_along_axis(play + radii(limits) * 2.0**-43, sites.pivots, axis=1),
         (sites.headroom @ halves[..., None])[..., 0],
     ]
     usable = np.repeat(distances.ravel() < FOUND, tries) & sites.normals.any(axis=(1, 2))
@@ -156,8 +162,7 @@ def _best_sites(
 
 def fit(effort: Effort, system: System, sites: Sites, boxes: Floats) -> tuple[TileRows, Bools]:
     """A tile at each site, and whether it holds the box. A face that falls short is moved out."""
-    r, needed = system.outputs, _needed(system, sites, boxes)
-    halves = 1.02 * needed + 1.3 * sites.loss(1.3 * needed)
+    r, (halves, _) = system.outputs, _needed(system, sites, boxes)
     middle = np.take_along_axis(sites.points, sites.pivots, axis=1)
     intervals, held = spans(middle - halves, middle + halves), meeting(system, boxes[:, r:])
     wanted = support(sites.normals, boxes[:, :r])

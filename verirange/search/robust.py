@@ -5,6 +5,7 @@ disturbances? A yes needs tiles for all of them. A no needs, for each part of th
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from verirange.search.queries import ends_of
 from verirange.search.witnesses import reached
 
 _FINEST = 1e-9  # of the scale: no part of a box is split below it
-_MOVES = 32
+_MOVES, _RESTARTS = 32, 8
 
 
 class Guess(NamedTuple):
@@ -201,31 +202,34 @@ def bracket(effort: Effort, problem: Problem, tolerance: float) -> Iterator[Prop
         return bounds_proposal(*evidence, ceilings, heights(), tolerance, finished=last)
 
     yield proposal(last=False)
-    everywhere = np.tile([-INF, INF], (len(problem.outputs), 1))
-    guess, found = decide(
-        effort, _guess(effort, problem), Goal(everywhere), Limits(everywhere, everywhere), 2000
-    )
+    guess = _guess(effort, problem)
+    for i, (output, sign) in enumerate(sides):  # any finite ceiling first
+        level = float((sign * guess.usual[output]).max() + guess.survey.scale[output] / 2)
+        box = _half_space(problem, output, sign, level)
+        guess, found = decide(effort, guess, Goal(box), Limits(box, box), 16)
+        if isinstance(found, Exclusion):
+            proofs[i], ceilings[i] = found, level
+        yield proposal(last=False)
+    box = np.tile([-INF, INF], (len(problem.outputs), 1))
+    guess, found = decide(effort, guess, Goal(box), Limits(box, box), 2000)
     if isinstance(found, Exclusion):
         proofs, ceilings = {0: found}, [-INF] * len(sides)
     elif found:
         best = dict.fromkeys(range(len(sides)), found)
     shares = [share for share in 0.1 * 300.0 ** -np.arange(7) if share > tolerance]
-    for share in [*shares, 0.9 * tolerance] if best else [0.5]:
-        for i, (output, sign) in enumerate(sides):
-            for _ in range(8):
-                width = heights()[i] + heights()[i ^ 1]
-                step = share * (width if width > 0 else float(guess.survey.scale[output]))
-                if best:
-                    guess, best[i] = _climb(effort, guess, best[i], output, sign, step)
-                level = (heights()[i] if best else (sign * guess.usual[output]).max()) + step
-                if level >= ceilings[i]:
-                    break
-                box = _half_space(problem, output, sign, level)
-                guess, found = decide(effort, guess, Goal(box), Limits(box, box), 400)
-                if isinstance(found, Exclusion):
-                    proofs[i], ceilings[i] = found, level
-                if not (isinstance(found, Witness) and best):
-                    break
-                best[i] = found
-            yield proposal(last=False)
+    for share, (i, (output, sign)) in product([*shares, 0.9 * tolerance], enumerate(sides)):
+        for _ in range(_RESTARTS if best else 0):
+            width = heights()[i] + heights()[i ^ 1]
+            step = share * (width if width > 0 else float(guess.survey.scale[output]))
+            guess, best[i] = _climb(effort, guess, best[i], output, sign, step)
+            if (level := heights()[i] + step) >= ceilings[i]:
+                break
+            box = _half_space(problem, output, sign, level)
+            guess, found = decide(effort, guess, Goal(box), Limits(box, box), 400)
+            if isinstance(found, Exclusion):
+                proofs[i], ceilings[i] = found, level
+            if not isinstance(found, Witness):
+                break
+            best[i] = found
+        yield proposal(last=False)
     yield proposal(last=True)

@@ -13,13 +13,13 @@ from verirange.kernel.runs import Runs, difference, intersection
 from verirange.kernel.system import System
 from verirange.kernel.tiles import images
 from verirange.search.effort import Effort
+from verirange.search.filling import new_tiles
 from verirange.search.grids import cell_sides, overlap, size
 from verirange.search.leaves import cover_of
 from verirange.search.marking import mark
 from verirange.search.pacing import Plan
 from verirange.search.points import Cloud, as_boxes, cloud_of, finite, scatter
 from verirange.search.tiles import TileRows, no_tiles
-from verirange.search.tiling import new_tiles
 from verirange.search.walls import Draft, first_draft, refine
 
 _CLOUD = 2048

@@ -13,7 +13,7 @@ from verirange.submatrix import dominant, h_matrix, spectral
 from verirange.submatrix.matching import smallest_cover
 from verirange.submatrix.task import Search, Stopped, prepare
 
-EVERY_TEST = "every test"
+EVERY_TEST = "all"
 
 _MOST_TRIES = 100_000
 
@@ -47,7 +47,7 @@ class Selection:
     optimal: bool
     """No larger sub-matrix passes the test that was asked for."""
     optimal_for: str | None
-    """The widest test that no larger one passes: "dominant", "h-matrix" or "every test"."""
+    """The widest test that no larger one passes: "dominant", "h-matrix" or "all"."""
     stopped: str | None
     """What cut the search short: "time limit", "interrupted" or "precision"."""
 

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 if find_spec("hypothesis") is None:
     raise ModuleNotFoundError(
-        "verirange.testing needs hypothesis: pip install 'verirange[hypothesis]'", name="hypothesis"
+        "verirange.testing needs hypothesis: install the extra [hypothesis]", name="hypothesis"
     )
 
 from verirange.testing.implementation import assert_agrees

@@ -16,8 +16,8 @@ from verirange.model.graph import Graph, constant
 from verirange.model.messages import at, quoted
 from verirange.model.numerals import exact
 from verirange.model.problem import Span
-from verirange.model.tables import read_array
 from verirange.model.tokens import check_size, plain
+from verirange.model.toml_tables import read_array
 
 _INFINITY = re.compile(r"([+-]?)\s*+(?:(?:np|numpy|math)\.)?(?:inf|infinity|∞)", re.IGNORECASE)
 
