@@ -54,7 +54,8 @@ QUESTIONS: Sequence[tuple[str, str, Any]] = (
     ("contains", "panda", ["x=[0.3,0.6]", "y=[-0.2,0.2]", "z=[0.2,0.6]"]),
 )
 PLOTTED = ("linear", "cubic", "sphere", "arm2")
-BISECTION_SECONDS = 20
+LONG_RUNS = {"puma560": 0.06, "panda": 0.94}
+BISECTION_SECONDS = 10
 
 
 class Run(NamedTuple):
@@ -173,6 +174,27 @@ def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float
     return table("Ranges", header, rows)
 
 
+def questions_table() -> str:
+    rows = []
+    for verb, name, argument in QUESTIONS:
+        seconds, steps, outcome = isolated(ask, verb, name, argument)
+        shown = " ".join(argument) if verb == "contains" else f"{argument:g}"
+        rows.append([verb, name, f"`{shown}`", outcome, f"{seconds:.2f}", f"{steps:,}"])
+    return table(
+        "Questions", ["Command", "Problem", "Argument", "Outcome", "Seconds", "Steps"], rows
+    )
+
+
+def cores_table() -> str:
+    rows = []
+    for name, gap in LONG_RUNS.items():
+        one, two = (best_run(name, gap, jobs=jobs, time_limit=600) for jobs in (1, 2))
+        pairs = ((one.seconds, two.seconds), (one.check_seconds, two.check_seconds))
+        rows.append([name, f"{gap:.0%}", *(f"{a:.1f}, {b:.1f} ({a / b:.2f}×)" for a, b in pairs)])
+    header = ["Problem", "Gap", "Run: seconds with one job, and two", "Check: the same"]
+    return table("Two cores", header, rows)
+
+
 def plot(
     path: Path, runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]
 ) -> None:
@@ -219,26 +241,7 @@ def main() -> None:
         f"panda: the inner volume is {inner / sampled:.0%} of a sampled estimate, {sampled:.3f}.\n"
     )
 
-    answers = [(*question, *isolated(ask, *question)) for question in QUESTIONS]
-    rows = [
-        [verb, name, str(what), outcome, f"{seconds:.2f}", f"{steps:,}"]
-        for verb, name, what, seconds, steps, outcome in answers
-    ]
-    print(
-        table("Questions", ["Command", "Problem", "Argument", "Outcome", "Seconds", "Steps"], rows)
-    )
-
-    one, two = (best_run("puma560", 0.1, jobs=jobs, time_limit=600) for jobs in (1, 2))
-    rows = [
-        [word, f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}×"]
-        for word, a, b in (
-            ("run", one.seconds, two.seconds),
-            ("check", one.check_seconds, two.check_seconds),
-        )
-    ]
-    print(
-        table("puma560 at 10%, in seconds", ["", "One job", "Two jobs", "Ratio"], rows), flush=True
-    )
+    print(questions_table(), cores_table(), sep="\n", flush=True)
     options.folder.mkdir(parents=True, exist_ok=True)
     plot(options.folder / "accuracy.png", runs, peer)
 

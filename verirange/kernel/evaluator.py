@@ -16,7 +16,7 @@ from verirange.model.graph import Graph
 
 T = TypeVar("T")
 
-_CHUNK_OPERATIONS = 120_000
+_CHUNK_OPERATIONS = 150_000
 _PINNING_PASSES = 4
 
 
@@ -60,8 +60,9 @@ class Evaluator:
     ) -> None:
         if not len(rows):
             return
-        rows = rows[np.concatenate(groups(free_variables(arrays[0][rows])))]
-        cost = (len(graph.nodes) + 30) * (1 + 2 * len(graph.variables))
+        free = free_variables(arrays[0][rows])[:, graph.variables]
+        rows = rows[np.concatenate(groups(free))]  # alike rows share their derivatives
+        cost = (len(graph.nodes) + 30) * (1 + 2 * int(free.sum(axis=1).max()))
         parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
         chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
         out[rows] = np.concatenate(list(self.map(f, chunks)))

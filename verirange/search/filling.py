@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Floats, Ints, centres, joined, radii, spans, take
+from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
 from verirange.kernel.claims import Grid
 from verirange.kernel.grid import run_holding
+from verirange.kernel.require import inside
 from verirange.kernel.runs import Runs
 from verirange.kernel.system import System
 from verirange.search.effort import Effort
 from verirange.search.grids import middles, random_cells
+from verirange.search.growth import extremes
 from verirange.search.leaves import loosened
 from verirange.search.points import (
     Cloud,
@@ -34,8 +36,8 @@ from verirange.search.tiles import (
     slices,
 )
 
-_SAMPLES, _CANDIDATES = 96, 12  # drawn, and sized, for each tile that is tried
-_BATCH, _STARTS = 2**15, 4096
+_SAMPLES, _CANDIDATES, _SKETCHES = 48, 12, 4  # drawn, sized and sketched per tile that is tried
+_BATCH, _STARTS = 2**14, 4096
 _TRIMS, _ATTEMPTS = 12, 4
 
 
@@ -78,59 +80,78 @@ def new_tiles(
     return take(tiles, np.unique(tiles.offsets, axis=0, return_index=True)[1])
 
 
-def _candidates(
-    system: System, scale: Floats, grid: Grid, wanted: Runs, boxes: Floats, count: int, seed: int
-) -> Candidates:
-    rng, box, v = np.random.default_rng(seed), room(system), system.variables
+def _starts(
+    rng: np.random.Generator,
+    system: System,
+    scale: Floats,
+    grid: Grid,
+    wanted: Runs,
+    boxes: Floats,
+    count: int,
+) -> Cloud:
+    """Inputs whose images are wanted."""
+    box, v = room(system), system.variables
     points = scatter(rng, system, count * _SAMPLES, spill=0.1)
     if len(boxes):
         near = boxes[rng.integers(len(boxes), size=len(points[::2]))]
         points[::2] = np.clip(within(rng, near, spill=0.1), box[:, 0], box[:, 1])
     points[:, v:] = centres(box[v:])
     cloud = cloud_of(system, points)
-    hits = _hits(grid, wanted, cloud)
-    if len(hits.inputs) < count * _CANDIDATES and v > system.outputs and len(cloud.inputs):
-        hits = joined(
-            [hits, _hits(grid, wanted, _steered(rng, system, scale, grid, wanted, cloud, count))]
-        )
-    points, outputs = take(hits, slice(count * _CANDIDATES))
-    sites = sites_at(
-        system, scale, points, rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
-    )
+    hits = take(cloud, _wanted(grid, wanted, cloud.outputs))
+    if len(hits.inputs) < count * _SKETCHES and v > system.outputs and len(cloud.inputs):
+        more = _steered(rng, system, scale, middles(grid, random_cells(rng, wanted, count)), cloud)
+        hits = joined([hits, take(more, _wanted(grid, wanted, more.outputs))])
+    return take(hits, slice(count * _CANDIDATES))
+
+
+def _candidates(
+    system: System, scale: Floats, grid: Grid, wanted: Runs, boxes: Floats, count: int, seed: int
+) -> Candidates:
+    rng, box, v = np.random.default_rng(seed), room(system), system.variables
+    points, outputs = _starts(rng, system, scale, grid, wanted, boxes, count)
+    weights = rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
+    sites = sites_at(system, scale, points, weights)
     drift = sites.drift @ radii(system.disturbances.outward)
-    sizes = np.full(len(points), -np.inf)
-    found = Candidates(points, sites.pivots, _halves(system, sites, drift), sizes, outputs / scale)
+    halves = _halves(system, sites, drift)
+    promised = _log_volumes(
+        np.maximum(halves - sites.loss(halves) - drift, halves / 8), sites.normals, scale
+    )
+    found = Candidates(points, sites.pivots, halves, np.full(len(points), -np.inf), outputs / scale)
+    # Half are the most promising and half are any, lest places with only small tiles starve.
+    half = count * _SKETCHES // 2
+    rows = np.flatnonzero(
+        (extremes(promised, 0, half) | (np.arange(len(points)) < half)) & np.isfinite(promised)
+    )
     # The model is blind to kinks, poles and edges, so a tile is trimmed until samples bear it out.
-    rows = np.flatnonzero(sites.normals.any(axis=(1, 2)))
     for _ in range(_TRIMS):
-        _, _, normals, offsets = _sketched(system, scale, take(found, rows))
+        boxes, _, normals, offsets = _sketched(system, scale, take(found, rows))
         offsets += drift[rows, :, None] * [1, -1]
+        # A tile that a limit has pushed off its point will do if its middle is wanted too.
         own = (normals @ outputs[rows, :, None])[..., 0]
-        holds = (offsets[..., 0] <= own) & (own <= offsets[..., 1])
-        good = (holds & (radii(offsets) + drift[rows] > found.halves[rows] / 2)).all(axis=1)
-        volume = (
-            np.log(2 * radii(offsets)).sum(axis=1) - np.linalg.slogdet(normals * scale).logabsdet
-        )
-        sizes[rows[good]], rows = finite(volume[good], -np.inf), rows[~good]
+        useful = inside(spans(own, own), offsets).all(axis=1)
+        useful |= _wanted(grid, wanted, finite(values(system, centres(boxes))[0]))
+        good = useful & (radii(offsets) + drift[rows] > found.halves[rows] / 2).all(axis=1)
+        sizes = np.minimum(_log_volumes(radii(offsets), normals, scale), promised[rows])
+        found.sizes[rows[good]], rows = sizes[good], rows[~good]
+        if len(rows) <= np.isfinite(found.sizes).sum() / 16:
+            break
         found.halves[rows] *= 4.0 ** -rng.random((len(rows), system.outputs))
     return take(found, _spread_out(found))
 
 
-def _hits(grid: Grid, wanted: Runs, cloud: Cloud) -> Cloud:
-    return take(cloud, run_holding(grid, wanted, spans(cloud.outputs, cloud.outputs)) >= 0)
+def _log_volumes(halves: Floats, normals: Floats, scale: Floats) -> Floats:
+    volumes = np.log(2 * halves).sum(axis=1) - np.linalg.slogdet(normals * scale).logabsdet
+    return finite(volumes, -np.inf)
+
+
+def _wanted(grid: Grid, wanted: Runs, outputs: Floats) -> Bools:
+    return run_holding(grid, wanted, spans(outputs, outputs)) >= 0
 
 
 def _steered(
-    rng: np.random.Generator,
-    system: System,
-    scale: Floats,
-    grid: Grid,
-    wanted: Runs,
-    cloud: Cloud,
-    count: int,
+    rng: np.random.Generator, system: System, scale: Floats, targets: Floats, cloud: Cloud
 ) -> Cloud:
-    """Inputs on the way to wanted cells. With many variables, samples seldom get near the edge."""
-    targets = middles(grid, random_cells(rng, wanted, count))
+    """Inputs on the way to the targets. With many variables, samples seldom get near the edge."""
     starts = cloud.inputs[nearest(take(cloud, slice(_STARTS)), scale, targets, 1)[:, 0]]
     ends, _ = preimages(system, scale, starts, spans(targets, targets), steps=10)
     short = 2.0 ** rng.uniform(-8, -1, (_CANDIDATES // 2, len(starts), 1))
@@ -179,7 +200,7 @@ def _spread_out(found: Candidates) -> Ints:
     keep = np.zeros(len(order), dtype=bool)
     for level in np.unique(levels):
         rivals = np.flatnonzero(levels >= level)
-        pigeonholes = np.floor(found.places[order[rivals]] / 2 ** (level - 0.5))
+        pigeonholes = np.floor(found.places[order[rivals]] / 2 ** (level - 1))
         first = rivals[np.unique(pigeonholes @ np.exp(-np.arange(r) / 3), return_index=True)[1]]
         keep[first[levels[first] == level]] = True
     return order[keep]

@@ -83,6 +83,8 @@ def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: flo
         work = min(work, max(spare * done / (1.3 * last.improving), work / 50))
     heights = np.minimum(last.heights * change, first_plan(r).heights)
     leaves, tiles = int(work * (1 - share)), int(work * share / price + least / 100) + 2
+    if len(rounds) > 1 and last.stairs.sum() > 0.9 * last.undecided:
+        tiles = 0  # all that is left is the rows' doing
     return Plan(heights, goal, factor, leaves, tiles, 1.5 * last.laying / min(change.prod(), 1))
 
 
@@ -104,7 +106,7 @@ def _tile_share(rounds: Sequence[Round], price: int, *, early: bool) -> float:
         return 0.1
     before, last = rounds[-2:]
     leaves, base = max(last.leaves - before.leaves, 100), max(last.inner, last.outer / 20)
-    by_tiles = last.tiled / base / (price * last.plan.tiles)
+    by_tiles = last.tiled / base / (price * max(last.plan.tiles, 1))
     gained = max(last.inner - before.inner - last.tiled, 0) / base + before.outer / last.outer - 1
     by_walls = max(gained, 0.02 * last.undecided / last.outer, 1e-300) / leaves
     share = by_tiles / (by_tiles + by_walls)
@@ -112,4 +114,5 @@ def _tile_share(rounds: Sequence[Round], price: int, *, early: bool) -> float:
     thinning = (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
     if early or last.bulk < before.bulk * thinning:
         return min(max(share, 0.02), 0.1)
-    return min(max(4 * share, 0.05), 0.8)
+    # An inner set that is still growing fast is worth more than its effect on the gap.
+    return 0.85 if last.tiled > last.inner / 20 else min(max(4 * share, 0.05), 0.8)

@@ -35,7 +35,7 @@ from verirange.search.sheets import Work
 from verirange.search.walls import wall_volumes
 
 _FIRST_ROWS, _SPATIAL_ROWS = 2**12, 2**18
-_BYTES_PER_RUN = 200
+_BYTES_PER_RUN = 120
 _MOST_CASES = 64
 _SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
 _HOPELESS_LEAVES = 10_000  # the most that are spent on a gap that cannot close

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import numpy.ma  # NumPy would load it in the middle of the first search
 
 from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
 from verirange.kernel.system import Limits, System

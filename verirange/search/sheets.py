@@ -98,7 +98,7 @@ def improve(
     ev, system, walls, gain = effort.ev, work.system, work.draft.walls, 0
     polytopes = walls.polytopes(system.outputs)
     exposure = overlap(ev, grid, polytopes, undecided, 8 * len(scale), inner=False)
-    if work.inward:
+    if work.inward and plan.tiles:
         near = walls.boxes[exposure > 0]
         fresh = new_tiles(effort, system, scale, grid, undecided, near, plan.tiles)
         worth = size(undecided) / (100 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
