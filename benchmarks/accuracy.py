@@ -54,7 +54,6 @@ QUESTIONS: Sequence[tuple[str, str, Any]] = (
     ("contains", "panda", ["x=[0.3,0.6]", "y=[-0.2,0.2]", "z=[0.2,0.6]"]),
 )
 PLOTTED = ("linear", "cubic", "sphere", "arm2")
-LONG_RUNS = {"puma560": 0.06, "panda": 0.94}
 BISECTION_SECONDS = 10
 
 
@@ -82,16 +81,14 @@ def run(name: str, gap: float, options: dict[str, Any]) -> Run:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     with tempfile.TemporaryDirectory() as folder:
         result.certificate.save(path := Path(folder, "run.cert"))
-        size, checked = path.stat().st_size, vr.check(path, jobs=options.get("jobs", 1))
+        size, checked = path.stat().st_size, vr.check(path)
     return Run(seconds, result.gap, result.volume, result.steps, peak, size, checked.seconds)
 
 
-def best_run(name: str, gap: float, **options: Any) -> Run:
+def best_run(name: str, gap: float) -> Run:
     """The fastest of three runs, or one if it is long."""
-    first = isolated(run, name, gap, options)
-    return min(
-        [first, *(isolated(run, name, gap, options) for _ in range(2 * (first.seconds < 5)))]
-    )
+    first = isolated(run, name, gap, {})
+    return min([first, *(isolated(run, name, gap, {}) for _ in range(2 * (first.seconds < 5)))])
 
 
 def ask(verb: str, name: str, argument: object) -> tuple[float, int, str]:
@@ -185,16 +182,6 @@ def questions_table() -> str:
     )
 
 
-def cores_table() -> str:
-    rows = []
-    for name, gap in LONG_RUNS.items():
-        one, two = (best_run(name, gap, jobs=jobs, time_limit=600) for jobs in (1, 2))
-        pairs = ((one.seconds, two.seconds), (one.check_seconds, two.check_seconds))
-        rows.append([name, f"{gap:.0%}", *(f"{a:.1f}, {b:.1f} ({a / b:.2f}×)" for a, b in pairs)])
-    header = ["Problem", "Gap", "Run: seconds with one job, and two", "Check: the same"]
-    return table("Two cores", header, rows)
-
-
 def plot(
     path: Path, runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]
 ) -> None:
@@ -241,7 +228,7 @@ def main() -> None:
         f"panda: the inner volume is {inner / sampled:.0%} of a sampled estimate, {sampled:.3f}.\n"
     )
 
-    print(questions_table(), cores_table(), sep="\n", flush=True)
+    print(questions_table(), flush=True)
     options.folder.mkdir(parents=True, exist_ok=True)
     plot(options.folder / "accuracy.png", runs, peer)
 
