@@ -37,7 +37,7 @@ def sweep(path: Path, name: str, projections: Sequence[str], epsilons: Sequence[
             result = vr.range_of(
                 problem, outputs=outputs, method="bisection", epsilon=epsilon, time_limit=CAP
             )
-            ours = vr.range_of(problem, result.gap, outputs=outputs)
+            ours = vr.range_of(problem, min(result.gap, 0.99), outputs=outputs)
             cut = "" if result.stopped == "epsilon" else f" (capped: {result.stopped})"
             counts = (f"{len(boxes):,}" for boxes in result.bisection_lists())
             volume = "{:.5g} to {:.5g}".format(*result.volume)

@@ -22,7 +22,7 @@ _CHUNK_VISITS = 2**18
 def rasterise(ev: Evaluator, grid: Grid, polytopes: Polytopes, *, inner: bool) -> Runs:
     """If `inner`, only cells that lie inside a polytope. If not, every cell that meets one."""
     total, pending = NONE, []
-    for runs in ev.map(_merged_rows, [(grid, part, inner) for part in chunks(grid, polytopes)]):
+    for runs in ev.map(_merged_rows, [(grid, part, inner) for part in _chunks(grid, polytopes)]):
         pending.append(runs)
         if sum(len(part.starts) for part in pending) > 4 * max(len(total.starts), _CHUNK_VISITS):
             total, pending = union([total, *pending]), []
@@ -35,8 +35,9 @@ def visits(grid: Grid, boxes: Floats) -> Ints:
     return _clipped(grid, *cells_meeting(grid, boxes))[1]
 
 
-def chunks(grid: Grid, polytopes: Polytopes) -> list[Polytopes]:
-    """The polytopes in order, in parts that each take about the same work."""
+def _chunks(grid: Grid, polytopes: Polytopes) -> list[Polytopes]:
+    """Parts that each take about the same work. Neighbours go together, and merge early."""
+    polytopes = take(polytopes, np.argsort(polytopes.boxes[:, 0, 0], kind="stable"))
     work = np.cumsum(visits(grid, polytopes.boxes) + 16)
     require(work[-1:].sum() <= quotas.GRID_VISITS, "the polytopes span too many rows of the grid")
     cuts = [*np.unique(work // _CHUNK_VISITS, return_index=True)[1], len(work)]

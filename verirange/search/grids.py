@@ -17,7 +17,7 @@ from verirange.kernel.runs import Runs, intersection
 from verirange.kernel.system import Limits
 from verirange.search.points import finite
 
-_CHUNK_SAMPLES = 2**17
+_CHUNK_SAMPLES = 2**16
 _STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]) % 1
 _MARGIN = 2  # cells around the box, which join the outside into one region
 

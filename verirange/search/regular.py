@@ -14,7 +14,7 @@ from verirange.search.points import finite, jets, room
 from verirange.submatrix.elimination import pivots as eliminate
 
 _LARGEST_MINOR = 60_000  # operations in a determinant's derivatives; past it, tiles do the work
-_BATCH = 2048
+_BATCH = 1024
 
 
 def affordable(system: System) -> bool:
