@@ -76,7 +76,7 @@ def sweep(path: Path, name: str, projections: Sequence[str], epsilons: Sequence[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=200, help="matrices per point of a plot")
-    parser.add_argument("--skip-matrices", action="store_true", help="they take about an hour")
+    parser.add_argument("--skip-matrices", action="store_true", help="they take about 45 minutes")
     parser.add_argument("--folder", type=Path, default=Path("out"), help="for the plots")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)

@@ -52,10 +52,9 @@ def test_a_tenth_of_the_gap_takes_under_five_times_the_steps():
     assert coarse.steps < fine.steps < 5 * coarse.steps
 
 
-def test_the_torus_is_proved_where_one_choice_of_pivots_fails():
-    # With the pivots x and y alone, the determinant is 0 on no open set; with y and z it is 0 at
-    # points whose images are these, well inside the range.
-    result = vr.range_of(example("torus"), 0.03, **UNHURRIED)
+def test_no_region_of_the_torus_is_left_out():
+    result = vr.range_of(example("torus"), 0.001, **UNHURRIED)
+    assert result.volume.lo > 86.1
     angles = np.linspace(0.1, 2 * np.pi - 0.1, 60)
     ring = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     assert (result.classify(np.vstack([2.5 * ring, 3.5 * ring, 4.5 * ring])) == "inside").all()
