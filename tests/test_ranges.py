@@ -99,8 +99,9 @@ def test_a_graph_of_ten_thousand_nodes():
 
 
 def test_the_same_input_gives_the_same_certificate():
-    first, second = (settled(example("arm2")).certificate.to_bytes() for _ in range(2))
-    assert first == second
+    for problem in map(example, ("arm2", "linear")):
+        first, second = (vr.range_of(problem, 1e-3, time_limit=limit) for limit in (math.inf, 1e6))
+        assert first.certificate.to_bytes() == second.certificate.to_bytes()
 
 
 def test_a_fresh_run_asks_arb_each_question_once(monkeypatch):

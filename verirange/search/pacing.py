@@ -78,7 +78,7 @@ def next_plan(rounds: Sequence[Round], gap: float, nodes: int, seconds_left: flo
     if len(rounds) > 1:  # near the time limit, the round is cut to what will fit
         growth = max(seconds_left / 3.5 / last.laying, 1.0)
         change = change * max(1 / (growth * change.prod()), 1.0) ** (1 / max(r - 1, 1))
-        done = last.leaves - rounds[-2].leaves + price * last.plan.tiles
+        done = max(last.leaves - rounds[-2].leaves + price * last.plan.tiles, least / 4)
         spare = seconds_left - 2.2 * last.laying / min(change.prod(), 1)
         work = min(work, max(spare * done / (1.3 * last.improving), work / 50))
     heights = np.minimum(last.heights * change, first_plan(r).heights)
