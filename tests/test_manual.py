@@ -47,7 +47,7 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     names = {"__name__": "snippet"}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
+    for i, (language, code) in enumerate(BLOCK.findall(page.read_text("utf-8"))):
         if file := re.match(r"# (\S+\.toml)\n", code):
             Path(file[1]).write_text(code, "utf-8")
         if language == "toml":
@@ -56,7 +56,8 @@ def test_snippets_run(page, tmp_path, monkeypatch):
             Path("example.json").write_text(code, "utf-8")
             assert vr.check("example.json").steps
         elif language == "python":
-            exec(compile(code, str(page), "exec"), names)
+            (source := tmp_path / f"snippet{i}.py").write_text(code, "utf-8")
+            exec(compile(code, source, "exec"), names)
         elif language == "sh" and not code.startswith(SET_UP):
             done = shell(code, tmp_path)
             assert done.returncode == 0, done.stderr
