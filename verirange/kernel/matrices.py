@@ -7,6 +7,7 @@ from attrs import frozen
 from flint import fmpq, fmpq_mat
 
 from verirange.errors import InvalidCertificate
+from verirange.kernel.require import require
 from verirange.model.matrix import IntervalMatrix, Table, too_long
 
 RULES = ("dominant-rows", "dominant-columns", "h-matrix", "spectral")
@@ -68,18 +69,18 @@ def _check_form(claim: RankClaim, height: int, width: int) -> None:
         ("cover's rows", claim.cover_rows, height),
         ("cover's columns", claim.cover_columns, width),
     ):
-        _require(all(0 <= i < count for i in indices), f"the {name} must be from 0 to {count - 1}")
-        _require(len(set(indices)) == len(indices), f"the {name} must be distinct")
-    _require(len(claim.columns) == claim.rank, "the sub-matrix must be square")
-    _require(claim.rule in RULES, f"the rule must be one of {', '.join(RULES)}")
+        require(all(0 <= i < count for i in indices), f"the {name} must be from 0 to {count - 1}")
+        require(len(set(indices)) == len(indices), f"the {name} must be distinct")
+    require(len(claim.columns) == claim.rank, "the sub-matrix must be square")
+    require(claim.rule in RULES, f"the rule must be one of {', '.join(RULES)}")
     length = claim.rank if claim.rule in ("h-matrix", "spectral") else 0
     side = claim.rank if claim.rule == "spectral" else 0
-    _require(len(claim.scaling) == length, f"{claim.rule}: v must have {length} entries")
-    _require(all(x > 0 for x in claim.scaling), f"{claim.rule}: v must be positive")
+    require(len(claim.scaling) == length, f"{claim.rule}: v must have {length} entries")
+    require(all(x > 0 for x in claim.scaling), f"{claim.rule}: v must be positive")
     square = [len(row) for row in claim.inverse] == [side] * side
-    _require(square, f"{claim.rule}: R must be {side}×{side}")
-    _require(not too_long((claim.scaling,)), f"{claim.rule}: the numbers in v are too long")
-    _require(not too_long(claim.inverse), f"{claim.rule}: the numbers in R are too long")
+    require(square, f"{claim.rule}: R must be {side}×{side}")
+    require(not too_long((claim.scaling,)), f"{claim.rule}: the numbers in v are too long")
+    require(not too_long(claim.inverse), f"{claim.rule}: the numbers in R are too long")
 
 
 def _check_cover(matrix: IntervalMatrix, claim: RankClaim) -> None:
@@ -88,7 +89,7 @@ def _check_cover(matrix: IntervalMatrix, claim: RankClaim) -> None:
     for i in sorted(set(range(height)) - set(claim.cover_rows)):
         for j in sorted(set(range(width)) - set(claim.cover_columns)):
             zero = matrix.lo[i][j] <= 0 <= matrix.hi[i][j]
-            _require(zero, f"cover: entry ({i}, {j}) is not covered, and lo ≤ 0 ≤ hi fails")
+            require(zero, f"cover: entry ({i}, {j}) is not covered, and lo ≤ 0 ≤ hi fails")
 
 
 def _check_dominance(
@@ -126,8 +127,3 @@ def _below(left: fmpq, right: fmpq, inequality: str) -> None:
     if not left < right:
         a, b = (Context(prec=9).divide(int(x.p), int(x.q)) for x in (left, right))
         raise InvalidCertificate(f"{inequality} fails: {a} is not below {b}")
-
-
-def _require(condition: bool, message: str) -> None:
-    if not condition:
-        raise InvalidCertificate(message)
