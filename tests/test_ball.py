@@ -290,3 +290,27 @@ def test_the_precision_that_a_user_sets_is_kept_and_changes_nothing(bits):
         with pytest.raises(IndexError):
             enclose(graph, [])
         assert ctx.prec == bits
+
+
+@pytest.mark.parametrize("arithmetic", [FAST, CAREFUL], ids=["fast", "careful"])
+@pytest.mark.parametrize("formula", ["abs(x)", "max(x, 0)", "min(x, 0)"])
+def test_exactly_on_a_kink_the_value_is_continuous_and_the_slope_only_defined(arithmetic, formula):
+    graph = with_derivatives(graph_of(formula), (0,), 1)
+    with precision():
+        _, levels = arithmetic.evaluate(graph, np.zeros((1, 1, 2)))
+    assert levels.tolist() == [[CONTINUOUS, DEFINED]]
+
+
+def test_a_real_power_is_not_smooth_where_its_base_is_zero():
+    with precision():
+        _, levels = FAST.evaluate(graph_of("x^pi"), np.zeros((1, 1, 2)))
+    assert levels.tolist() == [[PARTIAL]]
+
+
+def test_a_reciprocal_is_smooth_below_zero():
+    assert enclose(graph_of("1/x"), [Ball(-2.0, -1.0)]) == [Ball(-1.0, -0.5, SMOOTH)]
+
+
+def test_zero_times_an_unbounded_ball_is_zero_in_either_order():
+    zero, line = Ball(0.0, 0.0), Ball(-INF, INF)
+    assert zero * line == line * zero == zero
