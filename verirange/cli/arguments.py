@@ -53,9 +53,15 @@ def _parallel(parser: ArgumentParser) -> None:
     flag("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
 
 
+def _worst_case(parser: ArgumentParser) -> None:
+    meaning = "take the problem's disturbances as variables, to ask what can happen"
+    parser.add_argument("--worst-case", action="store_true", help=meaning)
+
+
 def _searching(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("file", metavar="FILE", help="a problem file, or example:NAME")
+    _worst_case(parser)
     flag("--plot", metavar="OUT", help="draw the result to a .png, .svg or .pdf file")
     _limited(parser)
     flag("--memory-limit", type=float, default=2000, metavar="MB", help="roughly (2000)")
@@ -89,6 +95,7 @@ def _check(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("certificate", metavar="CERT")
     flag("--problem", metavar="FILE", help="reject it unless it is about this problem or matrix")
+    _worst_case(parser)
     _parallel(parser)
 
 

@@ -23,7 +23,7 @@ _EXAMPLE = "example:"
 
 
 def range_of(options: Namespace) -> int:
-    problem = _problem(options.file)
+    problem = _posed(options.file, options)
     _require_outputs(options.file, (options.boxes, TABLES), *_usual_outputs(options))
     with _running(options) as settings:
         result = api.range_of(
@@ -39,7 +39,7 @@ def range_of(options: Namespace) -> int:
 
 
 def bounds(options: Namespace) -> int:
-    problem = _problem(options.file)
+    problem = _posed(options.file, options)
     _require_outputs(options.file, *_usual_outputs(options))
     with _running(options) as settings:
         result = api.bounds(problem, options.tolerance, **settings)
@@ -47,7 +47,7 @@ def bounds(options: Namespace) -> int:
 
 
 def ask(options: Namespace) -> int:
-    problem = _problem(options.file)
+    problem = _posed(options.file, options)
     _require_outputs(options.file, *_usual_outputs(options))
     with _running(options) as settings:
         result = getattr(api, options.command)(problem, options.target, **settings)
@@ -68,8 +68,10 @@ def rank(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     subject = options.problem
-    if subject and subject.startswith(_EXAMPLE):
-        subject = _problem(subject)
+    if options.worst_case and not subject:
+        raise InputError("--worst-case needs --problem; a certificate is checked as it stands")
+    if subject and (options.worst_case or subject.startswith(_EXAMPLE)):
+        subject = _posed(subject, options)
     try:
         with _executor(options) as executor:
             result = api.check(options.certificate, subject, jobs=options.jobs, executor=executor)
@@ -116,6 +118,12 @@ def examples(options: Namespace) -> int:
                 f"{_EXAMPLE}{name:<16}{repr(Problem.example(name)).strip('<>').removeprefix('Problem:')}"
             )
     return 0
+
+
+def _posed(name: str, options: Namespace) -> Problem:
+    """The problem of that name, as the flags change it."""
+    problem = _problem(name)
+    return problem.worst_case() if options.worst_case else problem
 
 
 def _problem(name: str) -> Problem:

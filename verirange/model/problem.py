@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from verirange import quotas
 from verirange.errors import InputError
@@ -40,6 +40,10 @@ class Problem:
     @property
     def inputs(self) -> tuple[Span, ...]:
         return self.variables + self.disturbances
+
+    def worst_case(self) -> Problem:
+        """The problem with its disturbances as variables. Its range is all that can happen."""
+        return evolve(self, variables=self.inputs, disturbances=())
 
     def __repr__(self) -> str:
         parts = [f"{_listed([span.name for span in self.variables])} → {_listed(self.outputs)}"]
