@@ -7,11 +7,13 @@ Arb computes every end. Only the ends are kept, because a midpoint and a 30-bit 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from fractions import Fraction
 from functools import partial
+from threading import RLock
 
 import numpy as np
 from attrs import frozen
@@ -36,15 +38,30 @@ class Regularity(IntEnum):
 EMPTY, PARTIAL, DEFINED, CONTINUOUS, SMOOTH = Regularity
 
 
+_turn = RLock()
+"""Arb has one precision for the whole process, so threads take turns."""
+
+
+def _free_turn() -> None:
+    """A forked child has no thread that would give the turn back."""
+    global _turn
+    _turn = RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_free_turn)
+
+
 @contextmanager
-def precision() -> Iterator[None]:
-    """Arb's global precision set to that of a double, and restored. It affects only tightness."""
-    before, ctx.prec = ctx.prec, 53
-    try:
-        with np.errstate(all="ignore"):
+def precision(bits: int = 53) -> Iterator[None]:
+    """Arb's precision set, by default to a double's, and restored. It affects only tightness."""
+    with _turn, np.errstate(all="ignore"):
+        before = ctx.prec
+        try:
+            ctx.prec = bits
             yield
-    finally:
-        ctx.prec = before
+        finally:
+            ctx.prec = before
 
 
 def up(x: arb) -> float:

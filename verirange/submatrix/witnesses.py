@@ -8,10 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 from attrs import evolve
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from verirange.arrays import Array
 from verirange.errors import InvalidCertificate
+from verirange.kernel.ball import precision
 from verirange.kernel.matrices import RankClaim, check_rank
 from verirange.submatrix.task import Task
 
@@ -37,7 +38,7 @@ def as_spectral(
     identity = arb_mat(np.eye(claim.rank, dtype=int).tolist())
     for bits in _PRECISIONS:
         task.check_time()
-        with ctx.workprec(bits):
+        with precision(bits):
             mid, rad = _block(task, claim, task.mid), _block(task, claim, task.rad)
             inverse = _solve(mid, identity)
             residual = _abs(identity - inverse * mid)
@@ -66,7 +67,7 @@ def _h_scalings(task: Task, claim: RankClaim) -> Iterator[tuple[Fraction, ...]]:
     yield tuple(Fraction(task.denominator, x) for x in diagonal)
     for bits in _PRECISIONS:
         task.check_time()
-        with ctx.workprec(bits):
+        with precision(bits):
             v = _positive_preimage(_block(task, claim, comparison))
         if v is not None:
             yield _unbalanced(task, claim, v)
