@@ -23,6 +23,7 @@ from verirange.kernel.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.messages import at, quoted
 from verirange.model.problem import Problem
+from verirange.model.text import cause_of, expanded
 
 FORMAT, VERSION = "verirange certificate", 1
 
@@ -60,10 +61,10 @@ class Certificate:
     @staticmethod
     def load(path: str | PathLike[str]) -> Certificate:
         try:
-            with Path(path).expanduser().open("rb") as stream:
+            with expanded(path).open("rb") as stream:
                 data = stream.read(quotas.CERTIFICATE_BYTES + 1)
         except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+            raise InputError(f"cannot read {path}: {cause_of(error)}") from None
         with at(str(path)):
             return Certificate.from_bytes(data)
 

@@ -1,6 +1,7 @@
 """From a file to its text, however an editor or a spreadsheet saved it."""
 
 import codecs
+import os
 from os import PathLike
 from pathlib import Path
 
@@ -22,17 +23,31 @@ _STRAY_BYTES = dict.fromkeys(range(0xDC80, 0xDD00), UNREADABLE) | {
 }
 
 
+def expanded(path: str | PathLike[str]) -> Path:
+    """The path with a leading ~ or ~user spelled out. Raises ValueError for an unknown user."""
+    file = Path(os.path.expanduser(Path(path)))
+    first = file.parts[0] if file.parts else ""
+    if first.startswith("~") and not os.path.lexists(first):
+        raise ValueError(f"no home folder is known for {first}")
+    return file
+
+
+def cause_of(error: OSError | ValueError) -> str:
+    """Why a file cannot be used, without its name."""
+    return getattr(error, "strerror", None) or str(error)
+
+
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a file, as `decode` gives it."""
     try:
-        file = Path(path).expanduser()
+        file = expanded(path)
         if file.is_dir():
             raise ValueError("it is a directory")
         with file.open("rb") as stream:
             data = stream.read(quotas.FILE_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or str(error)
-        raise InputError(f"{path}: cannot be read: {cause.lower()}") from None
+    except (OSError, ValueError) as error:
+        cause = cause_of(error)
+        raise InputError(f"{path}: cannot be read: {cause[:1].lower()}{cause[1:]}") from None
     return decode(data, str(path))
 
 
