@@ -1,6 +1,8 @@
 """The command: its JSON keys, exit codes, files and messages."""
 
 import csv
+import errno
+import io
 import json
 import os
 import pty
@@ -215,6 +217,110 @@ def test_output_paths_are_checked_before_the_search(run, monkeypatch, flags, mes
     monkeypatch.setattr("verirange.api.range_of", lambda *_, **__: pytest.fail("it searched"))
     code, _, err = run(f"range p.toml {flags}")
     assert (code, message in err, os.listdir()) == (2, True, ["p.toml"])
+
+
+def full_disk(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+SAVES = {
+    "a.cert": "verirange.certificate.Certificate.save",
+    "a.csv": "verirange.report.boxes.save_boxes",
+    "a.svg": "verirange.report.plots.save_picture",
+}
+SAVING = "range example:linear --certificate a.cert --boxes a.csv --plot a.svg"
+
+
+@pytest.mark.parametrize("failing", [["a.cert"], ["a.csv"], ["a.svg"], ["a.cert", "a.svg"]])
+def test_a_failed_save_skips_no_other_and_is_told_in_the_one_object(run, monkeypatch, failing):
+    for name in failing:
+        monkeypatch.setattr(SAVES[name], full_disk)
+    code, record, err = run(f"{SAVING} --json")
+    assert (code, record["stopped"], set(os.listdir())) == (2, "gap", SAVES.keys() - failing)
+    for text in (record["error"], err):
+        assert [name for name in SAVES if f"cannot write {name}: " in text] == failing
+
+
+@pytest.mark.parametrize(("error", "code"), [(MemoryError, 2), (ZeroDivisionError, 70)])
+def test_no_error_of_a_save_loses_the_answer_or_another_file(run, monkeypatch, error, code):
+    def save(*_):
+        raise error
+
+    monkeypatch.setattr(SAVES["a.cert"], save)
+    found, out, err = run(SAVING)
+    assert (found, sorted(os.listdir())) == (code, ["a.csv", "a.svg"])
+    assert "The proof has" in out
+    assert "cannot write a.cert" in err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_device_is_a_failed_save(run):
+    code, record, _ = run("range example:linear --certificate /dev/full --boxes a.csv --json")
+    assert (code, os.listdir()) == (2, ["a.csv"])
+    assert record["error"] == "cannot write /dev/full: No space left on device"
+
+
+@pytest.mark.parametrize(
+    ("path", "cause"),
+    [
+        ("~nosuchuser/a", "no home folder is known for ~nosuchuser"),
+        ("loop", "levels of symbolic links"),
+        ("loop.csv/a", "levels of symbolic links"),
+        ("nul\0", "null"),
+    ],
+)
+@pytest.mark.parametrize(
+    "line",
+    [
+        "range {}.toml",
+        "rank {}.csv",
+        "check {}.cert",
+        "export {}.cert",
+        "check good.cert --problem {}.toml",
+        "export good.cert --output {}.csv",
+        "range example:linear --certificate {}.cert",
+        "range example:linear --boxes {}.csv",
+        "range example:linear --plot {}.svg",
+    ],
+)
+def test_a_path_that_leads_nowhere_exits_2(run, line, path, cause):
+    for name in ("loop.toml", "loop.csv", "loop.cert", "loop.svg"):
+        os.symlink(name, name)
+    if "good" in line:
+        run("bounds example:linear --certificate good.cert")
+    code, record, _ = run(f"{line.format(path)} --json")
+    assert (code, path in record["error"], cause in record["error"]) == (2, True, True)
+
+
+def test_a_tilde_does_not_hide_that_an_output_is_the_input(run, monkeypatch):
+    monkeypatch.setenv("HOME", os.getcwd())
+    write("p.toml", example_text("linear"))
+    for line in ("bounds ~/p.toml --certificate p.toml", "bounds p.toml --certificate ~/p.toml"):
+        assert "already reads or writes" in run(line)[2]
+
+
+def printed_in_cp1252(monkeypatch, line):
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream)
+        assert main(line.split()) == 0
+    return stream.buffer.getvalue().decode("utf-8")
+
+
+@pytest.mark.parametrize("form", ["dot", "html", "json"])
+def test_a_document_is_utf8_whatever_standard_output_is(run, monkeypatch, form):
+    write("p.toml", '[variables]\n"θ" = [0, 1]\n[outputs]\n"é" = "2*θ"\n')
+    run("bounds p.toml --certificate p.cert")
+    printed = printed_in_cp1252(monkeypatch, f"export p.cert --format {form}")
+    assert printed == vr.check("p.cert").export(form)
+    assert list(json.loads(printed_in_cp1252(monkeypatch, "check p.cert --json"))["outputs"]) == [
+        "é"
+    ]
+
+
+def test_a_printed_example_is_utf8(monkeypatch):
+    monkeypatch.setattr("verirange.cli.commands.example_text", lambda _: "# θ ≤ 90°\n")
+    assert printed_in_cp1252(monkeypatch, "examples arm2") == "# θ ≤ 90°\n"
 
 
 def test_examples_are_listed_and_printed(run):

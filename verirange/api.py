@@ -8,9 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal, Unpack
 
+import numpy as np
 from attrs import evolve
 
-from verirange import quotas
+from verirange import interrupts, quotas
 from verirange.certificate import Certificate
 from verirange.errors import InputError, InvalidCertificate
 from verirange.kernel import check as kernel
@@ -23,7 +24,7 @@ from verirange.model.problem import Problem, Span
 from verirange.model.targets import output_positions, spans_of
 from verirange.report import notes
 from verirange.results import Answer, Bounds, Range, Rank
-from verirange.running import Options, effort_for, last_of, number, outcome
+from verirange.running import Options, effort_for, last_of, mishaps, number, outcome
 from verirange.search import bisection, extrema, paving, projection, queries, robust
 from verirange.search.effort import Effort
 from verirange.submatrix.select import EVERY_TEST, select
@@ -36,6 +37,7 @@ _UNNAMED = (
 )
 
 
+@interrupts.held()
 def range_of(
     problem: Problem,
     gap: float | None = None,
@@ -76,7 +78,7 @@ def range_of(
     assert theorem.paving is not None
     inner, outer, _ = theorem.paving.volume  # the claim records the volumes that the kernel found
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
-    remarks += notes.on_theorem(theorem, stopped)
+    remarks += notes.on_theorem(theorem, stopped) + mishaps(effort)
     return Range(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
 
 
@@ -108,6 +110,7 @@ def _projected(
     return chosen, len(free) < len(chosen), remarks
 
 
+@interrupts.held()
 def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]) -> Bounds:
     """Brackets of each output's infimum and supremum, to tolerance × the width of its range."""
     _require_problem(problem)
@@ -116,7 +119,7 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     with effort_for(options) as effort:
         claim, stopped = last_of(effort, search(effort, problem, tolerance))
         theorem = kernel.check(problem, claim, effort.ev)
-    remarks = notes.on_theorem(theorem, stopped)
+    remarks = notes.on_theorem(theorem, stopped) + mishaps(effort)
     return Bounds(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
 
 
@@ -138,6 +141,7 @@ def avoids(problem: Problem, target: object, **options: Unpack[Options]) -> Answ
     return _ask("avoids", problem, target, options)
 
 
+@interrupts.held()
 def _ask(question: Question, problem: Problem, target: object, options: Options) -> Answer:
     _require_problem(problem)
     spans = spans_of(problem, target)
@@ -157,10 +161,10 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
     with effort_for(options) as effort:
         found = outcome(effort, lambda: search(effort, problem, spans))
         if not isinstance(found, QueryClaim):
-            remarks = notes.on_undecided(found)
+            remarks = notes.on_undecided(found) + mishaps(effort)
             return answer(theorem=None, seconds=effort.seconds, stopped=found, notes=remarks)
         theorem = kernel.check(problem, found, effort.ev)
-    remarks = notes.on_theorem(theorem, None)
+    remarks = notes.on_theorem(theorem, None) + mishaps(effort)
     return answer(theorem=theorem, seconds=effort.seconds, stopped="decided", notes=remarks)
 
 
@@ -174,19 +178,20 @@ def rank(
     """
     began = time.monotonic()
     subject = read_matrix(matrix) if isinstance(matrix, str | PathLike) else matrix_of(matrix)
-    found = select(subject, test, time_limit=time_limit, seed=seed, tries=tries)
-    theorem = kernel.check(subject, found.claim, Evaluator())
-    stopped = {"time limit": "time-limit", "precision": "resolution"}.get(
-        found.stopped or "", found.stopped or "decided"
-    )
-    return Rank(
-        theorem=theorem,
-        seconds=time.monotonic() - began,
-        stopped=stopped,
-        notes=notes.on_theorem(theorem, stopped),
-        optimal=found.optimal,
-        optimal_for=found.optimal_for,
-    )
+    with interrupts.held(), np.errstate(all="ignore"):
+        found = select(subject, test, time_limit=time_limit, seed=seed, tries=tries)
+        theorem = kernel.check(subject, found.claim, Evaluator())
+        stopped = {"time limit": "time-limit", "precision": "resolution"}.get(
+            found.stopped or "", found.stopped or "decided"
+        )
+        return Rank(
+            theorem=theorem,
+            seconds=time.monotonic() - began,
+            stopped=stopped,
+            notes=notes.on_theorem(theorem, stopped) + mishaps(),
+            optimal=found.optimal,
+            optimal_for=found.optimal_for,
+        )
 
 
 def check(
@@ -213,7 +218,7 @@ def check(
             theorem = kernel.check(subject, claim, effort.ev)
         except MemoryError:
             raise InputError("this machine has too little memory for that certificate") from None
-    seconds, remarks = effort.seconds, notes.on_theorem(theorem, None)
+    seconds, remarks = effort.seconds, notes.on_theorem(theorem, None) + mishaps(effort)
     match claim:
         case RangeClaim():
             return Range(theorem=theorem, seconds=seconds, notes=remarks)

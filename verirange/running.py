@@ -9,7 +9,7 @@ from typing import TypedDict, TypeVar
 
 import numpy as np
 
-from verirange import workers
+from verirange import interrupts, workers
 from verirange.errors import InputError
 from verirange.model.messages import advice, quoted
 from verirange.search.effort import Effort, Proposal, Spent, Stop
@@ -17,6 +17,8 @@ from verirange.search.effort import Effort, Proposal, Spent, Stop
 T = TypeVar("T")
 
 _MOST_JOBS = 1024
+
+_LATE = "Interrupted too late to shorten the search. The run was finished, and nothing is lost."
 
 
 class Options(TypedDict, total=False):
@@ -57,18 +59,31 @@ def effort_for(options: Options, *, remember: bool = True) -> Iterator[Effort]:
         raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {quoted(jobs)}")
     if executor is not None and jobs != 1:
         raise InputError("give either a number of jobs or an executor, not both")
+    if progress := options.get(
+        "progress"
+    ):  # it runs with the caller's settings, and keeps off ours
+        progress = np.errstate(**np.geterr())(progress)
     with (
         nullcontext(executor) if executor else workers.local(jobs) as pool,
         np.errstate(all="ignore"),
     ):
-        yield Effort(seconds, megabytes * 1e6, pool, options.get("progress"), remember=remember)
+        yield Effort(seconds, megabytes * 1e6, pool, progress, remember=remember)
+
+
+def mishaps(effort: Effort | None = None) -> tuple[str, ...]:
+    """Notes on what befell a run, and did not change its result."""
+    remarks = [_LATE] if interrupts.waiting() else []
+    if effort and (cause := effort.workers_failure):
+        remarks.append(f"The workers failed ({cause}), so the rest was computed in this process.")
+    return tuple(remarks)
 
 
 def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
     """What a search returns or, if a limit or Ctrl-C cuts it short, the reason."""
     try:
         effort.timed = True
-        return search()
+        with interrupts.heeded():
+            return search()
     except Spent as spent:
         return spent.reason
     except KeyboardInterrupt:
@@ -89,5 +104,5 @@ def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
             last = next(proposals)
         return last.stopped
 
-    stopped = outcome(effort, search)
+    stopped = last.stopped or outcome(effort, search)
     return last.claim, stopped

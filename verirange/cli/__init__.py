@@ -8,11 +8,13 @@ import sys
 import traceback
 from collections.abc import Sequence
 
+from verirange import interrupts
 from verirange.errors import InputError
 
 _ASCII = {"∈": "in", "≤": "<=", "≥": ">=", "·": "*", "×": "x", "→": "->", "…": "...", "∞": "inf"}
 
 
+@interrupts.sigterm_too()
 def main(arguments: Sequence[str] | None = None) -> int:
     codecs.register_error("verirange", _spelled_out)
     for stream in (sys.stdout, sys.stderr):

@@ -5,18 +5,19 @@ import os
 import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 
-from verirange import api, workers
+from verirange import api, interrupts, workers
+from verirange.cli.output import finish, print_document, require_outputs
 from verirange.errors import InputError, InvalidCertificate
 from verirange.examples import example_names, example_text
-from verirange.files import PICTURES, TABLES, ending, replacing, require_writable
+from verirange.files import PICTURES, TABLES, replacing
 from verirange.model.problem import Problem
 from verirange.report import summary
 from verirange.report.numbers import percent
-from verirange.results import Answer, Range, Rank, Verdict
 from verirange.running import Options
 
 _EXAMPLE = "example:"
@@ -24,38 +25,34 @@ _EXAMPLE = "example:"
 
 def range_of(options: Namespace) -> int:
     problem = _posed(options.file, options)
-    _require_outputs(options.file, (options.boxes, TABLES), *_usual_outputs(options))
-    with _running(options) as settings:
-        result = api.range_of(
-            problem,
-            options.gap,
-            outputs=options.outputs,
-            window=options.window,
-            method=options.method,
-            epsilon=options.epsilon,
-            **settings,
-        )
-    return _finish(options, result)
+    require_outputs(options.file, (options.boxes, TABLES), *_usual_outputs(options))
+    search = partial(
+        api.range_of,
+        problem,
+        options.gap,
+        outputs=options.outputs,
+        window=options.window,
+        method=options.method,
+        epsilon=options.epsilon,
+    )
+    return _run(options, search)
 
 
 def bounds(options: Namespace) -> int:
     problem = _posed(options.file, options)
-    _require_outputs(options.file, *_usual_outputs(options))
-    with _running(options) as settings:
-        result = api.bounds(problem, options.tolerance, **settings)
-    return _finish(options, result)
+    require_outputs(options.file, *_usual_outputs(options))
+    return _run(options, partial(api.bounds, problem, options.tolerance))
 
 
 def ask(options: Namespace) -> int:
     problem = _posed(options.file, options)
-    _require_outputs(options.file, *_usual_outputs(options))
-    with _running(options) as settings:
-        result = getattr(api, options.command)(problem, options.target, **settings)
-    return _finish(options, result)
+    require_outputs(options.file, *_usual_outputs(options))
+    return _run(options, partial(getattr(api, options.command), problem, options.target))
 
 
+@interrupts.held()
 def rank(options: Namespace) -> int:
-    _require_outputs(options.file, (options.certificate, ()))
+    require_outputs(options.file, (options.certificate, ()))
     result = api.rank(
         options.file,
         options.test,
@@ -63,7 +60,7 @@ def rank(options: Namespace) -> int:
         seed=options.seed,
         tries=options.tries,
     )
-    return _finish(options, result)
+    return finish(options, result)
 
 
 def check(options: Namespace) -> int:
@@ -89,7 +86,7 @@ def check(options: Namespace) -> int:
 
 def export(options: Namespace) -> int:
     form = options.format or ("json" if options.json else "text")
-    _require_outputs(options.certificate, (options.output, ()))
+    require_outputs(options.certificate, (options.output, ()))
     try:
         result = api.check(options.certificate)
     except InvalidCertificate as error:
@@ -102,14 +99,16 @@ def export(options: Namespace) -> int:
         content = {"output": options.output} if options.output else {"text": text}
         print(json.dumps({"format": form, "rules": result.rules, **content}))
     elif not options.output:
-        sys.stdout.write(text)
+        write = sys.stdout.write if form == "text" else print_document
+        write(text)
     return 0
 
 
 def examples(options: Namespace) -> int:
     if options.name:
         text = example_text(options.name)
-        print(json.dumps({"name": options.name, "text": text}) if options.json else text.rstrip())
+        record = {"name": options.name, "text": text}
+        print_document((json.dumps(record) if options.json else text.rstrip()) + "\n")
     elif options.json:
         print(json.dumps({"examples": example_names()}))
     else:
@@ -138,18 +137,11 @@ def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]
     return [(options.plot, PICTURES), (options.certificate, ())]
 
 
-def _require_outputs(source: str, *outputs: tuple[str | None, Sequence[str]]) -> None:
-    """Before the long work: each file can be written, has a known ending, and replaces no other."""
-    taken = {os.path.realpath(source)}
-    for path, suffixes in outputs:
-        if path is None:
-            continue
-        if suffixes:
-            ending(path, suffixes)
-        if os.path.realpath(path) in taken:
-            raise InputError(f"cannot write {path}: this command already reads or writes that file")
-        taken.add(os.path.realpath(path))
-        require_writable(path)
+@interrupts.held()
+def _run(options: Namespace, search: Callable[..., summary.Outcome]) -> int:
+    with _running(options) as settings:
+        result = search(**settings)
+    return finish(options, result)
 
 
 def _executor(options: Namespace) -> AbstractContextManager[Executor | None]:
@@ -181,30 +173,6 @@ def _running(options: Namespace) -> Iterator[Options]:
     finally:
         if live:
             print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
-
-
-def _finish(options: Namespace, result: summary.Outcome) -> int:
-    """Print the result and write its files. A full disk loses no answer, a closed pipe no file."""
-    verdict = result.verdict if isinstance(result, Answer) else None
-    notes, certificate = result.notes, options.certificate
-    if certificate and verdict == Verdict.UNDECIDED:
-        notes, certificate = (*notes, f"Nothing is proved, so {certificate} was not written."), None
-    try:
-        print(
-            json.dumps(summary.record(result)) if options.json else summary.text(result), flush=True
-        )
-        for note in notes:
-            print(f"Note: {note}", file=sys.stderr)
-    finally:
-        if certificate:
-            result.certificate.save(certificate)
-        if isinstance(result, Range) and options.boxes:
-            result.save_boxes(options.boxes)
-        if not isinstance(result, Rank) and options.plot:
-            from verirange.report.plots import save_picture
-
-            save_picture(result, options.plot)
-    return 1 if verdict == Verdict.REFUTED else 0 if result.done else 3
 
 
 def _invalid(options: Namespace, error: InvalidCertificate) -> int:

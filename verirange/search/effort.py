@@ -4,18 +4,20 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from verirange import quotas
+from verirange import interrupts, quotas
 from verirange.kernel.evaluator import Evaluator
 
 T = TypeVar("T")
 
 _IN_FLIGHT = 256
 _REFRESH = 0.1  # seconds
+_PATIENCE = 5.0  # seconds that an overdue run still waits for one chunk
 _MOST_REMEMBERED = 40 * quotas.CERTIFICATE_VALUES  # bytes; more steps would fit no certificate
 
 Stop = Literal[
@@ -42,6 +44,10 @@ class Spent(Exception):
         self.reason = reason
 
 
+class _WorkersFailed(Exception):
+    """The executor gave no result for a chunk. The message says why."""
+
+
 class Effort:
     """The clock, the random numbers and the evaluator of one run."""
 
@@ -62,6 +68,8 @@ class Effort:
         self.timed = False
         """Whether the limits apply. They do not to the first proposal or the final check."""
         self.gap: float | None = None
+        self.workers_failure: str | None = None
+        """Why the executor was given up, if it failed."""
         self.ev = Evaluator(self.map, remember=remember)
         self.rng = np.random.default_rng(0)
 
@@ -93,8 +101,8 @@ class Effort:
                 for result in self._remotely(self._executor, f, chunks):
                     yield result
                     done += 1
-            except BrokenExecutor:  # a worker died; the chunks are pure, so they can be run here
-                self._executor = None
+            except _WorkersFailed as failure:  # the chunks are pure, so they can be run here
+                self._executor, self.workers_failure = None, str(failure)
         for chunk in chunks[done:]:
             self.tick()
             yield f(*chunk)
@@ -102,20 +110,48 @@ class Effort:
     def _remotely(
         self, executor: Executor, f: Callable[..., T], chunks: Sequence[tuple[Any, ...]]
     ) -> Iterator[T]:
-        submitted = (executor.submit(_quietly, f, *chunk) for chunk in chunks)
-        pending: deque[Future[T]] = deque(islice(submitted, _IN_FLIGHT))
+        unsent = iter(chunks)
+        pending: deque[Future[T]] = deque()
         try:
-            while pending:
-                self.tick()
-                if wait([pending[0]], _REFRESH).done:
-                    yield pending.popleft().result()
-                    pending.extend(islice(submitted, 1))
-        except Spent:  # the workers may be the reason, so the final check does not wait for them
-            self._executor = None
+            for _ in chunks:
+                with _blaming_workers():
+                    for chunk in islice(unsent, _IN_FLIGHT - len(pending)):
+                        pending.append(executor.submit(_quietly, f, *chunk))
+                self._wait_for(pending[0])
+                with _blaming_workers():
+                    result = pending.popleft().result()
+                yield result
+        except (Spent, KeyboardInterrupt):
+            self._executor = None  # the workers may be the reason, so do not wait for them again
+            raise
+        except _WorkersFailed as failure:
+            if isinstance(failure.__cause__, BrokenExecutor):
+                pending.clear()  # the pool is failing these itself, and trips on a cancelled one
             raise
         finally:
             for future in pending:
-                future.cancel()
+                with suppress(Exception):
+                    future.cancel()
+
+    def _wait_for(self, future: Future[T]) -> None:
+        """Until it is done or cancelled. Silent workers cannot keep a run that should be over."""
+        began = self.seconds
+        self.tick()
+        while not future.done():
+            overdue = self.remaining <= 0 or interrupts.waiting()
+            if overdue and self.seconds - began > _PATIENCE:
+                raise _WorkersFailed("no answer came")
+            wait([future], _REFRESH)
+            self.tick()
+
+
+@contextmanager
+def _blaming_workers() -> Iterator[None]:
+    """Executors fail with errors of every type. A chunk's own error will recur locally."""
+    try:
+        yield
+    except Exception as error:
+        raise _WorkersFailed(type(error).__name__) from error
 
 
 def _quietly(f: Callable[..., T], *arguments: object) -> T:

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 from attrs import frozen
 
+from verirange import interrupts
 from verirange.errors import InputError
 from verirange.kernel.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
@@ -67,11 +68,12 @@ def select(
     ceiling = task.ceiling(claim)
     optimal_for = stopped = None
     try:
-        for search in TESTS[test]:
-            larger = search(task, claim)
-            while claim.rank < ceiling and (found := next(larger, None)):
-                claim = found
-            optimal_for = _SETTLES.get(search, optimal_for)
+        with interrupts.heeded():
+            for search in TESTS[test]:
+                larger = search(task, claim)
+                while claim.rank < ceiling and (found := next(larger, None)):
+                    claim = found
+                optimal_for = _SETTLES.get(search, optimal_for)
     except Stopped as reason:
         stopped = str(reason)
     except KeyboardInterrupt:
