@@ -36,6 +36,17 @@ def nearest(value: Fraction | int) -> float:
 
 def evaluate(graph: Graph, points: Floats) -> Floats:
     """The roots at points of shape (..., m), as shape (..., roots). NaN stands for undefined."""
+    return _evaluate(graph, points, _strictly)
+
+
+def evaluate_as_numpy(graph: Graph, points: Floats) -> Floats:
+    """The same with NumPy's conventions, by which 1/0, atan2(0, 0) and (-1)^2.0 have values."""
+    return _evaluate(graph, points, _as_numpy)
+
+
+def _evaluate(
+    graph: Graph, points: Floats, operate: Callable[[Node, list[Floats]], Floats]
+) -> Floats:
     columns = np.ascontiguousarray(np.moveaxis(points, -1, 0))
 
     def step(node: Node, args: list[Floats]) -> Floats:
@@ -44,18 +55,30 @@ def evaluate(graph: Graph, points: Floats) -> Floats:
                 return np.asarray(columns[int(node.value)])
             case "const" | "pi":
                 return np.asarray(math.pi if node.op == "pi" else nearest(node.value))
-            case "powi":
-                value = _power(args[0], int(node.value))
-            case _:
-                value = _OPERATIONS[node.op](*args)
-        # A pole must not turn into an infinity that a later step, such as atan, makes finite.
-        return value if node.total else np.where(np.isinf(value), np.nan, value)
+        return operate(node, args)
 
     result = np.empty((*points.shape[:-1], len(graph.roots)))
     with np.errstate(all="ignore"):
         for i, value in enumerate(graph.fold(step)):
             result[..., i] = value
     return result
+
+
+def _strictly(node: Node, args: list[Floats]) -> Floats:
+    value = _power(args[0], int(node.value)) if node.op == "powi" else _OPERATIONS[node.op](*args)
+    # A pole must not turn into an infinity that a later step, such as atan, makes finite.
+    return value if node.total else np.where(np.isinf(value), np.nan, value)
+
+
+def _as_numpy(node: Node, args: list[Floats]) -> Floats:
+    match node.op:
+        case "pow" | "powi":
+            base, exponent = args[0], args[1] if node.op == "pow" else float(node.value)
+            # NaN stays NaN, though NumPy makes 1 of it in NaN^0 and 1^NaN.
+            return np.where(np.isnan(base) | np.isnan(exponent), np.nan, base**exponent)
+        case "atan2":
+            return np.asarray(np.arctan2(*args))
+    return _OPERATIONS[node.op](*args)
 
 
 def _power(base: Floats, exponent: int) -> Floats:

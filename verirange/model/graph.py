@@ -6,7 +6,7 @@ Nothing here recurses, so the depth of a graph is no concern.
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from fractions import Fraction
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -157,6 +157,19 @@ class Builder:
         node = self._nodes[term.position]
         return Fraction(node.value) if node.op == "const" else None
 
+    def total(self, term: Term) -> bool:
+        """Whether its form alone shows that a term is defined everywhere."""
+        return self._total[term.position]
+
+    def below(self, roots: Iterable[Term], avoiding: Container[Term] = ()) -> set[Term]:
+        """Some terms and all that they are made of, by paths through none of `avoiding`."""
+        found, stack = set(), list(roots)
+        while stack:
+            if (term := stack.pop()) not in found and term not in avoiding:
+                found.add(term)
+                stack += [Term(self, arg) for arg in self._nodes[term.position].args]
+        return found
+
     def apply(self, op: str, *args: Term) -> Term:
         """An operation of ARITY, or `select`, on terms. Integer powers are written as `pow`."""
         known = [self.rational(arg) for arg in args]
@@ -192,7 +205,7 @@ class Builder:
         return self.copy(Node("powi", value=exponent), [base])
 
     def _droppable(self, terms: Sequence[Term]) -> bool:
-        return not self._keep_domain or all(self._total[term.position] for term in terms)
+        return not self._keep_domain or all(map(self.total, terms))
 
     def _intern(self, node: Node) -> Term:
         position = self._positions.setdefault(node, len(self._nodes))

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from verirange.errors import InputError
+from verirange.model.exponents import with_integer_powers
 from verirange.model.floats import evaluate
 from verirange.model.formula import DECIMAL_COMMA, Scope, parse
 from verirange.model.graph import Graph, constant
@@ -64,7 +65,7 @@ def _limit(limit: object, scope: Scope, finite: bool) -> tuple[Graph | None, Fra
         return None, sign * math.inf
     if isinstance(limit, str):
         check_size(limit)
-        graph = scope.builder.graph([parse(limit, scope)])
+        graph = with_integer_powers(scope.builder.graph([parse(limit, scope)]))
     else:
         graph = constant(exact(limit))
     value = float(evaluate(graph, np.empty(0))[0])

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from verirange import quotas
 from verirange.errors import InputError
+from verirange.model.exponents import with_integer_powers
 from verirange.model.formula import Scope, parse, parse_inequality
 from verirange.model.graph import Term
 from verirange.model.intervals import pair_of, span_between
@@ -58,7 +59,7 @@ def read_problem(text: str, source: str) -> Problem:
 
     count = len(table["variables"])
     outputs = tuple(entry.name for entry in table["outputs"])
-    graph = scope.builder.graph(roots)
+    graph = with_integer_powers(scope.builder.graph(roots), spans)
     return Problem(spans[:count], spans[count:], outputs, tuple(constraints), graph)
 
 

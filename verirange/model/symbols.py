@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import inspect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 from attrs import frozen
 
 from verirange.errors import InputError
+from verirange.model.floats import nearest
 from verirange.model.formula import EQUALITY, Scope, parse
 from verirange.model.graph import Builder, Term
 from verirange.model.numerals import exact
+from verirange.model.places import is_users
 from verirange.model.primitives import FUNCTIONS
+from verirange.model.tape import Tape
 from verirange.model.vocabulary import RECIPES, SPELLINGS
 
 STACK = (
@@ -25,6 +29,7 @@ IN_PLACE = (
     "an array of floats cannot hold traced values: write a = a + b for a += b, "
     "or create the array with dtype=object"
 )
+ONLY_CONSTRAINTS = "a comparison can only be a constraint, and only & joins comparisons"
 _BRANCH = (
     "a traced value cannot decide a branch (if, and, or, a <= x <= b, np.where, sorting, the "
     "built-in max and min). Write np.maximum(x, y), np.minimum(x, y), np.clip or abs(x), and give "
@@ -39,6 +44,12 @@ _OPERATIONS = dict(
 )
 _NEUTRAL = {"max": -math.inf, "min": math.inf}
 _COMPARISONS = ("less_equal", "greater_equal", "less", "greater")
+_LOGICAL = ("logical_and", "logical_or", "logical_xor")
+_POWERS = ("power", "pow", "float_power")
+
+
+def _tape(term: Term) -> Tape:
+    return cast(Tape, term.builder)
 
 
 @frozen(eq=False)
@@ -54,7 +65,41 @@ class Inequality:
         return Inequality(self.terms + other.terms, self.strict or other.strict)
 
     def __bool__(self) -> NoReturn:
-        raise InputError(_BRANCH)
+        _tape(self.terms[0]).refuse(_BRANCH)
+
+    def _refuse(self, *_: object) -> NoReturn:
+        _tape(self.terms[0]).refuse(f"a comparison is not a number: {ONLY_CONSTRAINTS}")
+
+    __eq__ = __ne__ = __or__ = __ror__ = __xor__ = __rxor__ = __invert__ = _refuse
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse
+    __int__ = __index__ = __float__ = _refuse
+    __hash__ = object.__hash__
+
+
+def flat(value: Any) -> Iterator[object]:
+    """The scalars in nested sequences, generators and arrays."""
+    if isinstance(value, np.ndarray):
+        yield from np.asarray(value).flat
+    elif isinstance(value, list | tuple | Iterator):
+        for item in value:
+            yield from flat(item)
+    else:
+        yield value
+
+
+def _symbols(values: Iterable[object]) -> Iterator[Symbol]:
+    """The symbols among some arguments."""
+    for value in values:
+        if isinstance(value, Symbol):
+            yield value
+        elif isinstance(value, list | tuple):
+            yield from _symbols(value)
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            yield from _symbols(np.asarray(value).flat)
+
+
+def _tape_among(values: Iterable[object]) -> Tape | None:
+    return next((_tape(symbol.term) for symbol in _symbols(values)), None)
 
 
 def term_of(value: object, builder: Builder) -> Term:
@@ -68,20 +113,43 @@ def term_of(value: object, builder: Builder) -> Term:
     return value.term
 
 
-def _operate(builder: Builder, name: str, *operands: object) -> Symbol | Inequality:
-    """NumPy's function of this name, on symbols and numbers."""
+def _operate(tape: Tape, name: str, *operands: object) -> Symbol | Inequality:
+    """NumPy's function of this name, on symbols and numbers. The tape notes a refusal."""
+    try:
+        result = _operation(tape, name, *operands)
+    except InputError as error:
+        tape.note(error)
+        raise
+    if isinstance(result, Symbol) and _absorbs(tape, name, operands):
+        for symbol in _symbols(operands):
+            tape.absorb("pow" if name in _POWERS else name, symbol.term, result.term)
+    return result
+
+
+def _absorbs(tape: Tape, name: str, operands: Iterable[object]) -> bool:
+    """Whether floats give a number here when an operand is NaN."""
+    if name in _POWERS:
+        base, exponent = (tape.rational(term_of(operand, tape)) for operand in operands)
+        return base == 1 or exponent == 0
+    return name in ("fmax", "fmin")
+
+
+def _operation(tape: Tape, name: str, *operands: object) -> Symbol | Inequality:
     if name == "clip":
         value, lo, hi = operands
-        return _operate(builder, "minimum", _operate(builder, "maximum", value, lo), hi)
+        return _operation(tape, "minimum", _operation(tape, "maximum", value, lo), hi)
+    for operand in operands:
+        if isinstance(operand, np.floating):
+            tape.meet(operand.dtype)
     if (op := _OPERATIONS.get(name)) in _NEUTRAL:
         kept = [x for x in operands if not (isinstance(x, float) and x == _NEUTRAL[op])]
         if len(kept) == 1:
-            return Symbol(term_of(kept[0], builder))
-    terms = [term_of(operand, builder) for operand in operands]
+            return Symbol(term_of(kept[0], tape))
+    terms = [term_of(operand, tape) for operand in operands]
     if op:
-        return Symbol(builder.apply(op, *terms))
+        return Symbol(tape.apply(op, *terms))
     if name in RECIPES:
-        return Symbol(parse(RECIPES[name], Scope(builder, dict(zip("xy", terms, strict=False)))))
+        return Symbol(parse(RECIPES[name], Scope(tape, dict(zip("xy", terms, strict=False)))))
     if name in _COMPARISONS:
         smaller, larger = terms if name.startswith("less") else terms[::-1]
         return Inequality((smaller - larger,), strict=not name.endswith("equal"))
@@ -104,33 +172,91 @@ def _traced(value: Any) -> Any:
 
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     """NumPy's __array_ufunc__ protocol, element by element."""
-    operands = [np.asarray(value, dtype=object) for value in inputs]
-    options.pop("dtype", None)
-    if out := options.get("out"):
-        if any(array.dtype != object for array in out):
-            raise InputError(IN_PLACE)
-        options["out"] = tuple(map(_untraced, out))
+    indices = 1 if method in ("at", "reduceat") else None
+    operands = [x if i == indices else np.asarray(x, dtype=object) for i, x in enumerate(inputs)]
+    found = _tape_among(operands)
+    tape = found or Tape()
+    for value in inputs:
+        if isinstance(value, np.ndarray | np.generic):
+            tape.meet(value.dtype)
+    if found and ufunc.__name__ in _LOGICAL:
+        tape.refuse(_BRANCH)
+    written = inputs[:1] if method == "at" else options.get("out", ())
+    if not all(isinstance(array, np.ndarray) and array.dtype == object for array in written):
+        tape.refuse(IN_PLACE)
+    options = _for_objects(ufunc, method, options, tape)
+    elementwise = ufunc
     if ufunc.signature is None:  # matmul and its kin already work on objects
-        symbol = next((x for array in operands for x in array.flat if isinstance(x, Symbol)), None)
-        element: Callable[..., object] = (
-            ufunc if symbol is None else partial(_operate, symbol.term.builder, ufunc.__name__)
-        )
-        ufunc = np.frompyfunc(element, ufunc.nin, 1, identity=ufunc.identity)
-    return _traced(getattr(ufunc, method)(*operands, **options))
+        element = partial(_operate, tape, ufunc.__name__) if found else partial(_on_numbers, ufunc)
+        elementwise = np.frompyfunc(element, ufunc.nin, 1, identity=ufunc.identity)
+    result = _traced(getattr(elementwise, method)(*operands, **options))
+    if ufunc is np.hypot and method == "reduce" and "initial" not in options:
+        # Floats start from hypot(0, x), and objects from x. A second element hides the difference.
+        alone = np.size(result) == operands[0].size
+        return np.abs(result, out=options.get("out")) if alone else result
+    return result
+
+
+def _on_numbers(ufunc: np.ufunc, *numbers: object) -> object:
+    """np.full_like(q, 2) holds ints when q is traced, and floats when it is not."""
+    return ufunc(*(float(x) if type(x) is int and nearest(x) == x else x for x in numbers))
+
+
+def _for_objects(
+    ufunc: np.ufunc, method: str, options: dict[str, Any], tape: Tape
+) -> dict[str, Any]:
+    """A ufunc's options, such that they do to objects what they would do to floats."""
+    options = {name: _untraced(x) if name == "where" else x for name, x in options.items()}
+    if "signature" in options:
+        tape.refuse(f"np.{ufunc.__name__} cannot be traced with a signature; leave it out")
+    if (asked := options.pop("dtype", None)) is not None:
+        dtype = np.dtype(asked)
+        decides = ufunc.__name__ in (*_COMPARISONS, *_LOGICAL, "equal", "not_equal")
+        if dtype.kind not in ("bO" if decides else "fO"):
+            tape.refuse(
+                f"dtype={dtype} cannot be traced, since traced values are real numbers and stay "
+                "so; leave it out, or write dtype=float"
+            )
+        tape.meet(dtype)
+    if "out" in options:
+        options["out"] = tuple(map(_untraced, options["out"]))
+    if options.get("where", True) is not True:
+        options["where"] = np.asarray(options["where"], dtype=bool)
+        if method == "reduce" and ufunc.identity is not None:
+            options.setdefault("initial", ufunc.identity)
+    return options
 
 
 def _function(
     self: object, func: Callable[..., Any], types: Iterable[type], args: Any, kwargs: Any
 ) -> Any:
     """NumPy's __array_function__ protocol: its own code runs, and the result stays traced."""
+    given = [*args, *kwargs.values()]
+    if func is np.nan_to_num:
+        for symbol in _symbols(args[:1] or [kwargs["x"]]):
+            _tape(symbol.term).absorb("nan_to_num", symbol.term, symbol.term)
     if func is np.linalg.norm and args and np.ndim(args[0]) == 1:
-        order = args[1] if len(args) > 1 else kwargs.get("ord")
-        if order == math.inf:  # NumPy's own code for these needs an array of floats
-            return np.abs(args[0]).max()
-        if order is not None and order > 2:
-            return (np.abs(args[0]) ** order).sum() ** (1 / exact(order))
+        norm = _vector_norm(*args, **kwargs)
+        if norm is not None:
+            return norm
     args = [_untraced(x).view(SymbolArray) if isinstance(x, Symbol) else x for x in args]
-    return _traced(np.empty(0).__array_function__(func, (np.ndarray,), tuple(args), kwargs))
+    try:
+        return _traced(np.empty(0).__array_function__(func, (np.ndarray,), tuple(args), kwargs))
+    except (TypeError, AttributeError, np.linalg.LinAlgError) as error:
+        # NumPy's own code catches some of these, and then takes another way to the same result.
+        caller = getattr(inspect.currentframe(), "f_back", None)
+        if caller and is_users(caller) and (tape := _tape_among(given)):
+            tape.note(error)
+        raise
+
+
+def _vector_norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """The norms for which NumPy's own code needs an array of floats, and None for the others."""
+    if ord == math.inf:
+        return np.abs(x).max(axis, keepdims=keepdims)
+    if ord is not None and ord > 2:
+        return (np.abs(x) ** ord).sum(axis, keepdims=keepdims) ** (1 / exact(ord))
+    return None
 
 
 class SymbolArray(np.ndarray[Any, np.dtype[np.object_]]):
@@ -145,7 +271,7 @@ def _operator(ufunc: np.ufunc, *, reflected: bool = False) -> Callable[..., Any]
         operands = (*others, self) if reflected else (self, *others)
         if others and isinstance(others[0], np.ndarray | list | tuple):
             return ufunc(*operands)
-        return _operate(self.term.builder, ufunc.__name__, *operands)
+        return _operate(_tape(self.term), ufunc.__name__, *operands)
 
     return method
 
@@ -180,20 +306,31 @@ class Symbol:
 
     def __getattr__(self, name: str) -> Callable[..., Symbol | Inequality]:
         """On a plain object array, np.sin calls the method `sin` of each element."""
-        if name not in SPELLINGS and name not in RECIPES:
-            raise AttributeError(f"a traced value has no attribute {name!r}")
-        return partial(_operate, self.term.builder, name, self)
+        if name in ("max", "min"):  # as on NumPy's floats, where the argument is an axis
+            return partial(getattr(np, name), self)
+        if name in SPELLINGS or name in RECIPES:
+            return partial(_operate, _tape(self.term), name, self)
+        raise AttributeError(f"a traced value has no attribute {name!r}")
+
+    @property
+    def real(self) -> Symbol:
+        return self
+
+    @property
+    def imag(self) -> float:
+        return 0.0
 
     def __deepcopy__(self, _: object) -> Symbol:
         return self
 
     def __bool__(self) -> NoReturn:
-        raise InputError(_BRANCH)
+        _tape(self.term).refuse(_BRANCH)
 
     def __float__(self, *_: object) -> NoReturn:
-        raise InputError(_FLOAT)
+        _tape(self.term).refuse(_FLOAT)
 
-    __int__ = __index__ = __round__ = __trunc__ = __float__
+    __int__ = __index__ = __round__ = __trunc__ = __divmod__ = __rdivmod__ = __float__
+    is_integer = as_integer_ratio = hex = __float__
 
     def __repr__(self) -> str:
         return "<traced value>"

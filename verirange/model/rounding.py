@@ -1,0 +1,67 @@
+"""How far from its true value rounding can take a formula that someone else runs in floats."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from verirange.arrays import Floats
+from verirange.kernel.ball import down, exact, precision, up
+from verirange.model.graph import Graph, Node
+from verirange.model.primitives import PRIMITIVES
+
+ULPS = 32
+"""The error allowed to each operation. It covers any library, and sums taken in another order."""
+
+_OPERATIONS: Mapping[str, Callable[..., arb]] = {
+    "neg": operator.neg,
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": operator.pow,
+    "abs": abs,
+    "min": arb.min,
+    "max": arb.max,
+    "atan2": arb.atan2,
+    "pi": arb.pi,
+    **{name: primitive.ball for name, primitive in PRIMITIVES.items()},
+}
+
+
+def reach(graph: Graph, point: Floats, floats: np.finfo[Any], folded: float) -> Floats:
+    """For each root, the ends of what such floats can give at a point, however they round.
+
+    The ends are infinite after an overflow, at the edge of a domain, and when chaos has grown past
+    all bounds. `folded` is the size of constants whose arithmetic the graph no longer shows.
+    """
+    unit = ULPS * float(floats.eps)
+    relative, error = arb(1, unit), arb(0, unit)
+    absolute = arb(0, float(floats.tiny) + unit * folded)
+    largest, unknown = arb(float(floats.max)), arb.nan()
+
+    def step(node: Node, args: list[arb]) -> arb:
+        if any(arg is unknown for arg in args):
+            return unknown
+        match node.op:
+            case "var":
+                value = arb(float(point[int(node.value)]))
+            case "const":
+                value = exact(node.value)
+            case "powi" if node.value == 2:  # Arb's own power is NaN on a ball that holds 0
+                value = args[0] * args[0]
+            case "powi":
+                value = args[0] ** int(node.value)
+            case "add" | "sub":
+                value = _OPERATIONS[node.op](*args) + error * args[0] + error * args[1]
+            case _:
+                value = _OPERATIONS[node.op](*args)
+        value = value * relative + absolute
+        return value if abs(value) < largest else unknown
+
+    with precision():
+        return np.array([(down(value), up(value)) for value in graph.fold(step)])
