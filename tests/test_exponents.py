@@ -5,6 +5,7 @@ import pytest
 
 import verirange as vr
 from verirange.model.graph import Graph, Node
+from verirange.model.notation import formulas
 from verirange.model.problem import Problem
 
 AS_STORED = Graph((Node("var", value=0), Node("var", value=1), Node("pow", (0, 1))), (2,))
@@ -94,6 +95,12 @@ def test_a_base_is_shown_positive_by_splitting_the_box():
 
 def test_zero_to_the_zero_counts():
     assert read("x^n", x="[0, 3]", n="[0, 0]").graph == read("1").graph
+
+
+def test_a_stored_real_power_is_printed_as_one():
+    stored = Graph((Node("var", value=0), Node("const", value=2), Node("pow", (0, 1))), (2,))
+    _, (text,) = formulas(stored, ["x"])
+    assert "pow" in operations(read(text))
 
 
 def test_a_stored_real_power_keeps_its_meaning_and_is_another_problem():

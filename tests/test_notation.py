@@ -42,6 +42,12 @@ def graphs(draw):
     return builder.graph(terms[-3:])
 
 
+@pytest.mark.parametrize("power", [2047, 2048, 2049, 2100])
+def test_a_fraction_over_a_large_power_of_two_parses_to_one_number(power):
+    graph = constant(Fraction(3, 2**power))
+    assert reread(graph) == graph
+
+
 @seeded
 @given(graphs())
 def test_printed_formulas_parse_to_the_same_graph(graph):

@@ -2,7 +2,7 @@
 
 import inspect
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from attrs import frozen
 from verirange.errors import InputError
 from verirange.model.messages import advice, quoted
 from verirange.model.places import raising
-from verirange.model.symbols import IN_PLACE, ONLY_CONSTRAINTS, STACK, flat
+from verirange.model.symbols import IN_PLACE, ONLY_CONSTRAINTS, STACK
 from verirange.model.tape import Tape
 
 _CAUGHT = (
@@ -87,6 +87,17 @@ def bind(function: object, arguments: Mapping[str, object], *, takes_all: bool) 
             raise InputError(f"the argument {p.name!r} has no limits; add {p.name}=(lo, hi)")
     named = [name for name in arguments if name not in (*leading, *unknown)]
     return Call(function, tuple(leading), tuple(named))
+
+
+def flat(value: Any) -> Iterator[object]:
+    """The scalars in nested sequences, generators and arrays."""
+    if isinstance(value, np.ndarray):
+        yield from np.asarray(value).flat
+    elif isinstance(value, list | tuple | Iterator):
+        for item in value:
+            yield from flat(item)
+    else:
+        yield value
 
 
 def _cause(error: Exception) -> str:

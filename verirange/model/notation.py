@@ -17,6 +17,7 @@ from verirange.model.problem import Span
 _REPEATED = 24  # the longest text that is repeated rather than named
 _LONG = 160  # longer text is named, which also keeps nesting within its quota
 _DECIMAL_DIGITS = 30
+_FOLDED_POWER = 2048  # the parser reads a larger power of 2 as an operation, not as one number
 
 
 class _Binding(IntEnum):
@@ -63,7 +64,7 @@ def formulas(
     for i, node in enumerate(graph.nodes):
         args = [texts[arg] for arg in node.args]
         if node in misread:
-            args[1] = _Text(f"{args[1].within(_Binding.PRODUCT)}*cos(0)", _Binding.PRODUCT)
+            args[1] = _Text(f"{args[1].within(_Binding.PRODUCT)}*pi/pi", _Binding.PRODUCT)
         text = _Text(names[int(node.value)]) if node.op == "var" else _written(node, args)
         if (
             doubles
@@ -150,7 +151,7 @@ def _number(value: Fraction) -> _Text:
         return _Text(format(decimal, "f" if plain else "e").replace("e+", "e"))
     if q == 1:
         return _Text(_integer(p))
-    dyadic = q.bit_count() == 1 and q.bit_length() <= quotas.EXPONENT
+    dyadic = q.bit_count() == 1 and q.bit_length() <= _FOLDED_POWER
     denominator = f"2^{q.bit_length() - 1}" if dyadic else _integer(q)
     return _Text(f"{_integer(p)}/{denominator}", _Binding.PRODUCT)
 

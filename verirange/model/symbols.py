@@ -76,17 +76,6 @@ class Inequality:
     __hash__ = object.__hash__
 
 
-def flat(value: Any) -> Iterator[object]:
-    """The scalars in nested sequences, generators and arrays."""
-    if isinstance(value, np.ndarray):
-        yield from np.asarray(value).flat
-    elif isinstance(value, list | tuple | Iterator):
-        for item in value:
-            yield from flat(item)
-    else:
-        yield value
-
-
 def _symbols(values: Iterable[object]) -> Iterator[Symbol]:
     """The symbols among some arguments."""
     for value in values:

@@ -10,7 +10,7 @@ import numpy as np
 from verirange.errors import InputError
 from verirange.model.absorption import require_nothing_absorbed
 from verirange.model.agreement import Traced, require_agreement
-from verirange.model.calls import bind
+from verirange.model.calls import bind, flat
 from verirange.model.exponents import with_integer_powers
 from verirange.model.formula import STRICT, Scope, parse_inequality
 from verirange.model.graph import Term
@@ -18,7 +18,7 @@ from verirange.model.intervals import items_of, pair_of, span_between
 from verirange.model.messages import at, quoted
 from verirange.model.names import canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
-from verirange.model.symbols import Inequality, Symbol, SymbolArray, flat, term_of
+from verirange.model.symbols import Inequality, Symbol, SymbolArray, term_of
 from verirange.model.tape import Tape
 from verirange.model.tokens import check_size
 
