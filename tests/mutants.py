@@ -1,23 +1,23 @@
 """Break each guard of the kernel in turn, and see that a test fails: `python -m tests.mutants`.
 
-    python -m tests.mutants                 the modules of RULES
+    python -m tests.mutants                 the modules of RULES and CALCULATIONS
     python -m tests.mutants tree ball       these modules of verirange/kernel
 
 It works on a copy of the package and the tests. It runs the tests once and notes the lines that
 each reaches. Then it forks for each mutant, swaps one function's code, and runs the tests that
-reach the mutated line, starting with those that were rejected there. It exits 1 if a mutant
-survives that is not in HARMLESS.
+reach the mutated line, first those that were rejected there and then the quickest. It exits 1 if a
+mutant survives that is not in HARMLESS.
 """
 
 import ast
 import gc
 import os
-import re
 import resource
 import shutil
 import signal
 import sys
 import tempfile
+import time
 from collections import Counter, defaultdict
 from copy import deepcopy
 from pathlib import Path
@@ -26,19 +26,27 @@ from typing import NamedTuple
 
 import pytest
 from _pytest.runner import runtestprotocol
+from hypothesis import Phase, settings
+
+from tests.mutations import GUARD, slips, weakenings
 
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
     *("system", "tiles", "tree", "grid", "raster"),
 )
-MORE_TESTS = {
-    **dict.fromkeys(("grid", "raster", "runs"), ("test_geometry.py",)),
-    **dict.fromkeys(
-        ("arithmetic", "ball", "bounds", "evaluator"), ("test_ball.py", "test_bounds.py")
-    ),
-    "matrices": ("test_matrix_kernel.py",),
+CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs")
+"""These modules have few guards, so their sums, ends, signs and branches are changed as well."""
+
+REJECTIONS = "test_rejections*.py"
+TESTS = {
+    **dict.fromkeys(RULES, (REJECTIONS,)),
+    **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
+    **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
+    **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
+    "runs": ("test_runs_edges.py",),
+    "matrices": (REJECTIONS, "test_matrix_kernel.py"),
 }
-"""What runs for a module besides the tests of rejections."""
+"""The files that must notice a module's mutants. Keep them quick: a survivor runs them all."""
 
 HARMLESS = {
     "evidence.check_witness: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
@@ -54,20 +62,39 @@ HARMLESS = {
     "raster.rasterise: sum(": "it only merges a batch sooner",
     "raster._clipped: counts[:, -1] > 0 →": "it only visits rows that turn out empty",
     "raster._integer_slabs: polytopes.normals[..., -1:] < 0 →": "a slab is its own negation",
+    "ball.up: end <= guess → end < guess'": "equivalent: an end that is a double passes before",
+    "ball._applied: ball.regularity <= inherited →": "equivalent: it makes an equal ball",
+    "ball._product: y > 0 → y >= 0": "equivalent: either end times 0 is 0",
+    "ball._integer_power: exponent < 0 → exponent <= 0": "equivalent: 0 has returned before",
+    "ball._primitive: lo → hi''": "equivalent: they are equal there",
+    "ball._primitive: f.phase + k →": "equivalent: k is 0 or 1, and the period is 2",
+    "ball._may_hit: turns.hi < math": "only cos at an end of 0 hits exactly, and ends count",
+    "arithmetic.ups: ends <= guesses →": "equivalent: `up` confirms the same doubles, slowly",
+    "arithmetic._operate: SMOOTH →": "equivalent: with no rows named, that level is not read",
+    "arithmetic._evaluate_fast: smooth is not None and (not smooth.all()) → smooth is not None": (
+        "equivalent: it adds a level that is SMOOTH throughout"
+    ),
+    "bounds.expand: arithmetic.evaluate(graphs[1], middles) if len(free) else (on_box, levels) "
+    "→ arithmetic": "equivalent: with no free variable it evaluates the same again",
+    "bounds._bound: 0 < len(free) <= _SECOND_ORDER_VARIABLES → 0 <= ": (
+        "equivalent: with no free variable, no order has derivatives"
+    ),
+    "bounds._bound: 0 < len(free) <= _SECOND_ORDER_VARIABLES → len(": (
+        "equivalent: with no free variable, no order has derivatives"
+    ),
+    "bounds._forms: ~rough & ~second → ~rough": "equivalent: the second-order form overwrites it",
+    "evaluator._fill: len(graph.nodes) + 30 →": "it only sizes the chunks",
+    "evaluator._fill: 1 + 2 * int(": "it only sizes the chunks",
+    "evaluator._fill: free.sum(axis=1).max →": "it only sizes the chunks",
+    "evaluator._fill: max → min": "it only sizes the chunks",
+    "evaluator.extreme: sign > 0 → sign >= 0": "equivalent: a sign is 1 or -1",
+    "runs.locate: -_FAR → _FAR": "equivalent: before the first run, both branches give -1",
+    "runs.overlaps: starts → stops'": "equivalent: both are as long",
 }
 """How the names start of the mutants that prove nothing false, and why they do not."""
 
-GUARD = re.compile(
-    r"(.*\.)?(_?require\w*|_?check_(?!name)\w+|confirm|_cover|_regular|_infeasible|_undefined)"
-)
-STRICTNESS = {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt}
-SWAPS = {
-    one: other
-    for pair in (("inward", "outward"), ("up", "down"), ("ups", "downs"))
-    for one, other in (pair, pair[::-1])
-} | {"all": "any"}
-LEVELS = ("DEFINED", "CONTINUOUS")
-SECONDS, BYTES = 60, 2**32  # a mutant that needs more is dead
+SLOWDOWN, SPARE_SECONDS, BYTES = 5, 2, 2**32
+"""A mutant is dead if a test needs more memory, or so much more processor time than it did."""
 
 SURVIVED, REWORDED, KILLED = range(100, 103)
 """A reworded mutant still rejects all that it should, only for other reasons."""
@@ -79,43 +106,6 @@ class Mutant(NamedTuple):
     """Of the statement that is changed."""
     function: FunctionType
     code: CodeType
-
-
-def changes(node):
-    """Each replacement for a node."""
-    true = ast.Constant(True)
-    match node:
-        case ast.Raise():
-            yield ast.Pass()
-        case ast.Expr(ast.Call(f)) if (
-            GUARD.fullmatch(name := ast.unparse(f)) or name == "Limits.of"
-        ):
-            yield ast.Pass()
-        case ast.Call(ast.Name("check_name"), [name]):
-            yield name
-        case ast.BoolOp(ast.And(), clauses):
-            for i in range(len(clauses)):
-                yield ast.BoolOp(ast.And(), [*clauses[:i], true, *clauses[i + 1 :]])
-        case ast.BinOp(left, ast.BitAnd(), right):
-            yield from (left, right)
-        case ast.Dict(keys, values) if "never 0" in ast.unparse(node):
-            for i in range(len(keys)):
-                yield ast.Dict(keys[:i] + keys[i + 1 :], values[:i] + values[i + 1 :])
-        case ast.Compare(left, ops, others):
-            for i, op in enumerate(ops):
-                if type(op) in STRICTNESS:
-                    yield ast.Compare(
-                        left, [*ops[:i], STRICTNESS[type(op)](), *ops[i + 1 :]], others
-                    )
-            if len(ops) > 1:
-                yield ast.Compare(left, ops[:-1], others[:-1])
-                yield ast.Compare(others[0], ops[1:], others[1:])
-        case ast.Attribute(owner, word, ast.Load()) if word in SWAPS:
-            yield ast.Attribute(owner, SWAPS[word], ast.Load())
-        case ast.Name(word, ast.Load()) if word in SWAPS and "ward" not in word:
-            yield ast.Name(SWAPS[word], ast.Load())
-        case ast.Name(word, ast.Load()) if word in LEVELS:
-            yield ast.BinOp(node, ast.Sub(), ast.Constant(1))
 
 
 def places(node, statement=None):
@@ -131,6 +121,11 @@ def places(node, statement=None):
                 owner = child if isinstance(child, ast.stmt) else statement
                 yield child, owner, put
                 yield from places(child, owner)
+
+
+def annotations(definition):
+    for node in ast.walk(definition):
+        yield from filter(None, (getattr(node, field, None) for field in ("annotation", "returns")))
 
 
 def compiled(definition, function):
@@ -177,8 +172,14 @@ def unguarded(kernel):
 def mutants(path):
     seen = Counter()
     for definition, function in definitions(path):
+        names = {x.id for x in ast.walk(definition) if isinstance(x, ast.Name)}
+        hints = {id(x) for hint in annotations(definition) for x in ast.walk(hint)}
         for node, statement, put in list(places(definition)):
-            replacements = list(changes(node))
+            if id(node) in hints:
+                continue
+            replacements = list(weakenings(node))
+            if path.stem in CALCULATIONS:
+                replacements += slips(node, names)
             used = isinstance(node, ast.Call) and getattr(statement, "value", None) is not node
             used |= isinstance(node, ast.Call) and not isinstance(statement, ast.Expr)
             if used and GUARD.fullmatch(ast.unparse(node.func)):
@@ -224,19 +225,19 @@ def traced(test, kernel):
     return lines
 
 
-def fate(mutant, tripped, others):
+def fate(mutant, tripped, others, seconds):
     """Runs the tests in a child process, up to the first that fails by more than its words."""
     if child := os.fork():
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         return status if status in (SURVIVED, REWORDED) else KILLED
     found = KILLED
     try:
-        signal.alarm(SECONDS)
         resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
         mutant.function.__code__, worst = mutant.code, SURVIVED
         for i, test in enumerate(tripped + others):
             if worst == KILLED or (worst == REWORDED and i >= len(tripped)):
                 break
+            signal.setitimer(signal.ITIMER_PROF, SLOWDOWN * seconds[test] + SPARE_SECONDS)
             if reason := failure(test):
                 worst = REWORDED if i < len(tripped) and "AssertionError" in reason else KILLED
         found = worst
@@ -250,21 +251,29 @@ class Campaign:
     def __init__(self, kernel, modules):
         self.kernel, self.modules, self.unexplained = kernel, modules, 0
 
+    def pytest_collection(self):
+        """A failing example need not be shrunk."""
+        phases = (Phase.explicit, Phase.generate)
+        settings.register_profile("mutants", settings(), phases=phases, report_multiple_bugs=False)
+        settings.load_profile("mutants")
+
     def pytest_runtestloop(self, session):
         from verirange.kernel import ball, check
 
         assert Path(check.__file__).parent == self.kernel, "the original was imported"
         assert session.items and not session.testsfailed, "the tests cannot be collected"
         tests = {"line": defaultdict(list), "exception": defaultdict(list)}
+        seconds = {}
         for test in session.items:
+            began = time.process_time()
             for event, lines in traced(test, str(self.kernel)).items():
-                for line in lines:
-                    tests[event][line].append(test)
+                for path, line in lines:
+                    if any(map(test.path.match, TESTS.get(Path(path).stem, ()))):
+                        tests[event][path, line].append(test)
+            seconds[test] = time.process_time() - began
         names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
-        found, tally = (
-            [x for name in self.modules for x in mutants(self.kernel / f"{name}.py")],
-            Counter(),
-        )
+        found = [x for name in self.modules for x in mutants(self.kernel / f"{name}.py")]
+        tally = defaultdict(Counter)
         gc.freeze()
         for mutant in found:
             for name, value in names.items():
@@ -274,10 +283,14 @@ class Campaign:
                 dict.fromkeys(test for line in mutant.lines for test in tests[event][path, line])
                 for event in ("exception", "line")
             )
-            outcome = fate(mutant, list(tripped), [x for x in reaching if x not in tripped])
-            tally[outcome] += 1
+            others = sorted((x for x in reaching if x not in tripped), key=seconds.get)
+            outcome = fate(mutant, list(tripped), others, seconds)
+            tally[Path(path).stem][outcome] += 1
             self.report(mutant, outcome)
-        print(f"{len(found)} mutants: {tally[SURVIVED]} survive, {self.unexplained} unexplained")
+        for module, fates in tally.items():
+            print(f"{module}: {fates.total()} mutants, {fates[SURVIVED]} survive")
+        survivors = sum(fates[SURVIVED] for fates in tally.values())
+        print(f"{len(found)} mutants: {survivors} survive, {self.unexplained} unexplained")
         return True
 
     def report(self, mutant, outcome):
@@ -300,14 +313,15 @@ def main(modules):
         shutil.copy(root / "pyproject.toml", copy)
         os.chdir(copy)
         sys.path.insert(0, str(copy))
-        more = {copy / "tests" / name for module in modules for name in MORE_TESTS.get(module, ())}
-        files = [*sorted(copy.glob("tests/test_rejections*.py")), *sorted(more)]
+        patterns = {pattern for module in modules for pattern in TESTS[module]}
+        files = sorted(path for pattern in patterns for path in copy.glob(f"tests/{pattern}"))
         campaign = Campaign(copy / "verirange" / "kernel", modules)
         options = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider"]
+        options += ["-p", "no:faulthandler"]  # some mutants crash Arb
         status = pytest.main([*options, *map(str, files)], plugins=[campaign])
         os.chdir(root)
     return int(status) or int(campaign.unexplained > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or RULES))
+    sys.exit(main(sys.argv[1:] or (*RULES, *CALCULATIONS)))
