@@ -1,6 +1,9 @@
 import contextlib
+import csv
+import io
 from decimal import Decimal
 from fractions import Fraction as F
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from verirange.model.text import decode
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 
+FAULTS = Path(__file__).parent / "faults"
 CLEAN = '0.1,"[-2, 2.5]"\n-3,40\n'
 MATRIX = IntervalMatrix(((F(1, 10), F(-2)), (F(-3), F(40))), ((F(1, 10), F(5, 2)), (F(-3), F(40))))
 SPELLINGS = [
@@ -40,6 +44,22 @@ SPELLINGS = [
     ",1,2\nf1,0.1,[-2, 2.5]\nf2,-3,40\n",
     ",0,1\n0,0.1,[-2, 2.5]\n1,-3,40\n",
     '"","a","b"\n"1",0.1,[-2, 2.5]\n"2",-3,40\n',
+    "name,1,2\nf1,0.1,[-2, 2.5]\nf2,-3,40\n",
+    "name,a,b\n1st,0.1,[-2, 2.5]\n19 °C,-3,40\n",
+    "name,unit,a,b\nf1,N,0.1,[-2, 2.5]\nf2,m,-3,40\n",
+    '"force\nsecond line",0.1,"[-2, 2.5]"\nf2,-3,40\n',
+    '"a\n(m)","b\n\n# c"\n' + CLEAN,
+    '"the ""x"", 1st\n",0.1,"[-2,\n2.5]"\nf2,-3,40\n',
+    'pipe 5",0.1,"[-2, 2.5]"\npipe 6",-3,40\n',
+    '# a "stray quote\n' + CLEAN,
+    '0,1;[-2; 2,5]\n-3;40\n""\n',
+    "0.1,[-2, 2.5],force\n-3,40,torque\n",
+    "0,1;[-2; 2,5];force\n-3;40;torque\n",
+    "0.1 [-2, 2.5] force\n-3 40 torque\n",
+    "a,b,name\n0.1,[-2, 2.5],x\n-3,40,y\n",
+    "a,b,Notes\n0.1,[-2, 2.5],\n-3,40,2nd try; good\n",
+    "a,b,Notes\n" + CLEAN,
+    ',a,b,by,Remarks\nf1,0.1,[-2, 2.5],Ann,"one, two\nthree"\nf2,-3,40,Bo,\n',
 ]
 
 
@@ -53,6 +73,27 @@ def test_a_saved_file(encoding, tmp_path):
     path = tmp_path / "m.csv"
     path.write_bytes(("Größe,é\n" + CLEAN).replace("\n", "\r\n").encode(encoding))
     assert read_matrix(path) == MATRIX
+
+
+@pytest.mark.parametrize("name", ["line-break", "labels-last", "notes-column"])
+def test_an_ordinary_file_keeps_every_row(name):
+    rows = [[(4, 5), 1.5, (-1, 1)], [2.25, (-1, 1), (-7, -6)], [0.5, 1200.5, 3]]
+    order = -1 if name == "labels-last" else 1
+    assert read_matrix(FAULTS / f"{name}.csv") == matrix_of([row[::order] for row in rows])
+
+
+@quick
+@given(
+    st.lists(st.text('ab ,;\n"#', max_size=6), min_size=6, max_size=6),
+    st.sampled_from(",;\t"),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_labels_and_notes_as_a_spreadsheet_writes_them(texts, separator, quoting):
+    rows, stream = [[1, 2], [3, 4], [5, 6]], io.StringIO()
+    writer = csv.writer(stream, delimiter=separator, quoting=quoting, lineterminator="\n")
+    writer.writerow(["name", "a", "b", "notes"])
+    writer.writerows([f"f{texts[k]}", *row, texts[k + 3]] for k, row in enumerate(rows))
+    assert parse_matrix(stream.getvalue(), "m.csv") == matrix_of(rows)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +144,20 @@ def test_small_tables(text, entries):
         ("1.250;3", "write 1.2500 or 1250"),
         ('"1,250",3', "write 1,2500 or 1250"),
         ("1,2;\n3,4;", "line 1, cell 2"),
+        ('"f,1,2\ng,3,4', "line 1: a quotation mark is never closed"),
+        ('"f,1,2\ng,3,4\nh",5,6\nk,7,8', "line 1: .* not closed until line 3"),
+        ('"f,1\n"g",3\nh,5', "line 1: .* not closed until line 2"),
+        ('"f\ng",1,2\nh,3,4x', "line 3, cell 3"),
+        ("the force 1 2\nf,3,4\ng,5,6", "line 1 has 1"),
+        ("1,2,x\n3,4,y", "line 1, cell 3"),
+        ("1,sqrt(2)\n3,sqrt(5)", "line 1, cell 2"),
+        ("1,2,ok\n3,4", "line 2 has 2"),
+        ("1,two,2\n3,four,4", "line 1, cell 2"),
+        ("a,source\n1,2\n3,4x", "line 3, cell 2"),
+        ("1,2,force\n1,2,Total", "line 2, cell 3: 'Total' may be a row"),
+        ("a,b,Total\n1,2,3\n4,5,9", "line 1, cell 3: 'Total' may be a column"),
+        (",a,b\n3,1,2\n7,3,4", "line 1, cell 1: the column under '' may number the rows"),
+        ("a,b,ID\n5,2,1\n3,4,2", "line 1, cell 3: the column under 'ID' may number the rows"),
     ],
 )
 def test_doubtful_text_is_refused_with_its_place(text, message):

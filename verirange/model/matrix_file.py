@@ -10,8 +10,9 @@ from verirange import quotas
 from verirange.errors import InputError
 from verirange.model.graph import bits
 from verirange.model.matrix import IntervalMatrix
+from verirange.model.matrix_cells import Cell
 from verirange.model.matrix_entries import Ends, ends_of, numerals, plain, shown, spelled
-from verirange.model.matrix_layout import Cell, entries
+from verirange.model.matrix_layout import entries
 from verirange.model.messages import at
 from verirange.model.text import read_text
 
