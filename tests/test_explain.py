@@ -7,6 +7,7 @@ import pytest
 from explained import RANGES, meets, points_of, range_of
 
 import verirange as vr
+from verirange.report.caveats import NOT_WORST_CASE
 from verirange.report.explain import REASONS
 
 VERDICTS = {
@@ -25,6 +26,8 @@ def test_each_reason_fits_the_verdict_and_the_step():
             head, *lines = result.explain(point).splitlines()
             verdict = result.classify(point)
             assert head.endswith(f" is {verdict}.")
+            if verdict == "outside" and result.problem.disturbances:
+                assert lines.pop() == NOT_WORST_CASE.sentence
             for line in lines:
                 if line in KEYS:
                     used.add(reason := KEYS[line])

@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 from collections import Counter
-from fractions import Fraction
 from functools import cache
 from xml.etree import ElementTree
 
@@ -13,12 +12,10 @@ import numpy as np
 import pytest
 from attrs import evolve
 from explained import meets, range_of
-from hypothesis import given
-from hypothesis import strategies as st
 
 import verirange as vr
 from verirange.kernel.claims import Rule, Tree
-from verirange.report.phrases import inward
+from verirange.model.labels import label
 
 example = vr.Problem.example
 PARTIAL = vr.Problem.trace(
@@ -96,14 +93,6 @@ def test_a_tile_is_printed_rounded_inward():
     )
 
 
-@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2))
-def test_an_interval_rounded_inward_stays_within(ends):
-    lo, hi = sorted(ends)
-    least, most = inward(lo, hi).strip("[]").split(", ")
-    exact = (least, most) == (repr(lo), repr(hi))
-    assert exact or Fraction(lo) <= Fraction(least) <= Fraction(most) <= Fraction(hi)
-
-
 def test_a_constraint_is_called_by_its_name():
     problem = vr.Problem.trace(lambda x: x, x=(0, 1), constraints={"far": "x >= 2"})
     assert "no input meets the constraint far" in vr.range_of(problem).export()
@@ -134,7 +123,7 @@ def test_names_stay_text_in_dot():
     source = vr.range_of(problem).export("dot").encode()
     drawn = subprocess.run(["dot", "-Tsvg"], input=source, capture_output=True, check=True)
     texts = [node.text for node in ElementTree.fromstring(drawn.stdout).findall(".//{*}text")]
-    assert any(text.startswith(f"every image has {name} ") for text in texts)
+    assert any(text.startswith(f"every image has {label(name)} ") for text in texts)
 
 
 @pytest.mark.parametrize(

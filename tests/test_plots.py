@@ -4,7 +4,7 @@ import io
 import pickle
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 
 import matplotlib
 import numpy as np
@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import verirange as vr
+from verirange.cli import main
 from verirange.report import paint, plots
 from verirange.report.pixels import coverage
 from verirange.report.surfaces import surface
@@ -265,3 +266,49 @@ figure = result.plot()
 assert sys.modules["matplotlib.pyplot"].gcf() is figure and settings == dict(matplotlib.rcParams)
 """
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "a.png"]).returncode == 0
+
+
+def shifted_block(outputs):
+    """The unit box, moved along its first axis by a disturbance."""
+    return vr.Problem.trace(
+        lambda q, w: (q[0] + w, *q[1:]), q=[(0, 1)] * outputs, disturbances={"w": (0, 0.25)}
+    )
+
+
+@pytest.mark.parametrize("outputs", [1, 3, 4, 9])
+@pytest.mark.parametrize(
+    ("ask", "ends", "verdict"),
+    [
+        (vr.within, ("-inf", 2), "proved"),
+        (vr.avoids, (0.5, 0.75), "refuted"),
+        (partial(vr.within, time_limit=1e-9), (0.25, 1), "undecided"),
+    ],
+    ids=["proved", "refuted", "undecided"],
+)
+def test_a_partial_target_under_disturbances_is_drawn(outputs, ask, ends, verdict):
+    problem = shifted_block(outputs)
+    answer = ask(problem, {problem.outputs[0]: ends})
+    assert answer.verdict == verdict
+    ax = axes()
+    answer.plot(ax, time_limit=0.3)
+    assert ax.get_xlabel() == problem.outputs[0]
+    assert "target" in legend_of(ax.get_legend())
+
+
+def test_a_projection_under_disturbances_claims_no_inner_point():
+    ax = axes()
+    vr.within(shifted_block(4), {"f0": (-1, 2), "f1": (-1, 2)}).plot(ax)
+    ax.get_legend().remove()
+    for patch in ax.patches:
+        patch.remove()
+    assert seen(ax, [(0.1, 0.5), (1.6, 0.5)]) == ["undecided", "outside"]
+
+
+def test_the_command_draws_three_outputs_under_disturbances(tmp_path):
+    (file := tmp_path / "p.toml").write_text(
+        "variables = {a = [0, 1], b = [0, 1], c = [0, 1]}\ndisturbances.w = [0, 0.25]\n"
+        "outputs = {x = 'a + w', y = 'b', z = 'c'}"
+    )
+    picture = tmp_path / "p.png"
+    assert main(["within", str(file), "--target", "x=[-inf,2]", "--plot", str(picture)]) == 0
+    assert picture.read_bytes().startswith(b"\x89PNG")

@@ -8,6 +8,7 @@ import pytest
 from explained import RANGES, points_of, range_of
 
 import verirange as vr
+from verirange.model.labels import label
 from verirange.report import plots
 from verirange.report.export import export
 
@@ -115,7 +116,7 @@ def test_names_stay_text(show):
     result = vr.range_of(problem)
     page = show(result.export("html"))
     [lines] = page.evaluate(ASK, [(0.5, 0.5)])
-    assert lines[0] == f"{names[0]} = 0.5, {names[1]} = 0.5 is inside."
+    assert lines[0] == f"{label(names[0])} = 0.5, {label(names[1])} = 0.5 is inside."
     assert page.text_content("#statement") == result.statement
     assert page.locator("i").count() == 0 and page.locator("img").count() == 1
 

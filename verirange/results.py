@@ -12,7 +12,7 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 
-from verirange.arrays import Array, Floats, centres, frozen_floats
+from verirange.arrays import Array, Floats, frozen_floats
 from verirange.certificate import Certificate
 from verirange.errors import InputError
 from verirange.kernel.answers import misses_target
@@ -21,11 +21,14 @@ from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.matrices import RankClaim
 from verirange.kernel.paving import Paving
 from verirange.kernel.system import Limits
+from verirange.model.labels import label
+from verirange.model.matrix import IntervalMatrix
 from verirange.model.messages import advice
 from verirange.model.problem import Problem, Span
-from verirange.report import census, statement
+from verirange.report import attained, census, statement
+from verirange.report.caveats import caveats
 from verirange.report.numbers import interval, percent
-from verirange.report.phrases import listed
+from verirange.report.phrases import joined, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,6 +79,14 @@ class Result:
         return self._theorem
 
     @property
+    def _caveats(self) -> list[str]:
+        """In brief, what must not be read into the result."""
+        return [caveat.brief for caveat in caveats(self._theorem)] if self._theorem else []
+
+    def _repr(self, text: str) -> str:
+        return f"<{'; '.join([text, *self._caveats])}>"
+
+    @property
     def certificate(self) -> Certificate:
         return Certificate(self._proved.subject, self._proved.claim)
 
@@ -120,8 +131,13 @@ class Range(Result):
     """
 
     def __repr__(self) -> str:
-        size = f"{statement.measure(len(self.outputs))} in {interval(*self.volume)}"
-        return f"<Range of {', '.join(self.outputs)}: {size}, gap {percent(self.gap)}>"
+        return self._repr(f"Range of {joined(self.outputs)}: {self._size}")
+
+    @property
+    def _size(self) -> str:
+        measure = statement.measure(len(self.outputs))
+        window = " within the window" if _as(RangeClaim, self._proved.claim).window else ""
+        return f"{measure}{window} in {interval(*self.volume)}, gap {percent(self.gap)}"
 
     @property
     def _paving(self) -> Paving:
@@ -185,7 +201,7 @@ class Range(Result):
         if len(self.outputs) == 1 and (array.ndim < 2 or array.shape[-1] != 1):
             return array[..., None]
         if array.shape[-1:] != (len(self.outputs),):
-            names = ", ".join(self.outputs)
+            names = joined(self.outputs)
             raise InputError(f"a point has the coordinates {names}, but the shape is {array.shape}")
         return array
 
@@ -246,7 +262,7 @@ class Answer(Result):
     _target: tuple[Span, ...] = field()
 
     def __repr__(self) -> str:
-        return f"<Answer: {self.question}: {self.verdict}>"
+        return self._repr(f"Answer: {self.question}: {self.verdict}")
 
     def __bool__(self) -> NoReturn:
         self.verdict.__bool__()
@@ -287,6 +303,7 @@ class Extremes:
     """Brackets of one output's infimum and supremum, and inputs that attain their inner ends.
 
     There are no such inputs under disturbances, or when no point of the range is known.
+    A variable whose limits hold no double, such as x = [0.1, 0.1], is given the nearest one.
     """
 
     min: Bracket
@@ -300,8 +317,9 @@ class Bounds(Result):
     """Brackets of the least and greatest value of each output."""
 
     def __repr__(self) -> str:
-        parts = (f"{name} in {interval(x.min.lo, x.max.hi)}" for name, x in self.outputs.items())
-        return f"<Bounds: {'the range is empty' if self.empty else ', '.join(parts)}>"
+        outputs = self.outputs.items()
+        parts = (f"{label(name)} in {interval(x.min.lo, x.max.hi)}" for name, x in outputs)
+        return self._repr(f"Bounds: {'the range is empty' if self.empty else ', '.join(parts)}")
 
     def __getitem__(self, name: str) -> Extremes:
         if name not in self.outputs:
@@ -323,24 +341,14 @@ class Bounds(Result):
     @property
     def outputs(self) -> dict[str, Extremes]:
         problem, claim = self.problem, _as(BoundsClaim, self._proved.claim)
-
-        def best(output: int, sign: int) -> dict[str, float] | None:
-            # A witness with no reach is bounded on all of its inputs, so any of them will do.
-            if not (plain := [witness for witness in claim.witnesses if witness.reach is None]):
-                return None
-            witness = max(plain, key=lambda w: sign * w.image[output, int(sign < 0)])
-            if (
-                sign * witness.image[output, int(sign < 0)]
-                < sign * claim.brackets[output, int(sign > 0), int(sign < 0)]
-            ):
-                return None
-            names = (span.name for span in problem.variables)
-            lo, hi = Limits.of(problem.variables).inward.T
-            return dict(zip(names, np.clip(centres(witness.inputs), lo, hi).tolist(), strict=True))
-
         pairs = zip(problem.outputs, claim.brackets.tolist(), strict=True)
         return {
-            name: Extremes(Bracket(*least), Bracket(*most), best(i, -1), best(i, 1))
+            name: Extremes(
+                Bracket(*least),
+                Bracket(*most),
+                attained.argmin(problem, claim, i),
+                attained.argmax(problem, claim, i),
+            )
             for i, (name, (least, most)) in enumerate(pairs)
         }
 
@@ -372,6 +380,11 @@ class Rank(Result):
     @property
     def _claim(self) -> RankClaim:
         return _as(RankClaim, self._proved.claim)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of the whole matrix, as it was read."""
+        return _as(IntervalMatrix, self._proved.subject).shape
 
     @property
     def rank(self) -> int:

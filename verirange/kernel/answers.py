@@ -3,7 +3,7 @@
 Each function returns whether f may be undefined somewhere, as far as its evidence shows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from verirange.kernel.evaluator import Evaluator
 from verirange.kernel.evidence import check_exclusion, check_reach, check_witness, cylinder
 from verirange.kernel.require import at, inside, meets, require, require_each, require_shape
 from verirange.kernel.system import Limits
+from verirange.model.labels import label
 from verirange.model.problem import Problem
 
 
@@ -48,7 +49,7 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
             require(any(found), "no box that is missed holds a point of the target")
         case "within", True:
             confined = inside(enclosure(problem, claim.exclusions), target.inward)
-            require_each(confined, problem.outputs.__getitem__, "it is not confined to the target")
+            require_each(confined, _output_name(problem), "it is not confined to the target")
         case "within", False:
             require(leaves, "no witness lies outside the target")
         case "avoids", True:
@@ -70,7 +71,7 @@ def misses_target(problem: Problem, claim: QueryClaim, fact: Exclusion) -> bool:
 
 def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
     """inf ≥ an excluded half-space's end, inf ≤ a witness's image, and the same for sup."""
-    n, brackets, name = len(problem.outputs), claim.brackets, problem.outputs.__getitem__
+    n, brackets, name = len(problem.outputs), claim.brackets, _output_name(problem)
     require_shape(brackets, (n, 2, 2), "brackets")
     partial = _check_exclusions(ev, problem, claim.exclusions)
     outer = spans(brackets[:, 0, 0], brackets[:, 1, 1])
@@ -83,6 +84,10 @@ def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
     attained = (least <= brackets[:, 0, 1]) & (most >= brackets[:, 1, 0])
     require_each(attained, name, "no witness goes as far as its brackets say")
     return partial
+
+
+def _output_name(problem: Problem) -> Callable[[int], str]:
+    return lambda i: label(problem.outputs[i])
 
 
 def _check_exclusions(ev: Evaluator, problem: Problem, exclusions: Sequence[Exclusion]) -> bool:

@@ -13,6 +13,7 @@ from verirange.errors import InputError
 from verirange.kernel.ball import DEFINED, INF, Ball, enclose
 from verirange.kernel.require import require
 from verirange.model.graph import Graph
+from verirange.model.labels import label
 from verirange.model.problem import Problem, Span
 
 
@@ -42,7 +43,9 @@ def _rounded(span: Span) -> tuple[tuple[float, float], tuple[float, float]]:
     exact = [None if end is None else end.rational for end in (span.lo, span.hi)]
     in_order = exact[0] is not None and exact[1] is not None and exact[0] <= exact[1]
     if not (in_order or lo.hi <= hi.lo or span.lo == span.hi):
-        raise InputError(f"{span.name}: the lower limit is not provably at most the upper one")
+        raise InputError(
+            f"{label(span.name)}: the lower limit is not provably at most the upper one"
+        )
     return (lo.lo, hi.hi), (lo.hi, hi.lo)
 
 
@@ -51,7 +54,9 @@ def _end(span: Span, end: Graph | None, infinity: float) -> Ball:
         return Ball(infinity, infinity)
     ball = enclose(end)[0]
     if not (ball.regularity >= DEFINED and max(-ball.lo, ball.hi) < INF):
-        raise InputError(f"{span.name}: a limit is not provably a real number that a double holds")
+        raise InputError(
+            f"{label(span.name)}: a limit is not provably a real number that a double holds"
+        )
     return ball
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from verirange import quotas
 from verirange.model.floats import nearest
 from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.model.labels import label
 from verirange.model.names import canonical
 from verirange.model.problem import Span
 
@@ -54,6 +55,7 @@ def formulas(
     subexpressions are defined as _1, _2 and so on, so the text is linear in the size of the graph.
     With `doubles`, a Python float reads float(0.1), which is for people and not for the parser.
     """
+    graph = pruned(graph)
     taken = set(map(canonical, names))
     fresh = (name for i in count(1) if (name := f"_{i}") not in taken)
     operands = Counter(arg for node in graph.nodes for arg in node.args)
@@ -85,6 +87,11 @@ def formulas(
     return tuple(definitions), tuple(texts[root].text for root in graph.roots)
 
 
+def pruned(graph: Graph) -> Graph:
+    """Without the nodes that no root needs. A certificate may hold some, and they mean nothing."""
+    return graph.select(range(len(graph.roots)))
+
+
 def constant_text(graph: Graph, *, doubles: bool = False) -> str:
     """A constant graph as a formula, followed by its definitions if it is large."""
     definitions, (text,) = formulas(graph, (), doubles=doubles)
@@ -96,7 +103,8 @@ def span_text(span: Span) -> str:
     """For example "x ∈ [-1, pi/2]", "x ∈ [0, inf]" or "y = 0.5"."""
     lo = constant_text(span.lo, doubles=True) if span.lo else "-inf"
     hi = constant_text(span.hi, doubles=True) if span.hi else "inf"
-    return f"{span.name} = {lo}" if lo == hi else f"{span.name} ∈ [{lo}, {hi}]"
+    name = label(span.name)
+    return f"{name} = {lo}" if lo == hi else f"{name} ∈ [{lo}, {hi}]"
 
 
 def _misread_powers(graph: Graph) -> set[Node]:

@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 from verirange import quotas
 from verirange.errors import InputError
 from verirange.model.graph import Graph
+from verirange.model.labels import label
 
 
 @frozen
@@ -120,4 +121,5 @@ def check_dimensions(inputs: int, roots: int) -> None:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names if len(names) <= 8 else [*names[:3], "…", names[-1]])
+    shown = list(map(label, names))
+    return ", ".join(shown if len(shown) <= 8 else [*shown[:3], "…", shown[-1]])

@@ -14,15 +14,18 @@ from verirange.kernel.grid import all_cells, run_holding
 from verirange.kernel.paving import Paving
 from verirange.kernel.regions import Layer, plain
 from verirange.kernel.require import inside
+from verirange.model.labels import label
 from verirange.model.problem import Problem
-from verirange.report.phrases import number
+from verirange.report.caveats import caveats
+from verirange.report.numbers import shortest
 from verirange.report.proof import proof_of
 from verirange.report.steps import Step, walk
 
 REASONS = {
     "tile": "It lies in a tile:",
     "inclusion": "It lies in the image of an inclusion:",
-    "seed": "It lies in a region that meets no wall, and a seed marks that region as inside:",
+    "seed": "It lies in a region that meets no wall, and a seed marks that region as inside. "
+    "The seed's inputs are not inputs for this point:",
     "miss": "It lies in a region that meets no wall, and a miss marks that region as outside:",
     "beyond": "It lies in a region that meets no wall and reaches beyond the hull of the walls:",
     "hull": "It lies beyond the hull of the walls:",
@@ -54,14 +57,19 @@ def explain(theorem: Theorem, point: Floats) -> str:
     verdict, findings = _decide(claim, paving, point)
     if theorem not in _STEPS:
         _STEPS[theorem] = {step.name: step for step, *_ in walk(proof_of(theorem))}
-    names = [problem.outputs[i] for i in claim.outputs]
+    names = [label(problem.outputs[i]) for i in claim.outputs]
     place = ", ".join(
-        f"{name} = {number(x)}" for name, x in zip(names, point.tolist(), strict=True)
+        f"{name} = {shortest(x)}" for name, x in zip(names, point.tolist(), strict=True)
     )
     lines = [f"{place} is {verdict}."]
     for reason, found in findings:
         lines += [REASONS[reason], *(f"  {_STEPS[theorem][name]}" for name in found)]
-    return "\n".join(lines)
+    return "\n".join([*lines, *warnings_on_outside(theorem) * (verdict == "outside")])
+
+
+def warnings_on_outside(theorem: Theorem) -> list[str]:
+    """Why a point that is outside the range may yet occur."""
+    return [caveat.sentence for caveat in caveats(theorem)]
 
 
 def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list[Finding]]:

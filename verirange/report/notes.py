@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.model.problem import Problem
+from verirange.report.attained import between_doubles
+from verirange.report.caveats import NOT_WORST_CASE
+from verirange.report.phrases import joined
 
 _STOPS = {
     "time-limit": "The time limit came first. What is reported is proved.",
@@ -27,9 +30,9 @@ _UNDECIDED = {
 _PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
 _EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
 _FLAT_WINDOW = "The window is flat, so both volumes are 0 and nothing was refined. Give it a width."
-_NOT_SAFETY = (
-    "This is about the outputs that are reached for every value of the disturbances. It does not "
-    "bound what can happen: for that, list them under [variables]."
+_ROUNDED_INPUTS = (
+    "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "
+    "The bounds are for the exact limits."
 )
 
 
@@ -38,14 +41,24 @@ def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
     asked = isinstance(claim, QueryClaim) and claim.holds and claim.question != "contains"
     confines = asked or isinstance(claim, BoundsClaim)
     window = claim.window if isinstance(claim, RangeClaim) else ()
+    rounded = _rounded_inputs(theorem)
     remarks = {
         _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
         _PARTIAL: theorem.partial,
         _EMPTY: _shows_empty(theorem),
-        _NOT_SAFETY: confines and isinstance(subject, Problem) and subject.disturbances,
+        NOT_WORST_CASE.sentence: confines and isinstance(subject, Problem) and subject.disturbances,
+        _ROUNDED_INPUTS.format(joined(rounded)): rounded,
         _STOPS.get(stopped or "", ""): stopped in _STOPS,
     }
     return tuple(remark for remark, applies in remarks.items() if applies)
+
+
+def _rounded_inputs(theorem: Theorem) -> list[str]:
+    problem, claim = theorem.subject, theorem.claim
+    if not (isinstance(problem, Problem) and isinstance(claim, BoundsClaim)):
+        return []
+    has_points = any(witness.reach is None for witness in claim.witnesses)
+    return list(between_doubles(problem)) if has_points else []
 
 
 def _shows_empty(theorem: Theorem) -> bool:
@@ -67,19 +80,19 @@ def on_undecided(stopped: str) -> tuple[str, ...]:
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:
     return (
-        f"The outputs {', '.join(every)} have rank {len(chosen)} wherever that was tried, "
+        f"The outputs {joined(every)} have rank {len(chosen)} wherever that was tried, "
         "so their range seems to have no volume. "
-        f"This is its projection on {', '.join(chosen)}. "
+        f"This is its projection on {joined(chosen)}. "
         "Name other outputs for another projection."
     )
 
 
 def on_no_volume(names: Sequence[str], independent: Sequence[str], *, advise: bool) -> str:
-    advice = f" Ask for fewer outputs, such as {', '.join(independent)}." * (
+    advice = f" Ask for fewer outputs, such as {joined(independent)}." * (
         advise and bool(independent)
     )
     return (
-        f"The range of {', '.join(names)} seems to have no volume: the Jacobian has rank "
+        f"The range of {joined(names)} seems to have no volume: the Jacobian has rank "
         f"{len(independent)} wherever it was tried. So the inner set is empty; the outer set is "
         f"valid.{advice}"
     )

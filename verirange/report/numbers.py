@@ -1,9 +1,14 @@
 """Numbers as text, rounded so that a bound stays a bound."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from itertools import count
 
 _DIGITS = 7
+_INWARD_DIGITS = (7, 11, 15, 21)  # the last keeps nearly all that lies between any two doubles
+_NEARLY = Decimal("0.999")
+_MANY_DIGITS = 16
+_EXACT_DIGITS = 767  # the most that a double has
 
 
 def below(value: float, digits: int = _DIGITS) -> str:
@@ -23,6 +28,36 @@ def interval(lo: float, hi: float) -> str:
     return f"[{below(lo, digits)}, {above(hi, digits)}]"
 
 
+def interval_within(lo: float, hi: float) -> str:
+    """An interval that lies within [lo, hi], read as exact decimals, and is nearly as wide."""
+    if lo > hi:
+        return "∅"
+    context = Context()
+    for digits in _INWARD_DIGITS if lo < hi else ():
+        least, most = above(lo, digits), below(hi, digits)
+        width = context.subtract(Decimal(hi), Decimal(lo))
+        if context.subtract(Decimal(most), Decimal(least)) >= context.multiply(_NEARLY, width):
+            return f"[{least}, {most}]"
+    return f"[{above(lo, _EXACT_DIGITS)}, {below(hi, _EXACT_DIGITS)}]"
+
+
+def shortest(value: float) -> str:
+    """The shortest text that reads back as this double."""
+    return repr(value + 0.0).removesuffix(".0")
+
+
+def number(value: float) -> str:
+    """A text that reads back as this double. It has few digits only if it is exact.
+
+    So the double nearest to 0.1, which may be out of reach while 0.1 is not, is not called 0.1.
+    """
+    short, exact = Decimal(text := shortest(value)), Decimal(value)
+    if short == exact or len(short.as_tuple().digits) >= _MANY_DIGITS:
+        return text
+    longer = (_rounded(value, digits, ROUND_HALF_EVEN) for digits in count(_MANY_DIGITS + 1))
+    return next(text for text in longer if Decimal(text) != short)
+
+
 def percent(gap: float) -> str:
     return f"{Context(prec=3, rounding=ROUND_CEILING).multiply(Decimal(gap), 100).normalize():f}%"
 
@@ -30,5 +65,5 @@ def percent(gap: float) -> str:
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if math.isinf(value):
         return "inf" if value > 0 else "-inf"
-    number = Context(prec=digits, rounding=rounding).normalize(Decimal(value + 0.0))
-    return f"{number:f}" if -5 <= number.adjusted() < 12 else f"{number:e}"
+    rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(value + 0.0))
+    return f"{rounded:f}" if -5 <= rounded.adjusted() < 12 else f"{rounded:e}"

@@ -11,6 +11,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from verirange.arrays import Floats
+from verirange.model.labels import heading
+from verirange.model.problem import Problem
 from verirange.report.pixels import coverage, shares, widened
 
 
@@ -25,6 +27,7 @@ class Ink(NamedTuple):
 INNER = Ink("#0072b2", "inner: every point is reached")
 UNDECIDED = Ink("#e69f00", "undecided: nothing is proved")
 OUTSIDE = Ink("#eef0f2", "outside: no point is reached")
+NOT_ALWAYS = OUTSIDE._replace(label="outside: not always reachable")
 SPANNED = Ink("#56b4e9", "spanned: the range goes this far")
 TARGET = Ink("#111111", "target")
 WITNESS = Ink("#cc79a7", "witness")
@@ -47,13 +50,20 @@ _NAME = 40  # characters
 
 
 def short(name: str) -> str:
-    return name if len(name) <= _NAME else f"{name[: _NAME - 1]}…"
+    """A name for an axis. A long one keeps both its ends, since names may differ at either."""
+    text = heading(name)
+    return text if len(text) <= _NAME else f"{text[: _NAME // 2]}…{text[1 - _NAME // 2 :]}"
+
+
+def outside(problem: Problem) -> Ink:
+    """Under disturbances, a point outside the range may still be reached for some of them."""
+    return NOT_ALWAYS if problem.disturbances else OUTSIDE
 
 
 def add_legend_lines(ax: Axes, inks: Sequence[Ink]) -> None:
     """Empty lines, so that any later `ax.legend()` lists the colours too."""
     for ink in inks:
-        edge = GREY if ink == OUTSIDE else ink.colour
+        edge = GREY if ink.colour == OUTSIDE.colour else ink.colour
         square = Line2D([], [], ls="", marker="s", ms=9, mfc=ink.colour, mec=edge, mew=0.5)
         ax.add_line(square).set_label(ink.label)
 

@@ -12,10 +12,11 @@ from verirange.report import paint
 from verirange.report.numbers import interval
 from verirange.report.paint import GREY, OUTSIDE, PLAIN, SPANNED, TARGET, UNDECIDED, WITNESS, Sets
 from verirange.report.scenes import Scene, frame_around
-from verirange.results import Extremes
+from verirange.results import Bounds, Extremes
 
 _SPECK = 0.01  # of the view: a mark that is smaller is drawn as a point
 _ROUND = 8  # axes whose lengths differ by less than this factor get the same scale
+_NONE_ALWAYS = "no point is\nalways reachable"
 _BRACKET = UNDECIDED._replace(label="undecided: holds the inf or the sup")
 
 
@@ -41,8 +42,9 @@ def draw_bar(ax: Axes, scene: Scene) -> None:
     ax.spines[["left", "top", "right"]].set_visible(False)
 
 
-def draw_extremes(ax: Axes, outputs: Mapping[str, Extremes], empty: bool) -> None:
-    """A row for each output, on one scale. Only the ends of a bar say what is reached."""
+def draw_extremes(ax: Axes, result: Bounds, outputs: Mapping[str, Extremes]) -> None:
+    """A row for each of these outputs, on one scale. Only a bar's ends say what is reached."""
+    empty = result.empty
     ends = np.array([(found.min, found.max) for found in outputs.values()])
     frame = frame_around(ends.reshape(-1, 1, 2))[0]
     for row, (least, most) in enumerate(ends.tolist()):
@@ -55,7 +57,7 @@ def draw_extremes(ax: Axes, outputs: Mapping[str, Extremes], empty: bool) -> Non
         for x, (side, text) in enumerate({"left": "empty"}.items() if empty else texts.items()):
             place = ax.get_yaxis_transform()
             ax.text(x, row - 0.06, text, transform=place, ha=side, size="small", **PLAIN)
-    paint.add_legend_lines(ax, [SPANNED, _BRACKET, OUTSIDE])
+    paint.add_legend_lines(ax, [SPANNED, _BRACKET, paint.outside(result.problem)])
     ax.set(xlim=frame, ylim=(len(ends) - 0.5, -0.4))
     ax.set_yticks(np.arange(len(ends)) + 0.225, list(map(paint.short, outputs)), **PLAIN)
     ax.tick_params(axis="y", length=0)
@@ -68,7 +70,7 @@ def _bars(intervals: Floats, lo: float, hi: float) -> Floats:
 
 
 def _finish(ax: Axes, scene: Scene, frame: Floats, marks: Mapping[str, Floats]) -> None:
-    paint.add_legend_lines(ax, [paint.INNER, UNDECIDED, OUTSIDE])
+    paint.add_legend_lines(ax, [paint.INNER, UNDECIDED, scene.outside])
     for name, box in marks.items():
         _draw_mark(ax, name, box, frame)
     ax.update_datalim(frame.T)
@@ -79,7 +81,8 @@ def _finish(ax: Axes, scene: Scene, frame: Floats, marks: Mapping[str, Floats]) 
         ax.set_title(", ".join(values), size="medium", **PLAIN)
     if scene.empty:
         x, y = centres(frame)
-        ax.text(x, y, "no point is reached", color=GREY, ha="center", va="center", **PLAIN)
+        text = "no point is reached" if scene.outside == OUTSIDE else _NONE_ALWAYS
+        ax.text(x, y, text, color=GREY, ha="center", va="center", **PLAIN)
 
 
 def _draw_mark(ax: Axes, name: str, box: Floats, frame: Floats) -> None:

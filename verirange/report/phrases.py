@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
-from verirange.report.numbers import above, below, interval
+from verirange.model.labels import label
+from verirange.report.numbers import interval, interval_within, number
 
 Rounding: TypeAlias = Callable[[float, float], str]
 Box: TypeAlias = Iterable[Sequence[float]]
@@ -17,23 +18,14 @@ Box: TypeAlias = Iterable[Sequence[float]]
 _REMEMBERED = 2**16  # the nodes of a tree share most of their intervals
 
 outward: Rounding = lru_cache(_REMEMBERED)(interval)
-
-
-@lru_cache(_REMEMBERED)
-def inward(lo: float, hi: float) -> str:
-    """An interval within [lo, hi] and nearly as wide or, failing that, the doubles themselves."""
-    for digits in (7, 11, 15):
-        least, most = above(lo, digits), below(hi, digits)
-        if float(most) - float(least) >= 0.999 * (hi - lo):
-            return f"[{least}, {most}]"
-    return f"[{lo!r}, {hi!r}]"
+inward: Rounding = lru_cache(_REMEMBERED)(interval_within)
 
 
 def box_text(names: Iterable[str], box: Box, rounding: Rounding, joint: str = ", ") -> str:
     """Such as "a ∈ [0, 1], b = 2"."""
     return joint.join(
         f"{name} = {number(lo)}" if lo == hi else f"{name} ∈ {rounding(lo, hi)}"
-        for name, (lo, hi) in zip(names, box, strict=True)
+        for name, (lo, hi) in zip(map(label, names), box, strict=True)
     )
 
 
@@ -46,19 +38,18 @@ def slabs_text(names: Sequence[str], normals: Box, offsets: Box, rounding: Round
     ]
 
 
-def number(value: float) -> str:
-    """The shortest text that reads back as this double."""
-    return repr(value + 0.0).removesuffix(".0")
-
-
 def listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"({', '.join(names)})"
+    return label(names[0]) if len(names) == 1 else f"({joined(names)})"
+
+
+def joined(names: Iterable[str]) -> str:
+    return ", ".join(map(label, names))
 
 
 def _linear(names: Sequence[str], normal: Sequence[float]) -> str:
     terms = "".join(
         f" {'-' if a < 0 else '+'} {name if abs(a) == 1 else f'{number(abs(a))}·{name}'}"
-        for a, name in zip(normal, names, strict=True)
+        for a, name in zip(normal, map(label, names), strict=True)
         if a
     )
     return f"-{terms[3:]}" if terms.startswith(" -") else terms[3:] or "0"

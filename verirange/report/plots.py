@@ -1,12 +1,13 @@
 """Pictures of results: which panels go where, on a user's axes or in a figure of their own."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from io import BytesIO
 from itertools import combinations
 from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
+from attrs import evolve
 from matplotlib import get_backend
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,17 +16,16 @@ from verirange.arrays import radii
 from verirange.errors import InputError
 from verirange.files import PICTURES, ending, replacing
 from verirange.report import panels
-from verirange.report.numbers import interval, percent
 from verirange.report.paint import PLAIN
 from verirange.report.pixels import coverage
 from verirange.report.scenes import Scene
-from verirange.report.statement import measure
 from verirange.results import Answer, Bounds, Range
 
 Drawable: TypeAlias = Range | Bounds | Answer
 NewFigure: TypeAlias = Callable[..., Figure]
 
 _WIDTH = 6.4  # inches
+_TITLE_LINE = 0.2  # inches
 _DPI = 200
 _ROUGH_SECONDS = 5.0
 _MOST_BARS = 24
@@ -35,16 +35,22 @@ _TIGHT: dict[str, Any] = {"handlelength": 1.0, "columnspacing": 1.2, "handletext
 def plot_range(
     result: Range, ax: Any, answer: Answer | None, at: Mapping[str, float] | None
 ) -> Figure:
+    if answer is not None and not (isinstance(answer, Answer) and answer.problem == result.problem):
+        raise InputError("answer must come from a query on the same problem")
     scene = Scene.of(result, answer)
     if at is not None:
         scene = scene.sliced(at)
+    caveats = [*dict.fromkeys(result._caveats + (answer._caveats if answer is not None else []))]
     if ax is None:
-        return _scene_figure(_managed, scene, _title(result, answer))
-    return _onto(_require_axes(ax), scene)
+        return _scene_figure(_managed, scene, _title(result if answer is None else answer, caveats))
+    return _onto(_require_axes(ax), scene, caveats)
 
 
 def plot_answer(answer: Answer, ax: Any, time_limit: float) -> Figure:
-    return plot_range(_rough_range(answer, time_limit), ax, answer, None)
+    scene = _rough_scene(answer, time_limit)
+    if ax is None:
+        return _scene_figure(_managed, scene, _title(answer, answer._caveats))
+    return _onto(_require_axes(ax), scene, answer._caveats)
 
 
 def plot_bounds(result: Bounds, ax: Any) -> Figure:
@@ -52,18 +58,16 @@ def plot_bounds(result: Bounds, ax: Any) -> Figure:
         return _bounds_figure(_managed, result)
     if _require_axes(ax).name == "3d":
         raise InputError("bounds need flat axes")
-    panels.draw_extremes(ax, result.outputs, result.empty)
-    return _with_legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.1))
+    panels.draw_extremes(ax, result, result.outputs)
+    return _with_legend(ax, result._caveats, loc="upper center", bbox_to_anchor=(0.5, -0.1))
 
 
 def figure_of(result: Drawable) -> Figure:
     """A figure that pyplot knows nothing of, so it needs no display and changes no setting."""
     if isinstance(result, Bounds):
         return _bounds_figure(Figure, result)
-    if isinstance(result, Range):
-        return _scene_figure(Figure, Scene.of(result, None), _title(result, None))
-    rough = _rough_range(result, _ROUGH_SECONDS)
-    return _scene_figure(Figure, Scene.of(rough, result), _title(rough, result))
+    scene = Scene.of(result, None) if isinstance(result, Range) else _rough_scene(result)
+    return _scene_figure(Figure, scene, _title(result, result._caveats))
 
 
 def rendered(figure: Figure, format: str = "png", dpi: float = _DPI) -> bytes:
@@ -102,22 +106,35 @@ def _managed(**options: Any) -> Figure:
     return pyplot.figure(FigureClass=_ShownOnce, **options)
 
 
-def _rough_range(answer: Answer, time_limit: float) -> Range:
-    """The range of both outputs or, if there are more, of up to three that the target names."""
+def _rough_scene(answer: Answer, time_limit: float = _ROUGH_SECONDS) -> Scene:
+    """The range of all outputs or, if they are many, of up to three that the target names.
+
+    Under disturbances a range has no projection. That of the worst case holds it, and so shows
+    only what is outside.
+    """
     from verirange.api import range_of
 
-    every = answer.problem.outputs
-    outputs = every if len(every) <= 2 else tuple(answer.target)[:3]
+    problem = answer.problem
+    whole = len(problem.outputs) <= (3 if problem.disturbances else 2)
+    outputs = problem.outputs if whole else tuple(answer.target)[:3]
     gap = 0.02 if len(outputs) <= 2 else 0.1
-    return range_of(answer.problem, gap, outputs=outputs, time_limit=time_limit)
+    drawn = problem if whole else problem.worst_case()
+    rough = range_of(drawn, gap, outputs=outputs, time_limit=time_limit)
+    scene = Scene.of(rough, answer)
+    if drawn == problem:
+        return scene
+    return evolve(scene, inner=rough.inner[:0], undecided=rough.outer)
 
 
-def _title(result: Range, answer: Answer | None) -> str:
-    if answer is not None:
-        return f"{answer.question}: {answer.verdict}"
-    return (
-        f"{measure(len(result.outputs))} in {interval(*result.volume)}, gap {percent(result.gap)}"
-    )
+def _title(result: Drawable, caveats: Sequence[str]) -> str:
+    match result:
+        case Range():
+            claim = result._size
+        case Answer():
+            claim = f"{result.question}: {result.verdict}"
+        case Bounds():
+            claim = "least and greatest values"
+    return "\n".join([claim, *caveats])
 
 
 def _require_axes(ax: object) -> Axes:
@@ -126,18 +143,18 @@ def _require_axes(ax: object) -> Axes:
     return ax
 
 
-def _onto(ax: Axes, scene: Scene) -> Figure:
+def _onto(ax: Axes, scene: Scene, caveats: Sequence[str]) -> Figure:
     if ax.name == "3d":
         if len(scene.names) != 3:
             raise InputError(f"3-D axes need three free outputs, not {len(scene.names)}")
         _draw(ax, scene)
-        return _with_legend(ax, loc="upper left")
+        return _with_legend(ax, caveats, loc="upper left")
     if len(scene.names) == 1:
         _draw(ax, scene)
-        return _with_legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.15))
+        return _with_legend(ax, caveats, loc="upper center", bbox_to_anchor=(0.5, -0.15))
     [plane] = scene.planes([(0, 1)])
     _draw(ax, plane)
-    return _with_legend(ax, loc=_emptiest_corner(plane))
+    return _with_legend(ax, caveats, loc=_emptiest_corner(plane))
 
 
 def _draw(ax: Axes, scene: Scene) -> None:
@@ -165,13 +182,15 @@ def _legend_lines(axes: list[Axes]) -> dict[str, Any]:
     return {"handles": list(lines.values()), "labels": list(lines), "fontsize": "small"}
 
 
-def _with_legend(ax: Axes, **place: Any) -> Figure:
-    ax.legend(**_legend_lines([ax]), **place)
+def _with_legend(ax: Axes, caveats: Sequence[str], **place: Any) -> Figure:
+    """The title of given axes is the user's, so the caveats head the legend."""
+    ax.legend(**_legend_lines([ax]), title="\n".join(caveats), title_fontsize="small", **place)
     return ax.figure.figure
 
 
 def _titled(figure: Figure, title: str) -> Figure:
     lines = _legend_lines(figure.axes)
+    figure.set_figheight(figure.get_figheight() + _TITLE_LINE * title.count("\n"))
     figure.suptitle(title, **PLAIN)
     figure.legend(**lines, loc="outside lower center", ncols=3, frameon=False, **_TIGHT)
     return figure
@@ -208,5 +227,5 @@ def _bounds_figure(new: NewFigure, result: Bounds) -> Figure:
     figure = new(figsize=(_WIDTH + 0.6, 0.8 + 0.85 * len(outputs)), layout="constrained")
     for row, name in enumerate(outputs, 1):
         ax = figure.add_subplot(len(outputs), 1, row)
-        panels.draw_extremes(ax, {name: outputs[name]}, result.empty)
-    return _titled(figure, "least and greatest values")
+        panels.draw_extremes(ax, result, {name: outputs[name]})
+    return _titled(figure, _title(result, result._caveats))

@@ -12,6 +12,7 @@ from verirange.kernel.claims import Cover, Inclusions, Miss, Rule, Sheet, Tiles
 from verirange.kernel.matrices import RankClaim
 from verirange.kernel.regions import Layer
 from verirange.kernel.system import Limits
+from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.phrases import box_text, inward, listed, outward, slabs_text
 from verirange.report.statement import conclusion
@@ -160,7 +161,7 @@ class _Words:
                     f"so with {pivots} off the limits no image is a boundary point"
                 )
             case Rule.INFEASIBLE:
-                return f"no input meets the constraint {self.constraints[cover.violated[k]]}"
+                return f"no input meets the constraint {label(self.constraints[cover.violated[k]])}"
         return "a formula is undefined at every input"
 
     def miss(self, name: str, miss: Miss, rule: str = "miss", part: str = "no point") -> Step:
@@ -196,4 +197,4 @@ class _Words:
 def _seed(layer: Layer, k: int) -> str:
     if layer.seeded[k] < 0:
         return "its image lies in no region, so it marks none"
-    return "its image marks the region that holds it as inside"
+    return "these inputs reach one point of a region, so other inputs reach the rest of it"

@@ -15,6 +15,7 @@ from verirange.kernel.grid import extent
 from verirange.kernel.regions import hull_of
 from verirange.kernel.require import ordered
 from verirange.model.messages import advice, at, quoted
+from verirange.report.paint import Ink, outside
 from verirange.results import Answer, Bracket, Range
 
 _MARGIN = 0.05
@@ -34,6 +35,8 @@ class Scene:
     """The finite box in view."""
     marks: Mapping[str, Floats]
     """The "target" and the "witness", where there is one."""
+    outside: Ink
+    """What may be said of the points in neither set."""
     fixed: Mapping[str, float] = field(factory=dict)
     """The outputs that were sliced away, with their values."""
 
@@ -41,8 +44,6 @@ class Scene:
     def of(result: Range, answer: Answer | None) -> Scene:
         paving, marks = result._paving, {}
         if answer is not None:
-            if not isinstance(answer, Answer) or answer.problem != result.problem:
-                raise InputError("answer must come from a query on the same problem")
             marks["target"] = _box(result.outputs, answer.target)
             if witness := answer.witness:
                 marks["witness"] = _box(result.outputs, witness.outputs)
@@ -53,7 +54,8 @@ class Scene:
         if not marks:
             frame = np.where(np.isfinite(window) & (radii(window) > 0)[:, None], window, frame)
         frame = np.clip(frame, -_FAR, _FAR)
-        return Scene(result.outputs, result.inner, result.undecided, window, frame, marks)
+        ink = outside(result.problem)
+        return Scene(result.outputs, result.inner, result.undecided, window, frame, marks, ink)
 
     @property
     def empty(self) -> bool:

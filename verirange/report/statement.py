@@ -2,37 +2,46 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import takewhile
 
 import numpy as np
 
+from verirange import quotas
 from verirange.arrays import Floats
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.matrices import RankClaim
 from verirange.model.graph import constant
+from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix
-from verirange.model.notation import constant_text, formulas, span_text
+from verirange.model.notation import constant_text, formulas, pruned, span_text
 from verirange.model.problem import Problem, Span
+from verirange.report.caveats import caveats, namesakes
 from verirange.report.numbers import above, below, interval
 from verirange.report.phrases import listed
 
-_LINES, _WIDTH = 60, 400  # of a problem's formulas; a larger one is abridged
+_LINES = 60  # a problem or a matrix that takes more is not shown
+_ROW_WIDTH = 400
+_FORMULA_WIDTH = 400 + 2 * quotas.NAME_LENGTH  # so that long names alone hide no formula
+_TOO_LARGE = "    (too large to show; compare it with its file through --problem)"
 
 
 def statement(theorem: Theorem) -> str:
-    """The subject, what its range means, and the conclusion."""
+    """The subject, what its range means and does not mean, and the claim."""
     subject = theorem.subject
     if isinstance(subject, IntervalMatrix):
         return "\n".join([*_matrix_lines(subject), conclusion(theorem)])
     names = subject.outputs
     if isinstance(theorem.claim, RangeClaim):
         names = tuple(names[i] for i in theorem.claim.outputs)
-    return "\n".join([*_problem_lines(subject), meaning(subject, names), conclusion(theorem)])
+    warnings = (caveat.sentence for caveat in caveats(theorem))
+    lines = [*_problem_lines(subject), meaning(subject, names), *warnings, _claimed(theorem)]
+    return "\n".join(lines)
 
 
 def meaning(problem: Problem, outputs: Sequence[str]) -> str:
     every = f"for every {_spans(problem.disturbances)}, " if problem.disturbances else ""
-    conditions = ["every formula is defined"] * (not problem.graph.total)
+    conditions = ["every formula is defined"] * (not pruned(problem.graph).total)
     conditions += ["the constraints hold"] * bool(problem.constraints)
     where = f" at which {' and '.join(conditions)}" if conditions else ""
     return (
@@ -42,6 +51,11 @@ def meaning(problem: Problem, outputs: Sequence[str]) -> str:
 
 
 def conclusion(theorem: Theorem) -> str:
+    """What is claimed, then a line for each thing that must not be read into it."""
+    return "\n".join([_claimed(theorem), *(caveat.sentence for caveat in caveats(theorem))])
+
+
+def _claimed(theorem: Theorem) -> str:
     problem, claim = theorem.subject, theorem.claim
     if isinstance(claim, RankClaim):
         return _rank(claim)
@@ -86,9 +100,10 @@ def is_empty(brackets: Floats) -> bool:
 def _bounds(problem: Problem, claim: BoundsClaim) -> str:
     if is_empty(claim.brackets):
         return "The range is empty."
+    names = map(label, problem.outputs)
     return "\n".join(
         f"Over the range, inf {name} ∈ {interval(*least)} and sup {name} ∈ {interval(*most)}."
-        for name, (least, most) in zip(problem.outputs, claim.brackets.tolist(), strict=True)
+        for name, (least, most) in zip(names, claim.brackets.tolist(), strict=True)
     )
 
 
@@ -101,17 +116,25 @@ def _rank(claim: RankClaim) -> str:
 
 
 def _problem_lines(problem: Problem) -> list[str]:
-    inputs = [span.name for span in problem.inputs]
+    inputs = [label(span.name) for span in problem.inputs]
     definitions, texts = formulas(problem.graph, [*inputs, *problem.outputs], doubles=True)
-    outputs, constraints = texts[: len(problem.outputs)], texts[len(problem.outputs) :]
+    every = [*(text for _, text in definitions), *texts]
+    if len(every) > _LINES or max(map(len, every)) > _FORMULA_WIDTH:
+        return ["Let", _TOO_LARGE]
+    count, doubtful = len(problem.outputs), namesakes(problem)
     lines = [f"{name} = {text}" for name, text in definitions]
-    for name, text in zip(problem.outputs, outputs, strict=True):
-        plain = name.isidentifier() and (name == text or name not in inputs)
-        lines.append(f"{name} = {text}" if plain else f"the output {name!r} = {text}")
-    lines += [
-        f"{name}: {text} ≤ 0" for name, text in zip(problem.constraints, constraints, strict=True)
-    ]
-    return _abridged("Let", lines)
+    for name, text in zip(problem.outputs, texts[:count], strict=True):
+        plain = label(name) == name and name not in doubtful
+        lines.append(f"{name} = {text}" if plain else f"the output {label(name)} = {text}")
+    lines += map(_constraint_line, problem.constraints, texts[count:])
+    return ["Let", *(f"    {line}" for line in lines)]
+
+
+def _constraint_line(name: str, formula: str) -> str:
+    """Free text comes after the inequality, where it cannot push that out of sight."""
+    if label(name) == name:
+        return f"{name}: {formula} ≤ 0"
+    return f"{formula} ≤ 0, the constraint {label(name)}"
 
 
 def _matrix_lines(matrix: IntervalMatrix) -> list[str]:
@@ -121,16 +144,11 @@ def _matrix_lines(matrix: IntervalMatrix) -> list[str]:
 
     height, width = matrix.shape
     rows = ("  ".join(map(entry, *ends)) for ends in zip(matrix.lo, matrix.hi, strict=True))
-    return _abridged(f"Take the {height}×{width} interval matrix", rows)
-
-
-def _abridged(head: str, lines: Iterable[str]) -> list[str]:
-    shown = [head]
-    for line in lines:
-        if len(shown) > _LINES or len(line) > _WIDTH:
-            return [head, "    (too large to show; compare it with its file through --problem)"]
-        shown.append(f"    {line}")
-    return shown
+    head = f"Take the {height}×{width} interval matrix"
+    if height > _LINES:
+        return [head, _TOO_LARGE]
+    shown = list(takewhile(lambda row: len(row) <= _ROW_WIDTH, rows))
+    return [head, *(f"    {row}" for row in shown)] if len(shown) == height else [head, _TOO_LARGE]
 
 
 def _spans(spans: Iterable[Span]) -> str:

@@ -15,7 +15,9 @@ from attrs import field, frozen
 from verirange.arrays import Floats
 from verirange.kernel.claims import Rule, Tree
 from verirange.kernel.tree import unfold
-from verirange.report.phrases import Rounding, box_text, inward, number
+from verirange.model.labels import label
+from verirange.report.numbers import number
+from verirange.report.phrases import Rounding, box_text, inward
 
 
 class Place(NamedTuple):
@@ -93,4 +95,4 @@ def tree_steps(prefix: str, tree: Tree, root: Place, leaf: Leaf) -> Step:
 
 
 def _split(name: str, cut: float) -> str:
-    return f"two cases, at {name} = {number(cut)}"
+    return f"two cases, at {label(name)} = {number(cut)}"

@@ -6,9 +6,12 @@ from typing import Any
 
 from attrs import asdict
 
+from verirange.model.labels import label
+from verirange.model.notation import span_text
 from verirange.model.problem import Problem
-from verirange.report.numbers import above, below, percent
-from verirange.report.phrases import Rounding, box_text, inward, number, outward
+from verirange.report.attained import between_doubles
+from verirange.report.numbers import above, below, number, percent
+from verirange.report.phrases import Rounding, box_text, inward, outward
 from verirange.report.statement import conclusion, meaning
 from verirange.results import Answer, Bounds, Bracket, Range, Rank, Verdict
 
@@ -22,13 +25,17 @@ def text(result: Outcome) -> str:
     lines = [conclusion(theorem), *_details(result)]
     if isinstance(result, Answer):
         lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
+    if isinstance(result, Rank):
+        lines.insert(0, "Read a {}×{} matrix.".format(*result.shape))
     if isinstance(theorem.subject, Problem) and theorem.subject.disturbances:
         lines.append(meaning(theorem.subject, theorem.subject.outputs))
     return "\n".join([*lines, f"The proof has {_steps(result)}, and took {result.seconds:.2f} s."])
 
 
 def checked(result: Outcome) -> str:
-    lines = ["Valid certificate.", result.statement, *_details(result), *result.notes]
+    statement = result.statement
+    notes = (note for note in result.notes if note not in statement.splitlines())
+    lines = ["Valid certificate.", statement, *_details(result), *notes]
     return "\n".join([*lines, f"Checked {_steps(result)} in {result.seconds:.2f} s."])
 
 
@@ -42,7 +49,7 @@ def _details(result: Outcome) -> list[str]:
             return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
         case Bounds():
             return [
-                f"The {word} {name} found is {value}, at {_point(point)}"
+                f"The {word} {label(name)} found is {value}, at {_point(result.problem, point)}"
                 for name, found in result.outputs.items()
                 for word, value, point in (
                     ("least", f"at most {above(found.min.hi)}", found.argmin),
@@ -75,8 +82,13 @@ def _box(box: Mapping[str, Bracket], rounding: Rounding) -> str:
     return box_text(box, box.values(), rounding)
 
 
-def _point(point: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {number(value)}" for name, value in point.items())
+def _point(problem: Problem, point: Mapping[str, float]) -> str:
+    """A variable that no double fits is given by its exact limits."""
+    exact = between_doubles(problem)
+    return ", ".join(
+        span_text(exact[name]) if name in exact else f"{label(name)} = {number(value)}"
+        for name, value in point.items()
+    )
 
 
 def record(result: Outcome) -> dict[str, Any]:
@@ -103,8 +115,9 @@ def record(result: Outcome) -> dict[str, Any]:
                 "witness": witness,
             }
         case Rank():
-            names = ("rank", "rows", "columns", "upper_bound", "optimal", "optimal_for")
+            names = ("rank", "rows", "columns", "upper_bound", "optimal", "optimal_for", "shape")
             fields = {name: getattr(result, name) for name in names}
+    fields["statement"] = result.statement if result._theorem else None
     fields |= {name: getattr(result, name) for name in ("steps", "seconds", "stopped", "notes")}
     return {name: plain(value) for name, value in fields.items()}
 

@@ -37,7 +37,7 @@ def draw_solid(ax: Any, scene: Scene) -> None:
             faces = Poly3DCollection(lo + side * squares, facecolors=colours, edgecolors=colours)
             faces.set(linewidth=0.3, rasterized=True, zorder=1)
             ax.add_collection3d(faces)
-    paint.add_legend_lines(ax, [INNER, UNDECIDED, OUTSIDE])
+    paint.add_legend_lines(ax, [INNER, UNDECIDED, scene.outside])
     _draw_marks(ax, scene)
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), scene.names, strict=True):
         axis.set_label_text(paint.short(name), **PLAIN)

@@ -17,6 +17,7 @@ from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, Rule, S
 from verirange.kernel.paving import Paving
 from verirange.kernel.regions import Layer
 from verirange.kernel.runs import Runs
+from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report import explain, paint
 from verirange.report.census import census, steps
@@ -39,6 +40,7 @@ def page(theorem: Theorem, visits: list[Visit]) -> str:
     plane = None
     if figure and isinstance(result, Range) and len(result.outputs) == 2:
         plane = _plane(result, figure)
+    outputs = result.outputs if isinstance(result, Range) else ()
     omitted = sum(visit.omitted for visit in visits)
     return Template(part("page.html")).substitute(
         style=part("page.css"),
@@ -52,7 +54,7 @@ def page(theorem: Theorem, visits: list[Visit]) -> str:
         caption=_CLICK if plane else _ROUGH if isinstance(result, Answer) else "",
         omitted=f"The depth limit leaves out {omitted:,} nodes." if omitted else "",
         nodes=_packed(json.dumps(_nodes(visits))),
-        names=_packed(json.dumps(result.outputs if isinstance(result, Range) else [])),
+        names=_packed(json.dumps(list(map(label, outputs)))),
         plane=_packed(json.dumps(plane).replace("Infinity", "1e999")),  # which JSON.parse reads
     )
 
@@ -100,6 +102,7 @@ def _plane(result: Range, figure: Figure) -> dict[str, Any]:
     assert isinstance(claim, RangeClaim)
     return {
         "reasons": explain.REASONS,
+        "warningsOnOutside": explain.warnings_on_outside(result._proved),
         "mostWalls": explain.MOST_WALLS,
         "colours": {
             "inside": paint.INNER.colour,

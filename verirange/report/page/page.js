@@ -58,12 +58,14 @@ function explainPoints(plane, names, tree) {
   function show(point, radii) {
     const findings = plane.findings(point);
     const place = names.map((name, i) => `${name} = ${point[i]}`).join(", ");
+    const warnings = plane.classify(point) === "outside" ? plane.warningsOnOutside : [];
     byId("explanation").replaceChildren(
       element("p", "", `${place} is ${plane.classify(point)}.`),
       ...findings.flatMap(([reason, ...steps]) => [
         element("p", "", plane.reasons[reason]),
         ...steps.map((name) => stepLine(tree, name)),
       ]),
+      ...warnings.map((warning) => element("p", "", warning)),
     );
     const first = tree.nodes.get(findings[0][1]);
     if (first) tree.choose(first);
