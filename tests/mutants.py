@@ -39,14 +39,13 @@ CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs")
 
 REJECTIONS = "test_rejections*.py"
 TESTS = {
-    **dict.fromkeys(RULES, (REJECTIONS,)),
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
     "runs": ("test_runs_edges.py",),
     "matrices": (REJECTIONS, "test_matrix_kernel.py"),
 }
-"""The files that must notice a module's mutants. Keep them quick: a survivor runs them all."""
+"""The files that must notice a module's mutants, if not just the tests of rejections."""
 
 HARMLESS = {
     "evidence.check_witness: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
@@ -106,6 +105,10 @@ class Mutant(NamedTuple):
     """Of the statement that is changed."""
     function: FunctionType
     code: CodeType
+
+
+def tests_of(module):
+    return TESTS.get(module, (REJECTIONS,))
 
 
 def places(node, statement=None):
@@ -268,7 +271,7 @@ class Campaign:
             began = time.process_time()
             for event, lines in traced(test, str(self.kernel)).items():
                 for path, line in lines:
-                    if any(map(test.path.match, TESTS.get(Path(path).stem, ()))):
+                    if any(map(test.path.match, tests_of(Path(path).stem))):
                         tests[event][path, line].append(test)
             seconds[test] = time.process_time() - began
         names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
@@ -313,7 +316,7 @@ def main(modules):
         shutil.copy(root / "pyproject.toml", copy)
         os.chdir(copy)
         sys.path.insert(0, str(copy))
-        patterns = {pattern for module in modules for pattern in TESTS[module]}
+        patterns = {pattern for module in modules for pattern in tests_of(module)}
         files = sorted(path for pattern in patterns for path in copy.glob(f"tests/{pattern}"))
         campaign = Campaign(copy / "verirange" / "kernel", modules)
         options = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider"]
