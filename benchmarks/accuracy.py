@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 
 import verirange as vr
 from benchmarks.tables import table
-from verirange.arrays import spans
+from verirange.base.arrays import spans
 from verirange.kernel.system import System
 from verirange.search.points import FOUND, nearest, preimages, surveyed
 

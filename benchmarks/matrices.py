@@ -17,8 +17,8 @@ from numpy.random import Generator
 from benchmarks import matrix_baselines as baselines
 from benchmarks.matrix_draws import dense, planted, rotated
 from benchmarks.tables import table
-from verirange.arrays import Floats
-from verirange.kernel.matrices import check_rank
+from verirange.base.arrays import Floats
+from verirange.kernel.rules.matrices import check_rank
 from verirange.model.matrix import IntervalMatrix
 from verirange.submatrix.select import TESTS, select
 

@@ -9,8 +9,8 @@ from pysat.pb import EncType, PBEnc
 from pysat.solvers import Minicard
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from verirange.arrays import Array, Floats
-from verirange.kernel.matrices import RankClaim
+from verirange.base.arrays import Array, Floats
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 from verirange.submatrix import dominant
 from verirange.submatrix.matching import smallest_cover

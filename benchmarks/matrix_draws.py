@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.random import Generator
 
-from verirange.arrays import Array
+from verirange.base.arrays import Array
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_file import matrix_of
 

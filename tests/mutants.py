@@ -261,7 +261,8 @@ class Campaign:
         settings.load_profile("mutants")
 
     def pytest_runtestloop(self, session):
-        from verirange.kernel import ball, check
+        from verirange.kernel import check
+        from verirange.kernel.enclosures import ball
 
         assert Path(check.__file__).parent == self.kernel, "the original was imported"
         assert session.items and not session.testsfailed, "the tests cannot be collected"

@@ -14,8 +14,8 @@ from flint import arb, ctx
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verirange.kernel.arithmetic import CAREFUL, FAST, downs, support, ups
-from verirange.kernel.ball import (
+from verirange.kernel.enclosures.arithmetic import CAREFUL, FAST, downs, support, ups
+from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
     EMPTY,
@@ -30,7 +30,7 @@ from verirange.kernel.ball import (
     precision,
     up,
 )
-from verirange.kernel.bounds import bound
+from verirange.kernel.enclosures.bounds import bound
 from verirange.model.derivatives import with_derivatives, with_minor
 from verirange.model.graph import ARITY
 from verirange.model.primitives import PRIMITIVES

@@ -13,8 +13,8 @@ import pytest
 from drawing import MAX, graph_of
 from flint import arb
 
-from verirange.kernel.arithmetic import CAREFUL, FAST, support, ups
-from verirange.kernel.ball import (
+from verirange.kernel.enclosures.arithmetic import CAREFUL, FAST, support, ups
+from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
     EMPTY,

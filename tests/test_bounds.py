@@ -9,9 +9,9 @@ from drawing import boxes, examples, formulas, graph_of, points, rngs
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from verirange.kernel.ball import DEFINED, EMPTY
-from verirange.kernel.bounds import bound, bound_carefully
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.ball import DEFINED, EMPTY
+from verirange.kernel.enclosures.bounds import bound, bound_carefully
+from verirange.kernel.enclosures.evaluator import Evaluator
 
 FORMS = (bound, bound_carefully)
 ROUGH = (

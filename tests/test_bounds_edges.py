@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from drawing import graph_of
 
-from verirange.kernel import bounds
-from verirange.kernel.ball import CONTINUOUS, INF, PARTIAL, SMOOTH
-from verirange.kernel.bounds import bound, bound_carefully, free_variables
-from verirange.kernel.evaluator import Evaluator, serially
+from verirange.kernel.enclosures import bounds
+from verirange.kernel.enclosures.ball import CONTINUOUS, INF, PARTIAL, SMOOTH
+from verirange.kernel.enclosures.bounds import bound, bound_carefully, free_variables
+from verirange.kernel.enclosures.evaluator import Evaluator, serially
 from verirange.model.graph import Graph, Node
 
 NEAR = {"rel": 2**-20, "abs": 2**-20}

@@ -17,9 +17,10 @@ from by_hand.valid import VALID
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verirange import Certificate, InputError, check, quotas
+from verirange import Certificate, InputError, check
+from verirange.base import quotas
 from verirange.kernel.claims import Rule, Tree
-from verirange.kernel.matrices import RankClaim
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix_file import matrix_of
 
 RANK = Certificate(
@@ -262,7 +263,9 @@ def test_a_refusal_names_the_file(tmp_path):
 
 CHECKER = """
 import resource, sys
-from verirange import InputError, InvalidCertificate, check
+from verirange import InputError
+from verirange import InvalidCertificate
+from verirange import check
 resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
 for path in sys.argv[1:]:
     try:

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model import tracing
 from verirange.model.floats import evaluate
 from verirange.model.problem import Problem

@@ -4,8 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 from verirange.model.floats import evaluate
 from verirange.model.formula import Scope, parse, parse_inequality
 from verirange.model.primitives import PRIMITIVES

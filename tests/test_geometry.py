@@ -12,15 +12,15 @@ from drawing import MAX, examples
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verirange import quotas
-from verirange.errors import InvalidCertificate
-from verirange.kernel import grid as cells
-from verirange.kernel import runs as sets
-from verirange.kernel.ball import INF
+from verirange.base import quotas
+from verirange.base.errors import InvalidCertificate
 from verirange.kernel.claims import Grid
-from verirange.kernel.covers import Polytopes
-from verirange.kernel.evaluator import Evaluator
-from verirange.kernel.raster import rasterise
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.geometry import grid as cells
+from verirange.kernel.geometry import runs as sets
+from verirange.kernel.geometry.raster import rasterise
+from verirange.kernel.rules.covers import Polytopes
 
 ranges = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), max_size=6)
 

@@ -12,7 +12,7 @@ import verirange as vr
 from verirange.cli import main
 
 CTRL_C, SIGTERM = signal.SIGINT, signal.SIGTERM
-CHECK, TICK = "verirange.kernel.check.check", "verirange.search.effort.Effort.tick"
+CHECK, TICK = "verirange.kernel.check.check", "verirange.search.budget.Budget.tick"
 ARM = vr.Problem.example("arm2")
 VERBS = {
     "range": lambda: vr.range_of(ARM, 0.1),
@@ -84,7 +84,7 @@ def test_a_check_that_fails_after_ctrl_c_still_fails(send, monkeypatch):
 
 
 def test_the_ctrl_c_that_ended_the_search_does_not_count_against_the_check(send):
-    send(TICK, CTRL_C, when=lambda effort: effort.timed)
+    send(TICK, CTRL_C, when=lambda budget: budget.timed)
     send(CHECK, CTRL_C)
     result = vr.range_of(ARM, 1e-6)
     assert result.stopped == "interrupted"
@@ -93,7 +93,7 @@ def test_the_ctrl_c_that_ended_the_search_does_not_count_against_the_check(send)
 
 @pytest.mark.parametrize("verb", ["range", "bounds"])
 def test_ctrl_c_before_the_first_proposal_keeps_that_proposal(send, verb):
-    send(TICK, CTRL_C, when=lambda effort: not effort.timed)
+    send(TICK, CTRL_C, when=lambda budget: not budget.timed)
     result = VERBS[verb]()
     assert result.stopped == "interrupted"
     assert vr.check(result.certificate).statement == result.statement

@@ -12,8 +12,8 @@ import oracle
 import pytest
 from drawing import graph_of
 
-from verirange.kernel.arithmetic import FAST
-from verirange.kernel.ball import (
+from verirange.kernel.enclosures.arithmetic import FAST
+from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
     EMPTY,

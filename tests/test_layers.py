@@ -11,9 +11,9 @@ PACKAGE = Path(verirange.__file__).parent
 TRUSTED = (
     "verirange.kernel",
     "verirange.model",
-    "verirange.arrays",
-    "verirange.errors",
-    "verirange.quotas",
+    "verirange.base.arrays",
+    "verirange.base.errors",
+    "verirange.base.quotas",
 )
 
 
@@ -47,7 +47,7 @@ def test_the_kernel_loads_no_search():
     ours = {
         name for name in loaded_by("import verirange.kernel.check") if name.startswith("verirange.")
     }
-    assert "verirange.kernel.covers" in ours
+    assert "verirange.kernel.rules.covers" in ours
     assert {name for name in ours if not name.startswith(TRUSTED)} == set()
 
 

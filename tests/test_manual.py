@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 import verirange as vr
-from verirange import quotas
+from verirange.base import quotas
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("proofs/**/*.md"))]

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_file import matrix_of, parse_matrix, read_matrix
 from verirange.model.text import decode

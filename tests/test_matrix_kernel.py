@@ -7,9 +7,9 @@ from flint import fmpq, fmpq_mat
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from verirange import quotas
-from verirange.errors import InvalidCertificate
-from verirange.kernel.matrices import RULES, RankClaim, check_rank
+from verirange.base import quotas
+from verirange.base.errors import InvalidCertificate
+from verirange.kernel.rules.matrices import RULES, RankClaim, check_rank
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_file import matrix_of
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.examples import example_names, example_text
 from verirange.model.floats import evaluate
 from verirange.model.problem import Problem

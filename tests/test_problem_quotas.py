@@ -6,13 +6,13 @@ import sys
 
 import pytest
 
-from verirange import quotas
+from verirange.base import quotas
 
 SIZE = quotas.FILE_BYTES - 100
 HEAD = "[variables]\nx = [0, 1]\n[outputs]\nf = "
 READER = """
 import resource, sys
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.problem import Problem
 resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
 for path in sys.argv[1:]:

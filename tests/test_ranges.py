@@ -105,7 +105,7 @@ def test_the_same_input_gives_the_same_certificate():
 
 
 def test_a_fresh_run_asks_arb_each_question_once(monkeypatch):
-    from verirange.kernel import bounds
+    from verirange.kernel.enclosures import bounds
 
     asked, inner = [], bounds._bound
 
@@ -196,13 +196,13 @@ def test_ctrl_c_keeps_what_is_proved():
 
 
 def test_a_huge_first_enclosure_costs_no_huge_grid(monkeypatch):
-    from verirange.search import sheets
+    from verirange.search.ranges import sheets
 
     rows, lay = [], sheets.lay
 
-    def recorded(effort, work, scale, grid, plan):
+    def recorded(budget, work, scale, grid, plan):
         rows.append(grid.shape[0])
-        return lay(effort, work, scale, grid, plan)
+        return lay(budget, work, scale, grid, plan)
 
     monkeypatch.setattr(sheets, "lay", recorded)
     loose = trace(lambda x, y: (x + np.exp(40 * (y * y - y - y * y + y)) - 1, y), **SQUARE)

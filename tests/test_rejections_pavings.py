@@ -26,9 +26,9 @@ from by_hand.valid import ENDS, VALID
 from verirange import check
 from verirange.kernel import check as kernel
 from verirange.kernel.claims import Grid
-from verirange.kernel.covers import Polytopes
-from verirange.kernel.evaluator import Evaluator
-from verirange.kernel.raster import rasterise
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.geometry.raster import rasterise
+from verirange.kernel.rules.covers import Polytopes
 
 WIDE = problem("x; y", x="-6, 2", y="-6, 2")
 BOX = [(-6, 2), (-6, 2)]

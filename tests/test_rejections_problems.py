@@ -22,8 +22,9 @@ from by_hand import (
     sheet,
 )
 
-from verirange import Certificate, InvalidCertificate, check, quotas
-from verirange.kernel.matrices import RankClaim
+from verirange import Certificate, InvalidCertificate, check
+from verirange.base import quotas
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.graph import Graph, Node, constant
 from verirange.model.matrix_file import matrix_of
 from verirange.model.problem import Span

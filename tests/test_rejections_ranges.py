@@ -31,12 +31,13 @@ from by_hand import (
 )
 from by_hand.valid import ENDS, VALID
 
-from verirange import InvalidCertificate, check, quotas
+from verirange import InvalidCertificate, check
+from verirange.base import quotas
 from verirange.kernel.claims import Grid
-from verirange.kernel.covers import minor_bounds
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.rules.covers import minor_bounds
+from verirange.kernel.rules.tiles import faces
 from verirange.kernel.system import System
-from verirange.kernel.tiles import faces
 
 SEEDED = paves(LINE, sheet(ENDS, seeds=[(0.5, 0.5)]))
 ANYWHERE = covered(ALL)

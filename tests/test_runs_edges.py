@@ -4,7 +4,7 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from verirange.kernel import runs
+from verirange.kernel.geometry import runs
 
 NUMBERS = range(-1, 3)
 SETS = [set(chosen) for size in range(5) for chosen in combinations(NUMBERS, size)]

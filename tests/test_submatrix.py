@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pysat.solvers import Minicard
 
-from verirange.errors import InputError
-from verirange.kernel.matrices import RankClaim, check_rank
+from verirange.base.errors import InputError
+from verirange.kernel.rules.matrices import RankClaim, check_rank
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_file import matrix_of
 from verirange.submatrix import dominant, h_matrix, task

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.notation import span_text
 from verirange.model.problem import Problem
 from verirange.model.targets import output_positions, spans_of

@@ -2,8 +2,8 @@ import codecs
 
 import pytest
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 from verirange.model.text import UNREADABLE, decode, read_text
 
 TEXT = "θ = [−1, π] # 𝑥\nb = 2\n"

@@ -11,7 +11,7 @@ import pytest
 from flint import arb, ctx
 
 import verirange as vr
-from verirange.kernel import ball
+from verirange.kernel.enclosures import ball
 
 ARM = vr.Problem.example("arm2")
 HUNG = 120  # seconds after which a test gives up on a thread or a process
@@ -75,7 +75,7 @@ def test_a_child_that_is_forked_during_another_threads_turn_gets_one():
 
 
 def test_a_progress_callback_has_the_callers_settings_and_cannot_change_the_searchs(monkeypatch):
-    monkeypatch.setattr("verirange.search.effort._REFRESH", 0)
+    monkeypatch.setattr("verirange.search.budget._REFRESH", 0)
     pole = vr.Problem.parse('[variables]\nx = [0, 1]\n[outputs]\ny = "sin(x)/x^2"\n')
     seen = []
 
@@ -93,7 +93,7 @@ def test_a_progress_callback_has_the_callers_settings_and_cannot_change_the_sear
 
 
 def test_a_progress_callback_may_wait_for_another_threads_call(monkeypatch):
-    monkeypatch.setattr("verirange.search.effort._REFRESH", 0)
+    monkeypatch.setattr("verirange.search.budget._REFRESH", 0)
     others = []
 
     def ask(*_):

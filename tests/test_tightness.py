@@ -12,9 +12,17 @@ from hypothesis import strategies as st
 
 import verirange as vr
 from verirange import testing
-from verirange.kernel.ball import CONTINUOUS, DEFINED, EMPTY, PARTIAL, SMOOTH, Ball, enclose
-from verirange.kernel.bounds import bound, bound_carefully
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.ball import (
+    CONTINUOUS,
+    DEFINED,
+    EMPTY,
+    PARTIAL,
+    SMOOTH,
+    Ball,
+    enclose,
+)
+from verirange.kernel.enclosures.bounds import bound, bound_carefully
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.model.primitives import PRIMITIVES
 
 PATIENT = {"time_limit": 120}

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.floats import evaluate
 from verirange.model.notation import formulas, span_text
 from verirange.model.primitives import PRIMITIVES

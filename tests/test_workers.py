@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 import verirange as vr
 from verirange import workers
 from verirange.cli import main
-from verirange.search.effort import Effort
+from verirange.search.budget import Budget
 
 TORUS = vr.Problem.example("torus")
 HUNG = 120  # seconds after which a test gives up on a process
@@ -108,22 +108,22 @@ def test_an_executor_may_be_shut_down_during_the_run(alone):
 
 
 def test_silent_workers_do_not_keep_a_run_that_is_overdue(monkeypatch):
-    monkeypatch.setattr("verirange.search.effort._PATIENCE", 0)
-    effort = Effort(0, math.inf, SimpleNamespace(submit=is_silent), None, remember=False)
-    assert list(effort.map(abs, [(-1,), (-2,)])) == [1, 2]
-    assert effort.workers_failure == "no answer came"
+    monkeypatch.setattr("verirange.search.budget._PATIENCE", 0)
+    budget = Budget(0, math.inf, SimpleNamespace(submit=is_silent), None, remember=False)
+    assert list(budget.map(abs, [(-1,), (-2,)])) == [1, 2]
+    assert budget.workers_failure == "no answer came"
 
 
 def test_an_error_of_a_chunk_or_of_the_callback_is_not_blamed_on_the_workers(monkeypatch):
-    monkeypatch.setattr("verirange.search.effort._REFRESH", 0)
+    monkeypatch.setattr("verirange.search.budget._REFRESH", 0)
     with ThreadPoolExecutor(1) as pool:
         with pytest.raises(ZeroDivisionError):
-            list(Effort(60, math.inf, pool, None, remember=False).map(divmod, [(1, 1), (1, 0)]))
-        effort = Effort(60, math.inf, pool, refuses, remember=False)
-        effort.timed = True
+            list(Budget(60, math.inf, pool, None, remember=False).map(divmod, [(1, 1), (1, 0)]))
+        budget = Budget(60, math.inf, pool, refuses, remember=False)
+        budget.timed = True
         with pytest.raises(RuntimeError):
-            list(effort.map(abs, [(-1,), (-2,)]))
-    assert effort.workers_failure is None
+            list(budget.map(abs, [(-1,), (-2,)]))
+    assert budget.workers_failure is None
 
 
 @pytest.mark.parametrize(("platform", "size"), [("win32", 61), ("linux", 64)])
@@ -180,7 +180,7 @@ TELLS_OF_ITS_WORKERS = """
 import sys
 from concurrent.futures import ProcessPoolExecutor as Pool
 from verirange.cli import main
-from verirange.search.effort import Effort
+from verirange.search.budget import Budget
 def submit(pool, *arguments, plain=Pool.submit, chunks=[]):
     chunks.append(plain(pool, *arguments))
     if len(chunks) == 8:

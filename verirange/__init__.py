@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from verirange.api import avoids, bounds, check, contains, range_of, rank, within
+    from verirange.base.errors import InputError, InvalidCertificate
     from verirange.certificate import Certificate
-    from verirange.errors import InputError, InvalidCertificate
     from verirange.model.problem import Problem
     from verirange.results import Answer, Bounds, Range, Rank, Verdict
 

@@ -11,22 +11,24 @@ from typing import Literal, Unpack
 import numpy as np
 from attrs import evolve
 
-from verirange import interrupts, quotas
+from verirange import interrupts
+from verirange.base import quotas
+from verirange.base.errors import InputError, InvalidCertificate
+from verirange.base.messages import advice, quoted
 from verirange.certificate import Certificate
-from verirange.errors import InputError, InvalidCertificate
 from verirange.kernel import check as kernel
 from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import Limits, System
 from verirange.model.matrix_file import matrix_of, read_matrix
-from verirange.model.messages import advice, quoted
 from verirange.model.problem import Problem, Span
 from verirange.model.targets import output_positions, spans_of
 from verirange.report import notes
 from verirange.results import Answer, Bounds, Range, Rank
-from verirange.running import Options, effort_for, last_of, mishaps, number, outcome
-from verirange.search import bisection, extrema, paving, projection, queries, robust
-from verirange.search.effort import Effort
+from verirange.running import Options, budget_for, last_of, mishaps, number, outcome
+from verirange.search.budget import Budget
+from verirange.search.questions import extrema, queries, robust
+from verirange.search.ranges import bisection, projection, rounds
 from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
@@ -67,23 +69,23 @@ def range_of(
     if aim == 1:
         raise InputError("a gap of 1 is 100%, which asks for nothing; for 1%, write 0.01")
     spans = () if window is None else spans_of(problem, window, "window")
-    with effort_for(options) as effort:
-        chosen, flat, remarks = _projected(effort, problem, outputs, spans)
+    with budget_for(options) as budget:
+        chosen, flat, remarks = _projected(budget, problem, outputs, spans)
         if method == "bisection":
-            proposals = bisection.bisect(effort, problem, chosen, spans, aim, width)
+            proposals = bisection.bisect(budget, problem, chosen, spans, aim, width)
         else:
-            proposals = paving.pave(effort, problem, chosen, spans, aim, flat=flat)
-        claim, stopped = last_of(effort, proposals)
-        theorem = kernel.check(problem, claim, effort.ev)
+            proposals = rounds.pave(budget, problem, chosen, spans, aim, flat=flat)
+        claim, stopped = last_of(budget, proposals)
+        theorem = kernel.check(problem, claim, budget.ev)
     assert theorem.paving is not None
     inner, outer, _ = theorem.paving.volume  # the claim records the volumes that the kernel found
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
-    remarks += notes.on_theorem(theorem, stopped) + mishaps(effort)
-    return Range(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
+    remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
+    return Range(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
 def _projected(
-    effort: Effort, problem: Problem, outputs: str | Sequence[str] | None, window: tuple[Span, ...]
+    budget: Budget, problem: Problem, outputs: str | Sequence[str] | None, window: tuple[Span, ...]
 ) -> tuple[tuple[int, ...], bool, tuple[str, ...]]:
     """The outputs to pave, whether they seem to have no volume, and what to tell the user."""
     asked = range(len(problem.outputs)) if outputs is None else output_positions(problem, outputs)
@@ -96,7 +98,7 @@ def _projected(
                 f"the window limits {span.name}, which is not among the outputs asked for"
             )
     needed = [names.index(span.name) for span in window]
-    free = projection.independent(effort, System.of(problem, asked), needed)
+    free = projection.independent(budget, System.of(problem, asked), needed)
     chosen, kept, remarks = tuple(asked), [names[i] for i in free], tuple[str, ...]()
     may_project = outputs is None and not problem.disturbances and set(needed) <= set(free)
     if may_project and 0 < len(free) < len(asked):
@@ -116,11 +118,11 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     _require_problem(problem)
     tolerance = number("the tolerance", tolerance, 0, above=True)
     search = robust.bracket if problem.disturbances else extrema.bracket
-    with effort_for(options) as effort:
-        claim, stopped = last_of(effort, search(effort, problem, tolerance))
-        theorem = kernel.check(problem, claim, effort.ev)
-    remarks = notes.on_theorem(theorem, stopped) + mishaps(effort)
-    return Bounds(theorem=theorem, seconds=effort.seconds, stopped=stopped, notes=remarks)
+    with budget_for(options) as budget:
+        claim, stopped = last_of(budget, search(budget, problem, tolerance))
+        theorem = kernel.check(problem, claim, budget.ev)
+    remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
+    return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
 def contains(problem: Problem, target: object, **options: Unpack[Options]) -> Answer:
@@ -158,14 +160,14 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
     disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
     search = (disturbed if problem.disturbances else plain)[question]
     answer = partial(Answer, problem=problem, question=question, target=spans)
-    with effort_for(options) as effort:
-        found = outcome(effort, lambda: search(effort, problem, spans))
+    with budget_for(options) as budget:
+        found = outcome(budget, lambda: search(budget, problem, spans))
         if not isinstance(found, QueryClaim):
-            remarks = notes.on_undecided(found) + mishaps(effort)
-            return answer(theorem=None, seconds=effort.seconds, stopped=found, notes=remarks)
-        theorem = kernel.check(problem, found, effort.ev)
-    remarks = notes.on_theorem(theorem, None) + mishaps(effort)
-    return answer(theorem=theorem, seconds=effort.seconds, stopped="decided", notes=remarks)
+            remarks = notes.on_undecided(found) + mishaps(budget)
+            return answer(theorem=None, seconds=budget.seconds, stopped=found, notes=remarks)
+        theorem = kernel.check(problem, found, budget.ev)
+    remarks = notes.on_theorem(theorem, None) + mishaps(budget)
+    return answer(theorem=theorem, seconds=budget.seconds, stopped="decided", notes=remarks)
 
 
 def rank(
@@ -206,7 +208,7 @@ def check(
     Raises InvalidCertificate if a step fails, or if it is not about the given problem or matrix,
     which may be a file too.
     """
-    with effort_for({"jobs": jobs, "executor": executor}, remember=False) as effort:
+    with budget_for({"jobs": jobs, "executor": executor}, remember=False) as budget:
         if isinstance(certificate, str | PathLike):
             certificate = Certificate.load(certificate)
         if not isinstance(certificate, Certificate):
@@ -215,10 +217,10 @@ def check(
         if problem is not None:
             _require_same(subject, _subject_of(problem, like=subject))
         try:
-            theorem = kernel.check(subject, claim, effort.ev)
+            theorem = kernel.check(subject, claim, budget.ev)
         except MemoryError:
             raise InputError("this machine has too little memory for that certificate") from None
-    seconds, remarks = effort.seconds, notes.on_theorem(theorem, None) + mishaps(effort)
+    seconds, remarks = budget.seconds, notes.on_theorem(theorem, None) + mishaps(budget)
     match claim:
         case RangeClaim():
             return Range(theorem=theorem, seconds=seconds, notes=remarks)

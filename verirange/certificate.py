@@ -13,15 +13,15 @@ from typing import Any
 
 from attrs import frozen
 
-from verirange import quotas
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
 from verirange.codec import decode, encode
-from verirange.errors import InputError
 from verirange.files import replacing
 from verirange.kernel.check import Claim, Subject
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
-from verirange.kernel.matrices import RankClaim
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
-from verirange.model.messages import at, quoted
 from verirange.model.problem import Problem
 from verirange.model.text import cause_of, expanded
 

@@ -12,11 +12,11 @@ import attrs
 import numpy as np
 from flint import fmpq, fmpz
 
-from verirange import quotas
-from verirange.arrays import Array, Floats, Ints
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.arrays import Array, Floats, Ints
+from verirange.base.errors import InputError
+from verirange.base.messages import quoted
 from verirange.model.graph import Graph, Node, bits, constant
-from verirange.model.messages import quoted
 from verirange.model.names import check_label
 
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}

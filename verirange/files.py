@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.text import cause_of, expanded
 
 PICTURES = (".png", ".svg", ".pdf")

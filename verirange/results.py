@@ -12,18 +12,18 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 
-from verirange.arrays import Array, Floats, frozen_floats
+from verirange.base.arrays import Array, Floats, frozen_floats
+from verirange.base.errors import InputError
+from verirange.base.messages import advice
 from verirange.certificate import Certificate
-from verirange.errors import InputError
-from verirange.kernel.answers import misses_target
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
-from verirange.kernel.matrices import RankClaim
-from verirange.kernel.paving import Paving
+from verirange.kernel.rules.answers import misses_target
+from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.rules.paving import Paving
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix
-from verirange.model.messages import advice
 from verirange.model.problem import Problem, Span
 from verirange.report import attained, census, statement
 from verirange.report.caveats import caveats

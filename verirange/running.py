@@ -10,9 +10,9 @@ from typing import TypedDict, TypeVar
 import numpy as np
 
 from verirange import interrupts, workers
-from verirange.errors import InputError
-from verirange.model.messages import advice, quoted
-from verirange.search.effort import Effort, Proposal, Spent, Stop
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, quoted
+from verirange.search.budget import Budget, Proposal, Spent, Stop
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ def number(
 
 
 @contextmanager
-def effort_for(options: Options, *, remember: bool = True) -> Iterator[Effort]:
+def budget_for(options: Options, *, remember: bool = True) -> Iterator[Budget]:
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown argument {name!r}; {advice(name, Options.__annotations__)}")
     seconds = number("the time limit", options.get("time_limit", 60), 0)
@@ -67,21 +67,21 @@ def effort_for(options: Options, *, remember: bool = True) -> Iterator[Effort]:
         nullcontext(executor) if executor else workers.local(jobs) as pool,
         np.errstate(all="ignore"),
     ):
-        yield Effort(seconds, megabytes * 1e6, pool, progress, remember=remember)
+        yield Budget(seconds, megabytes * 1e6, pool, progress, remember=remember)
 
 
-def mishaps(effort: Effort | None = None) -> tuple[str, ...]:
+def mishaps(budget: Budget | None = None) -> tuple[str, ...]:
     """Notes on what befell a run, and did not change its result."""
     remarks = [_LATE] if interrupts.waiting() else []
-    if effort and (cause := effort.workers_failure):
+    if budget and (cause := budget.workers_failure):
         remarks.append(f"The workers failed ({cause}), so the rest was computed in this process.")
     return tuple(remarks)
 
 
-def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
+def outcome(budget: Budget, search: Callable[[], T]) -> T | Stop:
     """What a search returns or, if a limit or Ctrl-C cuts it short, the reason."""
     try:
-        effort.timed = True
+        budget.timed = True
         with interrupts.heeded():
             return search()
     except Spent as spent:
@@ -89,20 +89,20 @@ def outcome(effort: Effort, search: Callable[[], T]) -> T | Stop:
     except KeyboardInterrupt:
         return "interrupted"
     finally:
-        effort.timed = False
+        budget.timed = False
 
 
-def last_of(effort: Effort, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
+def last_of(budget: Budget, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
     """The last claim that is proposed, and why no other followed. There is always a first."""
     last = next(proposals)
 
     def search() -> Stop:
         nonlocal last
         while last.stopped is None:
-            effort.gap = last.gap
-            effort.tick()
+            budget.gap = last.gap
+            budget.tick()
             last = next(proposals)
         return last.stopped
 
-    stopped = last.stopped or outcome(effort, search)
+    stopped = last.stopped or outcome(budget, search)
     return last.claim, stopped

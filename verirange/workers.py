@@ -10,7 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from threading import Thread, Timer
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 
 _MOST_ON_WINDOWS = 61  # processes that one pool can wait for
 _WATCH_SECONDS = 0.5  # between a worker's looks for its parent

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Sequence
 
 from verirange import interrupts
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 
 _ASCII = {"∈": "in", "≤": "<=", "≥": ">=", "·": "*", "×": "x", "→": "->", "…": "...", "∞": "inf"}
 

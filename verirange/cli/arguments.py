@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, NoReturn
 
 from verirange import __version__
 from verirange.api import METHODS
+from verirange.base.errors import InputError
 from verirange.cli import commands
-from verirange.errors import InputError
 from verirange.submatrix.select import TESTS
 
 _EPILOG = """\

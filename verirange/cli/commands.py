@@ -11,8 +11,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
 from verirange import api, interrupts, workers
+from verirange.base.errors import InputError, InvalidCertificate
 from verirange.cli.output import finish, print_document, require_outputs
-from verirange.errors import InputError, InvalidCertificate
 from verirange.examples import example_names, example_text
 from verirange.files import PICTURES, TABLES, replacing
 from verirange.model.problem import Problem

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.files import ending, require_writable, target_of
 from verirange.report import summary
 from verirange.results import Answer, Range, Rank, Verdict

@@ -2,8 +2,8 @@
 
 from importlib.resources import files
 
-from verirange.errors import InputError
-from verirange.model.messages import advice, quoted
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, quoted
 
 
 def example_names() -> tuple[str, ...]:

@@ -15,14 +15,14 @@ from typing import TypeAlias
 
 from attrs import frozen
 
-from verirange import quotas
-from verirange.errors import InputError, InvalidCertificate
-from verirange.kernel.answers import check_bounds, check_query
+from verirange.base import quotas
+from verirange.base.errors import InputError, InvalidCertificate
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
-from verirange.kernel.evaluator import Evaluator
-from verirange.kernel.matrices import RankClaim, check_rank
-from verirange.kernel.paving import Paving, check_range
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import require
+from verirange.kernel.rules.answers import check_bounds, check_query
+from verirange.kernel.rules.matrices import RankClaim, check_rank
+from verirange.kernel.rules.paving import Paving, check_range
 from verirange.kernel.system import Limits
 from verirange.model.graph import ARITY, Graph
 from verirange.model.matrix import IntervalMatrix

@@ -11,7 +11,7 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from verirange.arrays import Floats, Ints, frozen_floats, frozen_ints
+from verirange.base.arrays import Floats, Ints, frozen_floats, frozen_ints
 from verirange.model.problem import Span
 
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from verirange.arrays import Array, Bools, Floats
-from verirange.errors import InvalidCertificate
+from verirange.base.arrays import Array, Bools, Floats
+from verirange.base.errors import InvalidCertificate
 
 
 def require(holds: bool | np.bool_, reason: str) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve, field, frozen
 
-from verirange import quotas
-from verirange.arrays import Floats, frozen_floats
-from verirange.errors import InputError
-from verirange.kernel.ball import DEFINED, INF, Ball, enclose
+from verirange.base import quotas
+from verirange.base.arrays import Floats, frozen_floats
+from verirange.base.errors import InputError
+from verirange.kernel.enclosures.ball import DEFINED, INF, Ball, enclose
 from verirange.kernel.require import require
 from verirange.model.graph import Graph
 from verirange.model.labels import label

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from verirange.kernel.ball import DEFINED, Ball
+from verirange.kernel.enclosures.ball import DEFINED, Ball
 from verirange.model.exponents import with_integer_powers
 from verirange.model.graph import Term
 from verirange.model.problem import Span

@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import frozen
 
-from verirange.arrays import Floats
-from verirange.kernel.ball import EMPTY, Ball, enclose
+from verirange.base.arrays import Floats
+from verirange.kernel.enclosures.ball import EMPTY, Ball, enclose
 from verirange.model.calls import Call
 from verirange.model.exponents import with_integer_powers
 from verirange.model.floats import evaluate, evaluate_as_numpy

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from verirange.errors import InputError
-from verirange.model.messages import advice, quoted
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, quoted
 from verirange.model.places import raising
 from verirange.model.symbols import IN_PLACE, ONLY_CONSTRAINTS, STACK
 from verirange.model.tape import Tape

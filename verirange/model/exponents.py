@@ -10,8 +10,8 @@ from fractions import Fraction
 
 from flint import arb, fmpz
 
-from verirange import quotas
-from verirange.kernel import ball
+from verirange.base import quotas
+from verirange.kernel.enclosures import ball
 from verirange.model.graph import Builder, Graph, Node, Term, bits
 from verirange.model.primitives import PRIMITIVES
 from verirange.model.problem import Span

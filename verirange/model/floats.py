@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from verirange.arrays import Bools, Floats
+from verirange.base.arrays import Bools, Floats
 from verirange.model.graph import Graph, Node
 from verirange.model.primitives import PRIMITIVES
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from attrs import Factory, define
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, caret, quoted
 from verirange.model.graph import Builder, Node, Term, bits
-from verirange.model.messages import advice, caret, quoted
 from verirange.model.names import PI, canonical
 from verirange.model.numerals import decimal
 from verirange.model.primitives import FUNCTIONS

@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from attrs import field, frozen
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 from verirange.model.primitives import FUNCTIONS, PRIMITIVES
 
 T = TypeVar("T")

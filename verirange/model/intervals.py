@@ -9,12 +9,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
 from verirange.model.exponents import with_integer_powers
 from verirange.model.floats import evaluate
 from verirange.model.formula import DECIMAL_COMMA, Scope, parse
 from verirange.model.graph import Graph, constant
-from verirange.model.messages import at, quoted
 from verirange.model.numerals import exact
 from verirange.model.problem import Span
 from verirange.model.tokens import check_size, plain

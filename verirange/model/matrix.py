@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from attrs import frozen
 
-from verirange import quotas
+from verirange.base import quotas
 
 Table: TypeAlias = tuple[tuple[Fraction, ...], ...]
 

@@ -5,8 +5,8 @@ from itertools import accumulate, islice, pairwise
 
 from attrs import frozen
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 
 _MARGIN = 100
 """Lines, and cells of a line, that a table may have beside those of the matrix."""

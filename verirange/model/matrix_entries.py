@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 
 Ends: TypeAlias = tuple[Fraction, Fraction]
 

@@ -6,14 +6,14 @@ from os import PathLike
 
 import numpy as np
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import at
 from verirange.model.graph import bits
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.matrix_cells import Cell
 from verirange.model.matrix_entries import Ends, ends_of, numerals, plain, shown, spelled
 from verirange.model.matrix_layout import entries
-from verirange.model.messages import at
 from verirange.model.text import read_text
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

@@ -7,7 +7,7 @@ like a number is an entry, however badly it is typed.
 import re
 from itertools import groupby
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.matrix_cells import Cell, numeral_words, table_of
 from verirange.model.matrix_entries import shown
 

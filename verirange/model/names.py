@@ -3,9 +3,9 @@
 import re
 from unicodedata import normalize
 
-from verirange import quotas
-from verirange.errors import InputError
-from verirange.model.messages import quoted
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import quoted
 from verirange.model.primitives import FUNCTIONS
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
-from verirange import quotas
+from verirange.base import quotas
 from verirange.model.floats import nearest
 from verirange.model.graph import Builder, Graph, Node, Term
 from verirange.model.labels import label

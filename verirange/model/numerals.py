@@ -6,10 +6,10 @@ from numbers import Rational
 
 import numpy as np
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import quoted
 from verirange.model.graph import bits
-from verirange.model.messages import quoted
 
 
 def decimal(numeral: str) -> Fraction:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any, NamedTuple
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 
 _LIBRARIES = frozenset(("numpy", *sys.stdlib_module_names))
 _FOLLOWED_LINES = 100_000  # of a run, in the search for where two runs part

@@ -13,7 +13,7 @@ from attrs import frozen
 from flint import arb
 
 if TYPE_CHECKING:
-    from verirange.arrays import Floats
+    from verirange.base.arrays import Floats
     from verirange.model.graph import Term
 
 

@@ -7,8 +7,8 @@ from os import PathLike
 
 from attrs import evolve, frozen
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 from verirange.model.graph import Graph
 from verirange.model.labels import label
 

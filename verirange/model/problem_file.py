@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
 from verirange.model.exponents import with_integer_powers
 from verirange.model.formula import Scope, parse, parse_inequality
 from verirange.model.graph import Term
 from verirange.model.intervals import pair_of, span_between
-from verirange.model.messages import at, quoted
 from verirange.model.names import NAME, canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
 from verirange.model.tokens import check_size

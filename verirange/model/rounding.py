@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from verirange.arrays import Floats
-from verirange.kernel.ball import down, exact, precision, up
+from verirange.base.arrays import Floats
+from verirange.kernel.enclosures.ball import down, exact, precision, up
 from verirange.model.graph import Graph, Node
 from verirange.model.primitives import PRIMITIVES
 

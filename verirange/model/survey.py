@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from verirange.kernel.ball import INF, Ball, enclose
+from verirange.kernel.enclosures.ball import INF, Ball, enclose
 from verirange.model.graph import Graph
 from verirange.model.problem import Span
 
@@ -11,7 +11,7 @@ _OPERATIONS = 20_000  # on parts of the box, for all questions together: under a
 
 
 class Survey:
-    """A box, and what is left of the effort that may go into splitting it."""
+    """A box, and what is left of the budget that may go into splitting it."""
 
     def __init__(self, inputs: Sequence[Span]) -> None:
         self.box = tuple(Ball(_end(span.lo, -INF).lo, _end(span.hi, INF).hi) for span in inputs)

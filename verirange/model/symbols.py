@@ -11,7 +11,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 from attrs import frozen
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.floats import nearest
 from verirange.model.formula import EQUALITY, Scope, parse
 from verirange.model.graph import Builder, Term

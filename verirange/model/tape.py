@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.floats import nearest
 from verirange.model.graph import Builder, Term
 from verirange.model.places import Place, running

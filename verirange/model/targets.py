@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, at, quoted
 from verirange.model.formula import Scope
 from verirange.model.intervals import items_of, pair_of, span_between
-from verirange.model.messages import advice, at, quoted
 from verirange.model.names import canonical
 from verirange.model.problem import Problem, Span
 

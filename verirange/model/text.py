@@ -5,8 +5,8 @@ import os
 from os import PathLike
 from pathlib import Path
 
-from verirange import quotas
-from verirange.errors import InputError
+from verirange.base import quotas
+from verirange.base.errors import InputError
 
 UNREADABLE = "\ufffd"
 """Stands for a letter of a legacy code page. Which one cannot be known, so none is guessed."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from attrs import define
 
-from verirange import quotas
-from verirange.errors import InputError
-from verirange.model.messages import advice, at, caret, quoted
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, at, caret, quoted
 from verirange.model.text import UNREADABLE
 
 _SPACE = re.compile(r"(?:[^\S\n]++|[\u200b\ufeff])*+")

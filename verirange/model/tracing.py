@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
 from verirange.model.absorption import require_nothing_absorbed
 from verirange.model.agreement import Traced, require_agreement
 from verirange.model.calls import bind, flat
@@ -15,7 +16,6 @@ from verirange.model.exponents import with_integer_powers
 from verirange.model.formula import STRICT, Scope, parse_inequality
 from verirange.model.graph import Term
 from verirange.model.intervals import items_of, pair_of, span_between
-from verirange.model.messages import at, quoted
 from verirange.model.names import canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
 from verirange.model.symbols import Inequality, Symbol, SymbolArray, term_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verirange.arrays import centres
+from verirange.base.arrays import centres
 from verirange.kernel.claims import BoundsClaim, Witness
 from verirange.kernel.system import Limits
 from verirange.model.floats import evaluate

@@ -3,9 +3,9 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from verirange.kernel.ball import Ball, enclose
 from verirange.kernel.check import Claim, Theorem
 from verirange.kernel.claims import QueryClaim
+from verirange.kernel.enclosures.ball import Ball, enclose
 from verirange.kernel.system import Limits
 from verirange.model.graph import Graph, Node
 from verirange.model.names import canonical

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from verirange.kernel.claims import Inclusions, Rule, Sheet, Tiles, Tree, Witness
-from verirange.kernel.matrices import RankClaim
+from verirange.kernel.rules.matrices import RankClaim
 
 STRUCTURE = ("split", "piece", "missed")
 """Nodes that only arrange other steps."""

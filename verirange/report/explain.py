@@ -6,14 +6,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from verirange.arrays import Floats, spans
+from verirange.base.arrays import Floats, spans
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Grid, RangeClaim, Rule, Sheet
-from verirange.kernel.covers import Polytopes, polytopes_of
-from verirange.kernel.grid import all_cells, run_holding
-from verirange.kernel.paving import Paving
-from verirange.kernel.regions import Layer, plain
+from verirange.kernel.geometry.grid import all_cells, run_holding
 from verirange.kernel.require import inside
+from verirange.kernel.rules.covers import Polytopes, polytopes_of
+from verirange.kernel.rules.paving import Paving
+from verirange.kernel.rules.regions import Layer, plain
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.caveats import caveats

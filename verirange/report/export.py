@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, quoted
 from verirange.kernel.check import Theorem
-from verirange.model.messages import advice, quoted
 from verirange.report.census import census, steps
 from verirange.report.proof import proof_of
 from verirange.report.statement import statement

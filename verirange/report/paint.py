@@ -10,7 +10,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from verirange.arrays import Floats
+from verirange.base.arrays import Floats
 from verirange.model.labels import heading
 from verirange.model.problem import Problem
 from verirange.report.pixels import coverage, shares, widened

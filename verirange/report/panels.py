@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from verirange.arrays import Floats, centres, radii
+from verirange.base.arrays import Floats, centres, radii
 from verirange.report import paint
 from verirange.report.numbers import interval
 from verirange.report.paint import GREY, OUTSIDE, PLAIN, SPANNED, TARGET, UNDECIDED, WITNESS, Sets

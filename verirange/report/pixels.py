@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from verirange.arrays import Floats, centres, radii, spans
+from verirange.base.arrays import Floats, centres, radii, spans
 
 _CHUNK = 2**17  # boxes at a time, to bound the memory
 

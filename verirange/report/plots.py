@@ -12,8 +12,8 @@ from matplotlib import get_backend
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from verirange.arrays import radii
-from verirange.errors import InputError
+from verirange.base.arrays import radii
+from verirange.base.errors import InputError
 from verirange.files import PICTURES, ending, replacing
 from verirange.report import panels
 from verirange.report.paint import PLAIN

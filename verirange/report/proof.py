@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from verirange.arrays import Floats
+from verirange.base.arrays import Floats
 from verirange.kernel import claims
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Cover, Inclusions, Miss, Rule, Sheet, Tiles
-from verirange.kernel.matrices import RankClaim
-from verirange.kernel.regions import Layer
+from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.rules.regions import Layer
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem

@@ -9,12 +9,12 @@ from numbers import Real
 import numpy as np
 from attrs import evolve, field, frozen
 
-from verirange.arrays import Floats, centres, radii, spans
-from verirange.errors import InputError
-from verirange.kernel.grid import extent
-from verirange.kernel.regions import hull_of
+from verirange.base.arrays import Floats, centres, radii, spans
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, at, quoted
+from verirange.kernel.geometry.grid import extent
 from verirange.kernel.require import ordered
-from verirange.model.messages import advice, at, quoted
+from verirange.kernel.rules.regions import hull_of
 from verirange.report.paint import Ink, outside
 from verirange.results import Answer, Bracket, Range
 

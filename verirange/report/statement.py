@@ -6,11 +6,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from verirange import quotas
-from verirange.arrays import Floats
+from verirange.base import quotas
+from verirange.base.arrays import Floats
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
-from verirange.kernel.matrices import RankClaim
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.graph import constant
 from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from attrs import field, frozen
 
-from verirange.arrays import Floats
+from verirange.base.arrays import Floats
 from verirange.kernel.claims import Rule, Tree
-from verirange.kernel.tree import unfold
+from verirange.kernel.rules.tree import unfold
 from verirange.model.labels import label
 from verirange.report.numbers import number
 from verirange.report.phrases import Rounding, box_text, inward

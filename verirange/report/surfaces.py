@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from verirange.arrays import Floats, Ints, centres, radii
+from verirange.base.arrays import Floats, Ints, centres, radii
 from verirange.report import paint
 from verirange.report.paint import INNER, OUTSIDE, PLAIN, TARGET, UNDECIDED
 from verirange.report.panels import to_scale

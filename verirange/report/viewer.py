@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, Rule, Sheet
-from verirange.kernel.paving import Paving
-from verirange.kernel.regions import Layer
-from verirange.kernel.runs import Runs
+from verirange.kernel.geometry.runs import Runs
+from verirange.kernel.rules.paving import Paving
+from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report import explain, paint

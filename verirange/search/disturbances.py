@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Floats, centres, joined, radii, spans, take
+from verirange.base.arrays import Floats, centres, joined, radii, spans, take
 from verirange.kernel.system import System
-from verirange.search.growth import Leaves, Splits, best_axes, halve, root, shares
 from verirange.search.points import FOUND, Survey, as_boxes, corners, nearest, preimages
+from verirange.search.trees import Leaves, Splits, best_axes, halve, root, shares
 
 _MOST_PIECES = 64
 _STARTS, _TRIES, _ROUNDS = 3, 12, 6

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Array, Bools, Floats, Ints, radii, spans, take
-from verirange.kernel.ball import DEFINED, EMPTY, SMOOTH, Regularity
+from verirange.base.arrays import Array, Bools, Floats, Ints, radii, spans, take
 from verirange.kernel.claims import Cover, Rule
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.ball import DEFINED, EMPTY, SMOOTH, Regularity
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import System
-from verirange.search.growth import NO_INTS, Leaves, Splits, finished, shares
 from verirange.search.points import finite, inverses
+from verirange.search.trees import NO_INTS, Leaves, Splits, finished, shares
 from verirange.submatrix.elimination import pivots
 
 _SLACK = 2.0**-16

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.ma  # NumPy would load it in the middle of the first search
 
-from verirange.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
+from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
 from verirange.kernel.system import Limits, System
 from verirange.model.derivatives import with_derivatives
 from verirange.model.floats import evaluate

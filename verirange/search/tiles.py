@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.arrays import Bools, Floats, Ints, centres, radii, spans
-from verirange.kernel.ball import CONTINUOUS
+from verirange.base.arrays import Bools, Floats, Ints, centres, radii, spans
 from verirange.kernel.claims import Tiles
-from verirange.kernel.evaluator import Evaluator
+from verirange.kernel.enclosures.ball import CONTINUOUS
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.rules.tiles import faces, invertible
 from verirange.kernel.system import System
-from verirange.kernel.tiles import faces, invertible
 from verirange.search.leaves import clipped, status
 from verirange.search.points import as_boxes, finite, inverses, jets, room
 from verirange.submatrix.elimination import pivots as eliminate

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from attrs import evolve
 
-from verirange.arrays import Array
-from verirange.kernel.matrices import RankClaim
+from verirange.base.arrays import Array
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.submatrix.task import Task
 
 Diagonal: TypeAlias = list[tuple[int, int]]

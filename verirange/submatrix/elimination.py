@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verirange.arrays import Floats, Ints
+from verirange.base.arrays import Floats, Ints
 
 
 def pivots(matrices: Floats, count: int) -> tuple[Ints, Ints]:

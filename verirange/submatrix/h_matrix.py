@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verirange.arrays import Array, Ints
-from verirange.kernel.matrices import RankClaim
+from verirange.base.arrays import Array, Ints
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.submatrix.task import Stopped, Task
 from verirange.submatrix.witnesses import as_h_matrix
 

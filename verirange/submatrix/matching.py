@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verirange.arrays import Bools
+from verirange.base.arrays import Bools
 
 
 def smallest_cover(edges: Bools) -> tuple[tuple[int, ...], tuple[int, ...]]:

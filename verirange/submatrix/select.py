@@ -7,8 +7,8 @@ from numbers import Integral, Real
 from attrs import frozen
 
 from verirange import interrupts
-from verirange.errors import InputError
-from verirange.kernel.matrices import RankClaim
+from verirange.base.errors import InputError
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 from verirange.submatrix import dominant, h_matrix, spectral
 from verirange.submatrix.matching import smallest_cover

@@ -6,8 +6,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from verirange.arrays import Floats, Ints
-from verirange.kernel.matrices import RankClaim
+from verirange.base.arrays import Floats, Ints
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.submatrix.elimination import pivots
 from verirange.submatrix.task import Task
 from verirange.submatrix.witnesses import as_spectral

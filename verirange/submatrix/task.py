@@ -9,8 +9,8 @@ import numpy as np
 from attrs import frozen
 from flint import fmpz_mat, nmod_mat
 
-from verirange.arrays import Array, Floats, Ints
-from verirange.kernel.matrices import RankClaim
+from verirange.base.arrays import Array, Floats, Ints
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 
 _PRIME = 2**62 - 57

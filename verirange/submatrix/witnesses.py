@@ -10,10 +10,10 @@ import numpy as np
 from attrs import evolve
 from flint import arb, arb_mat
 
-from verirange.arrays import Array
-from verirange.errors import InvalidCertificate
-from verirange.kernel.ball import precision
-from verirange.kernel.matrices import RankClaim, check_rank
+from verirange.base.arrays import Array
+from verirange.base.errors import InvalidCertificate
+from verirange.kernel.enclosures.ball import precision
+from verirange.kernel.rules.matrices import RankClaim, check_rank
 from verirange.submatrix.task import Task
 
 _PRECISIONS = (53, 212, 848, 3392)

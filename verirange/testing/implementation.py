@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from verirange.api import check
-from verirange.arrays import Floats, centres, spans
+from verirange.base.arrays import Floats, centres, spans
+from verirange.base.errors import InputError
+from verirange.base.messages import quoted
 from verirange.certificate import Certificate
-from verirange.errors import InputError
-from verirange.kernel.ball import DEFINED, Ball, enclose
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, Witness
-from verirange.kernel.evidence import cylinder
+from verirange.kernel.enclosures.ball import DEFINED, Ball, enclose
 from verirange.kernel.require import inside, meets
+from verirange.kernel.rules.evidence import cylinder
 from verirange.kernel.system import Limits
-from verirange.model.messages import quoted
 from verirange.model.problem import Problem
 from verirange.results import Answer, Bounds, Range, Rank
 from verirange.running import number

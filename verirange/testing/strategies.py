@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from hypothesis import strategies as st
 
-from verirange.errors import InputError
+from verirange.base.errors import InputError
 from verirange.model.primitives import PRIMITIVES
 from verirange.model.problem import Problem
 

@@ -1,0 +1,1 @@
+"""Arb's balls, and the one primitive: bound a·f over a box."""

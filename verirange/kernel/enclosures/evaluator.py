@@ -1,0 +1,99 @@
+"""Runs the kernel's row functions in chunks, and remembers their answers for the length of a run.
+
+The search asks its questions here, so the final check finds them answered and Arb works once.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import starmap
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from verirange.base.arrays import Array, Floats, Ints, groups
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.enclosures.bounds import bound, bound_carefully, free_variables
+from verirange.model.graph import Graph
+
+T = TypeVar("T")
+
+_CHUNK_OPERATIONS = 150_000
+_PINNING_PASSES = 4
+
+
+class Mapper(Protocol):
+    """Calls a pure function on each tuple of arguments, and yields the results in order."""
+
+    def __call__(
+        self, f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /
+    ) -> Iterable[T]: ...
+
+
+def serially(f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /) -> Iterable[T]:
+    return starmap(f, chunks)
+
+
+class Evaluator:
+    def __init__(self, mapper: Mapper = serially, *, remember: bool = False) -> None:
+        self.map = mapper
+        self.memory = 0
+        """About how many bytes the remembered answers take."""
+        self._tables: dict[object, dict[bytes, bytes]] | None = {} if remember else None
+
+    def rows(self, f: Callable[..., Array], graph: Graph, boxes: Floats, *more: Array) -> Array:
+        """f(graph, boxes, *more), for an f whose record for a row depends on that row alone."""
+        arrays = (boxes, *more)
+        answers = np.zeros(len(boxes), f(graph, *(array[:0] for array in arrays)).dtype)
+        if self._tables is None or not len(boxes):
+            self._fill(answers, np.arange(len(boxes)), f, graph, arrays)
+            return answers
+        table = self._tables.setdefault((f, graph, *(array.shape[1:] for array in arrays)), {})
+        keys = _as_bytes(np.hstack([array.reshape(len(boxes), -1) for array in arrays]))
+        new = {key: row for row, key in enumerate(keys) if key not in table}
+        rows = np.array(list(new.values()), dtype=np.int64)
+        self._fill(answers, rows, f, graph, arrays)
+        table.update(zip(new, _as_bytes(answers[rows]), strict=True))
+        self.memory += len(new) * (len(keys[0]) + answers.itemsize + 130)
+        return np.frombuffer(bytearray().join(map(table.__getitem__, keys)), answers.dtype)
+
+    def _fill(
+        self, out: Array, rows: Ints, f: Callable[..., Array], graph: Graph, arrays: Sequence[Array]
+    ) -> None:
+        if not len(rows):
+            return
+        free = free_variables(arrays[0][rows])[:, graph.variables]
+        rows = rows[np.concatenate(groups(free))]  # alike rows share their derivatives
+        cost = (len(graph.nodes) + 30) * (1 + 2 * int(free.sum(axis=1).max()))
+        parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
+        chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
+        out[rows] = np.concatenate(list(self.map(f, chunks)))
+
+    def bound(self, graph: Graph, boxes: Floats, normals: Floats) -> Array:
+        return self.rows(bound, graph, boxes, normals)
+
+    def extreme(
+        self, graph: Graph, boxes: Floats, normals: Floats, signs: Ints, *, careful: bool = False
+    ) -> tuple[Floats, Floats]:
+        """An upper bound on sign·(a·f) over each box, for one direction a (n, roots) per box.
+
+        A variable along which it is monotone is fixed at the end where it is largest, and the rest
+        is bounded again. Also returns the boxes so narrowed.
+        """
+        boxes, best, rows = boxes.copy(), np.full(len(boxes), INF), np.arange(len(boxes))
+        for _ in range(_PINNING_PASSES):
+            box, sign = boxes[rows], signs[rows]
+            found = self.rows(
+                bound_carefully if careful else bound, graph, box, normals[rows, None]
+            )
+            ends = found["ends"][:, 0]
+            best[rows] = np.minimum(best[rows], np.where(sign > 0, ends[:, 1], -ends[:, 0]))
+            trend = (found["trend"] * sign[:, None])[..., None]
+            boxes[rows] = np.select([trend > 0, trend < 0], [box[..., 1:], box[..., :1]], box)
+            if not len(rows := rows[trend.any(axis=(1, 2))]):
+                break
+        return best, boxes
+
+
+def _as_bytes(rows: Array) -> list[bytes]:
+    size = rows.itemsize * int(np.prod(rows.shape[1:]))
+    keys: list[bytes] = np.frombuffer(rows.tobytes(), f"V{size}").tolist()
+    return keys

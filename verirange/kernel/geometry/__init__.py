@@ -1,0 +1,1 @@
+"""Sets of outputs, in exact integers."""

@@ -1,0 +1,1 @@
+"""The rules, each of which turns premises into a fact or rejects."""

@@ -1,0 +1,112 @@
+"""From evidence to the answers to contains, within, avoids and bounds (proofs/answers.md).
+
+Each function returns whether f may be undefined somewhere, as far as its evidence shows.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from verirange.base.arrays import Floats, spans
+from verirange.base.errors import InvalidCertificate
+from verirange.kernel.claims import BoundsClaim, Exclusion, QueryClaim
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.require import at, inside, meets, require, require_each, require_shape
+from verirange.kernel.rules.evidence import check_exclusion, check_reach, check_witness, cylinder
+from verirange.kernel.system import Limits
+from verirange.model.labels import label
+from verirange.model.problem import Problem
+
+
+def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
+    require(len(claim.target) > 0, "the target names no output")
+    target = Limits.on(problem.outputs, claim.target)
+    named = np.isin(problem.outputs, [span.name for span in claim.target])
+    partial = _check_exclusions(ev, problem, claim.exclusions)
+    closed = [cylinder(problem, fact) for fact in claim.exclusions if not fact.open]
+    reach, witness = claim.reach, claim.witness
+    if reach is not None:
+        with at("reach"):
+            check_reach(ev, problem, reach)
+    hits = leaves = False
+    if witness is not None:
+        with at("witness"):
+            free = check_witness(ev, problem, witness)
+        image, (lo, hi) = witness.image, target.outward.T
+        hits = all(np.where(free, meets(image, target.inward), inside(image, target.inward)))
+        leaves = any((image[:, 1] < lo) | (image[:, 0] > hi))
+    match claim.question, claim.holds:
+        case "contains", True if reach is not None:
+            require(named[list(reach.outputs)].sum() == named.sum(), "an output is left out")
+            covered = inside(target.outward, cylinder(problem, reach))[named]
+            require(covered.all(), "the box reached leaves out some of the target")
+        case "contains", True:
+            point = (target.outward[named, 0] == target.outward[named, 1]).all()
+            require(point and hits, "nothing shows that the target is reached")
+        case "contains", False:
+            found = (misses_target(problem, claim, fact) for fact in claim.exclusions)
+            require(any(found), "no box that is missed holds a point of the target")
+        case "within", True:
+            confined = inside(enclosure(problem, claim.exclusions), target.inward)
+            require_each(confined, _output_name(problem), "it is not confined to the target")
+        case "within", False:
+            require(leaves, "no witness lies outside the target")
+        case "avoids", True:
+            found = (bool(inside(target.outward, box).all()) for box in closed)
+            require(any(found), "no box that is missed holds the target")
+        case "avoids", False:
+            require(hits, "no witness lies in the target")
+        case _:
+            raise InvalidCertificate("no such question")
+    return partial
+
+
+def misses_target(problem: Problem, claim: QueryClaim, fact: Exclusion) -> bool:
+    """Whether the fact rules out a point of the target, whatever the outputs that it leaves out."""
+    box, target = cylinder(problem, fact), Limits.on(problem.outputs, claim.target)
+    unnamed = np.isin(problem.outputs, [span.name for span in claim.target], invert=True)
+    return bool(not fact.open and meets(box, target.inward).all() and np.isinf(box[unnamed]).all())
+
+
+def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
+    """inf ≥ an excluded half-space's end, inf ≤ a witness's image, and the same for sup."""
+    n, brackets, name = len(problem.outputs), claim.brackets, _output_name(problem)
+    require_shape(brackets, (n, 2, 2), "brackets")
+    partial = _check_exclusions(ev, problem, claim.exclusions)
+    outer = spans(brackets[:, 0, 0], brackets[:, 1, 1])
+    require_each(inside(enclosure(problem, claim.exclusions), outer), name, "it is not so confined")
+    least, most = np.full(n, INF), np.full(n, -INF)
+    for i, witness in enumerate(claim.witnesses):
+        with at(f"witness {i}"):
+            check_witness(ev, problem, witness)
+        least, most = np.minimum(least, witness.image[:, 1]), np.maximum(most, witness.image[:, 0])
+    attained = (least <= brackets[:, 0, 1]) & (most >= brackets[:, 1, 0])
+    require_each(attained, name, "no witness goes as far as its brackets say")
+    return partial
+
+
+def _output_name(problem: Problem) -> Callable[[int], str]:
+    return lambda i: label(problem.outputs[i])
+
+
+def _check_exclusions(ev: Evaluator, problem: Problem, exclusions: Sequence[Exclusion]) -> bool:
+    partial = False
+    for i, exclusion in enumerate(exclusions):
+        with at(f"exclusion {i}"):
+            partial |= check_exclusion(ev, problem, exclusion)
+    return partial
+
+
+def enclosure(problem: Problem, exclusions: Sequence[Exclusion]) -> Floats:
+    """The box that excluded half-spaces leave; (inf, -inf) if the whole space is excluded."""
+    lo, hi = np.full(len(problem.outputs), -INF), np.full(len(problem.outputs), INF)
+    for box in (cylinder(problem, exclusion) for exclusion in exclusions):
+        match np.argwhere(np.isfinite(box)).tolist():
+            case []:
+                lo[:], hi[:] = INF, -INF
+            case [[output, 0]]:
+                hi[output] = min(hi[output], box[output, 0])
+            case [[output, 1]]:
+                lo[output] = max(lo[output], box[output, 1])
+    return spans(lo, hi)

@@ -1,0 +1,161 @@
+"""Outer facts: the rules for the leaves of a tree over the domain (proofs/covers.md)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base import quotas
+from verirange.base.arrays import Array, Bools, Floats, Ints, groups
+from verirange.kernel.claims import Cover, Miss, Rule
+from verirange.kernel.enclosures.arithmetic import support
+from verirange.kernel.enclosures.ball import DEFINED, EMPTY, INF, SMOOTH
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.require import meets, ordered, require, require_each, require_shape
+from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask
+from verirange.kernel.rules.tree import unfold
+from verirange.kernel.system import System
+from verirange.model.derivatives import with_minor
+
+OUTER_RULES = {Rule.COVER, Rule.INFEASIBLE, Rule.UNDEFINED}
+TINY = 5e-324  # a bound of at least this is a strict inequality
+
+
+class Polytopes(NamedTuple):
+    """Sets {y in the box : offsets bound normals·y}."""
+
+    boxes: Floats  # (n, r, 2)
+    normals: Floats  # (n, k, r)
+    offsets: Floats  # (n, k, 2)
+
+
+def polytopes_of(cover: Cover, r: int) -> Polytopes:
+    return Polytopes(cover.offsets[:, :r], cover.normals[..., :r], cover.offsets[:, r:])
+
+
+def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -> bool:
+    """Every input that counts is in a REGULAR leaf, or has its image in a COVER leaf's polytope.
+
+    Returns whether f may be undefined somewhere.
+    """
+    boxes, clear = unfold(cover.tree, system.limits.outward, rules, system.limits.inward)
+
+    def leaves(rule: Rule) -> tuple[Floats, Name]:
+        nodes = np.flatnonzero(cover.tree.rules == rule)
+        return boxes[nodes], lambda i: f"node {nodes[i]} ({rule.name.lower()})"
+
+    regularity = _cover(ev, system, cover.normals, cover.offsets, *leaves(Rule.COVER))
+    _regular(
+        ev, system, cover.pivots, clear[cover.tree.rules == Rule.REGULAR], *leaves(Rule.REGULAR)
+    )
+    _infeasible(ev, system, cover.violated, *leaves(Rule.INFEASIBLE))
+    _undefined(ev, system, *leaves(Rule.UNDEFINED))
+    return bool(Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
+
+
+def cover_directions(system: System, normals: Floats) -> Floats:
+    """The axes, then a leaf's own normals."""
+    axes = system.axes(len(normals), range(system.outputs))
+    return np.concatenate([axes, system.widened(normals)], axis=1)
+
+
+def _cover(
+    ev: Evaluator, system: System, normals: Floats, offsets: Floats, boxes: Floats, name: Name
+) -> Ints:
+    """If lo ≤ a·f + μ·g ≤ hi on the box, then where g ≤ 0: a·f ≥ lo if μ ≥ 0, a·f ≤ hi if μ ≤ 0."""
+    r, k = system.outputs, normals.shape[1] if normals.ndim > 1 else 0
+    require(k <= quotas.OUTPUTS, f"a leaf has at most {quotas.OUTPUTS} normals")
+    require_shape(normals, (len(boxes), k, r + system.constraints), "normals")
+    require_shape(offsets, (len(boxes), r + k, 2), "offsets")
+    multipliers = normals[..., r:]
+    usable = np.stack([(multipliers >= 0).all(axis=2), (multipliers <= 0).all(axis=2)], axis=2)
+    unused = offsets[:, r:] == (-INF, INF)
+    require_each(usable | unused, name, "a constraint's multiplier has the wrong sign")
+    return confirm(ev, system.graph, boxes, cover_directions(system, normals), offsets, name)
+
+
+def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> Array:
+    """`bound` of the constraints, then of the Jacobian determinant by these pivots."""
+    system.require_room(len(boxes), system.constraints + 1)
+    graph = with_minor(system.graph, tuple(pivots.tolist()))
+    directions = np.eye(len(graph.roots))[[*system.constraint_roots, -1]]
+    return ev.bound(graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
+
+
+def regular_premises(found: Array) -> dict[str, Bools]:
+    """What a REGULAR leaf needs of `minor_bounds`, under the reason for which it is rejected."""
+    constraints, minor = found["ends"][:, :-1], found["ends"][:, -1]
+    return {
+        "f may not be smooth around its box": (found["regularity"] == SMOOTH).all(axis=1),
+        "needs g < 0 for every constraint": (constraints[..., 1] < 0).all(axis=1),
+        "needs a determinant that is never 0": (minor[:, 0] > 0) | (minor[:, 1] < 0),
+    }
+
+
+def _regular(
+    ev: Evaluator, system: System, pivots: Ints, clear: Bools, boxes: Floats, name: Name
+) -> None:
+    """With the pivots free to move and their minor not 0, f maps each point inside the range."""
+    mask = pivot_mask(system, pivots, len(boxes), name)
+    require_each(clear.all(axis=2) | ~mask, name, "a pivot may be at its limit")
+    for rows in groups(pivots):
+        found = minor_bounds(ev, system, boxes[rows], pivots[rows[0]])
+        for reason, holds in regular_premises(found).items():
+            require_each(np.isin(np.arange(len(boxes)), rows[~holds], invert=True), name, reason)
+
+
+def _infeasible(ev: Evaluator, system: System, violated: Ints, boxes: Floats, name: Name) -> None:
+    """If a constraint has g > 0 wherever it is defined, no point of the box counts."""
+    require_shape(violated, (len(boxes),), "violated")
+    require_each((violated >= 0) & (violated < system.constraints), name, "no such constraint")
+    normals = system.axes(len(boxes), system.constraint_roots)
+    claimed = np.tile([-INF, INF], (len(boxes), system.constraints, 1))
+    claimed[np.arange(len(boxes)), violated, 0] = TINY
+    confirm(ev, system.graph, boxes, normals, claimed, name)
+
+
+def _undefined(ev: Evaluator, system: System, boxes: Floats, name: Name) -> None:
+    """If an output or a constraint is defined nowhere in the box, no point of it counts."""
+    found = ev.bound(system.graph, boxes, system.axes(len(boxes), []))["regularity"]
+    require_each((found == EMPTY).any(axis=1), name, "f may be defined in its box")
+
+
+def apart(polytopes: Polytopes, box: Floats, interior_of: Floats | None) -> Bools:
+    """Whether each polytope misses a box of outputs, or the interior of another box."""
+    theirs = support(polytopes.normals, np.tile(box, (len(polytopes.boxes), 1, 1)))
+    sides = [
+        (ours[..., 1] < other[..., 0]) | (ours[..., 0] > other[..., 1])
+        for ours, other in ((polytopes.boxes, box), (polytopes.offsets, theirs))
+    ]
+    if interior_of is not None:
+        lo, hi = polytopes.boxes[..., 0], polytopes.boxes[..., 1]
+        sides.append((hi <= interior_of[:, 0]) | (lo >= interior_of[:, 1]))
+    return np.asarray(np.hstack(sides).any(axis=1))
+
+
+def check_miss(
+    ev: Evaluator, system: System, miss: Miss, interior_of: Floats | None = None
+) -> bool:
+    """For some disturbance within the system's limits, no input has its image in the box.
+
+    With `interior_of`, images that are not strictly inside that box are let through.
+    Returns whether f may be undefined somewhere.
+    """
+    require_shape(miss.box, (system.outputs, 2), "box")
+    require(ordered(miss.box).all(), "the box missed is empty")
+    require_disturbances(system, miss.disturbances)
+    partial = check_cover(ev, system.under(miss.disturbances), miss.cover, OUTER_RULES)
+    polytopes = polytopes_of(miss.cover, system.outputs)
+    nodes = np.flatnonzero(miss.cover.tree.rules == Rule.COVER)
+    reason = f"no bound keeps its image from {miss.box.tolist()}"
+    require_each(
+        apart(polytopes, miss.box, interior_of), lambda i: f"node {nodes[i]} (cover)", reason
+    )
+    return partial
+
+
+def require_disturbances(system: System, box: Floats) -> None:
+    """The box is finite, and holds a value that the disturbances can take."""
+    inward = system.disturbances.inward
+    require_shape(box, inward.shape, "disturbances")
+    require(np.isfinite(box).all(), "a disturbance is not finite")
+    require(meets(box, inward).all(), "a disturbance is outside its limits")

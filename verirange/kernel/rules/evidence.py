@@ -1,0 +1,89 @@
+"""The three facts from which answers are made: a box missed, a box reached, a point attained.
+
+proofs/answers.md proves each. Conclusions are boxes over all of the problem's outputs.
+"""
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats
+from verirange.kernel.claims import Exclusion, Reach, Rule, Witness
+from verirange.kernel.enclosures.arithmetic import support
+from verirange.kernel.enclosures.ball import DEFINED, INF
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.require import at, inside, ordered, require, require_each, require_shape
+from verirange.kernel.rules.covers import check_miss
+from verirange.kernel.rules.inequalities import confirm, require_feasible
+from verirange.kernel.rules.tiles import check_tiles, require_inputs
+from verirange.kernel.rules.tree import unfold
+from verirange.kernel.system import System
+from verirange.model.problem import Problem
+
+
+def cylinder(problem: Problem, fact: Exclusion | Reach) -> Floats:
+    """The fact's box, with no limit on the outputs that it leaves out."""
+    box = np.tile([-INF, INF], (len(problem.outputs), 1))
+    box[list(fact.outputs)] = fact.box
+    return box
+
+
+def _system_for(problem: Problem, fact: Exclusion | Reach) -> System:
+    system = System.of(problem, fact.outputs)
+    require_shape(fact.box, (system.outputs, 2), "box")
+    require(ordered(fact.box).all(), "its box is empty")
+    return system
+
+
+def check_exclusion(ev: Evaluator, problem: Problem, exclusion: Exclusion) -> bool:
+    """If each part of a box is missed under some disturbance, the range has no point in the box.
+
+    Returns whether f may be undefined somewhere.
+    """
+    system, tree = _system_for(problem, exclusion), exclusion.tree
+    boxes = unfold(tree, exclusion.box, {Rule.MISSED}).boxes
+    nodes = np.flatnonzero(tree.rules == Rule.MISSED)
+    require(len(nodes) == len(exclusion.misses), "it needs one miss per leaf")
+    partial = False
+    for node, miss in zip(nodes, exclusion.misses, strict=True):
+        with at(f"node {node} (missed)"):
+            partial |= check_miss(ev, system, miss, exclusion.box if exclusion.open else None)
+            require(inside(boxes[node], miss.box).all(), "the box missed leaves out some of it")
+    return partial
+
+
+def check_reach(ev: Evaluator, problem: Problem, reach: Reach) -> None:
+    """If each part of box × disturbances lies in a tile, every point of the box is in the range."""
+    system, tiles = _system_for(problem, reach), reach.tiles
+    r, disturbances = system.outputs, system.disturbances.outward
+    require(r == len(problem.outputs) or not len(disturbances), "it leaves out an output")
+    boxes = unfold(reach.tree, np.vstack([reach.box, disturbances]), {Rule.TILE}).boxes
+    nodes = np.flatnonzero(reach.tree.rules == Rule.TILE)
+    check_tiles(ev, system, tiles)
+    require(len(nodes) == len(tiles.boxes), "it needs one tile per leaf")
+
+    def name(i: int) -> str:
+        return f"node {nodes[i]} (tile {i})"
+
+    held = inside(support(tiles.normals, boxes[nodes, :r]), tiles.offsets)
+    require_each(held, name, "needs lo ≤ Cy ≤ hi for every y in its box")
+    robust = inside(boxes[nodes, r:], tiles.boxes[:, system.variables :])
+    require_each(robust, name, "the tile does not hold for all of its disturbances")
+
+
+def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
+    """The range has a point in the image. Returns the outputs in which any point will do."""
+    n, reach, name = len(problem.outputs), witness.reach, "inputs".format
+    system, inputs = System.of(problem, range(n)), witness.inputs[None]
+    require_inputs(system, inputs, name)
+    require_shape(witness.image, (n, 2), "image")
+    require(ordered(witness.image).all(), "its image is empty")
+    if reach is None:
+        require(not problem.disturbances, "under disturbances, one input proves nothing")
+        require_feasible(ev, system, inputs, DEFINED, name)
+    else:
+        with at("reach"):
+            check_reach(ev, problem, reach)
+        require(inside(reach.tiles.boxes, inputs).all(), "a tile lies outside its inputs")
+        require(inside(witness.image, cylinder(problem, reach)).all(), "its image is not reached")
+    bounded = [i for i in range(n) if reach is None or i not in reach.outputs]
+    confirm(ev, system.graph, inputs, system.axes(1, bounded), witness.image[None, bounded], name)
+    return np.isin(np.arange(n), bounded, invert=True)

@@ -1,0 +1,64 @@
+"""The premises that the rules share, each tested with the bound primitive."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats, Ints
+from verirange.base.errors import InvalidCertificate
+from verirange.kernel.enclosures.ball import DEFINED, INF, Regularity
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.require import require_each, require_shape
+from verirange.kernel.system import System
+from verirange.model.graph import Graph
+
+Name = Callable[[int], str]
+"""Says which step a row of a table belongs to."""
+
+
+def confirm(
+    ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats, name: Name
+) -> Ints:
+    """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity there."""
+    require_each(np.isfinite(normals), name, "a direction is not finite")
+    found = ev.bound(graph, boxes, normals)
+    signs = np.array([-1, 1])
+    proved, wanted = found["ends"] * signs, claimed * signs  # upper bounds on -a·f and a·f
+    for careful in (False, True):
+        row, direction, side = failing = np.nonzero(~(proved <= wanted))
+        if not len(row):
+            break
+        proved[failing], _ = ev.extreme(
+            graph, boxes[row], normals[row, direction], signs[side], careful=careful
+        )
+    for row, direction, side in np.argwhere(~(proved <= wanted))[:1]:
+        relation = "≥≤"[side]
+        raise InvalidCertificate(
+            f"{name(row)}: needs a·f {relation} {claimed[row, direction, side]} for a = "
+            f"{normals[row, direction].tolist()} on {boxes[row].tolist()}, but Arb proves only "
+            f"a·f {relation} {proved[row, direction, side] * signs[side]}"
+        )
+    return np.array(found["regularity"], dtype=np.int64)
+
+
+def require_feasible(
+    ev: Evaluator, system: System, boxes: Floats, regularity: Regularity, name: Name
+) -> None:
+    """Every point of each box counts, and the outputs are DEFINED or CONTINUOUS there."""
+    if system.graph.total and not system.constraints:
+        return  # every operation that is defined everywhere is continuous
+    normals = system.axes(len(boxes), system.constraint_roots)
+    claimed = np.tile([-INF, 0.0], (len(boxes), system.constraints, 1))
+    found = confirm(ev, system.graph, boxes, normals, claimed, lambda i: f"{name(i)}, feasibility")
+    require_each(found >= DEFINED, name, "f may be undefined in its box")
+    require_each(found[:, : system.outputs] >= regularity, name, "f may jump in its box")
+
+
+def pivot_mask(system: System, pivots: Ints, count: int, name: Name) -> Bools:
+    """Require r distinct variables per row. Returns which inputs they are."""
+    require_shape(pivots, (count, system.outputs), "pivots")
+    require_each((pivots >= 0) & (pivots < system.variables), name, "a pivot is no variable")
+    mask = np.zeros((count, system.inputs), dtype=bool)
+    np.put_along_axis(mask, pivots, True, axis=1)
+    require_each(mask.sum(axis=1) == system.outputs, name, "a pivot is repeated")
+    return mask

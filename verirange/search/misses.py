@@ -1,0 +1,206 @@
+"""Branch and bound for a proof that a box of outputs is missed, one pass at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
+from verirange.kernel.claims import Miss
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.rules.covers import Polytopes, apart, cover_directions
+from verirange.kernel.system import System
+from verirange.search.leaves import (
+    Closed,
+    Status,
+    cover_of,
+    face_normals,
+    loosened,
+    sift,
+    split_weights,
+    unit,
+)
+from verirange.search.points import finite, jets
+from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root
+
+_WIDEST, _NARROWEST = 1024, 16
+"""How many boxes a pass splits: the narrow ones soon show a target that only touches the range."""
+_CAREFUL_OPERATIONS = 400  # a pass this small, at an open goal, also tries the slow arithmetic
+
+
+class Goal(NamedTuple):
+    """A box of outputs to be missed, or only its interior if `open`."""
+
+    box: Floats
+    open: bool = False
+
+
+class Bounded(NamedTuple):
+    """COVER leaves."""
+
+    nodes: Ints
+    boxes: Floats
+    clear: Bools
+    normals: Floats
+    offsets: Floats
+    axes: Ints
+    """Where to split, or -1 if the box is too small."""
+    hints: Floats
+    """An input of the box that seems to come near the goal."""
+
+
+class Hunt(NamedTuple):
+    """A whole cover of the system's domain, of which the `open` leaves may yet meet the goal."""
+
+    system: System
+    scale: Floats
+    splits: Splits
+    closed: tuple[Closed, ...]
+    cleared: tuple[Bounded, ...]
+    open: Bounded
+
+    @property
+    def done(self) -> bool:
+        return not len(self.open.nodes)
+
+    @property
+    def stuck(self) -> bool:
+        """A box that is too small to split still meets the goal."""
+        return bool((self.open.axes < 0).any())
+
+    @property
+    def size(self) -> int:
+        return len(self.splits.axes)
+
+    @property
+    def leaves(self) -> Bounded:
+        return joined([self.open, *self.cleared])
+
+    def miss(self, box: Floats) -> Miss:
+        leaves = self.leaves
+        cover, _ = cover_of(
+            self.splits, joined(self.closed), leaves.nodes, leaves.normals, leaves.offsets
+        )
+        return Miss(box, self.system.disturbances.outward, cover)
+
+
+def begin(ev: Evaluator, system: System, scale: Floats, goal: Goal) -> Hunt:
+    dead, cleared, still = _examine(ev, system, scale, root(system.limits.outward), goal)
+    return Hunt(system, scale, Splits(), (dead,), (cleared,), still)
+
+
+def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
+    """Split the most promising open leaves. The goal may have shrunk since the last pass."""
+    system, leaves = hunt.system, hunt.open
+    if system.outputs == 1 and np.isinf(goal.box).sum() == 1:
+        keys = -reaches(leaves, 1 if goal.box[0, 1] == INF else -1)
+    else:
+        keys = leaves.nodes.astype(np.float64)
+    endless = keys == -INF  # these multiply along a pole, so only the newest are followed
+    chosen = extremes(np.where(endless, INF, keys), min(_WIDEST, (~endless).sum()), 0)
+    chosen |= extremes(leaves.nodes + endless * 1e15, 0, _NARROWEST)
+    picked = take(leaves, chosen)
+    clears = _clears(picked.normals, picked.offsets, goal)
+    parents, left = (take(picked, ~clears & rows) for rows in (picked.axes >= 0, picked.axes < 0))
+    splits, halves = halve(hunt.splits, Leaves(*parents[:3]), parents.axes, system.limits.inward)
+    dead, cleared, still = _examine(ev, system, hunt.scale, halves, goal)
+    return hunt._replace(
+        splits=splits,
+        closed=(*hunt.closed, dead),
+        cleared=(*hunt.cleared, take(picked, clears), cleared),
+        open=joined([take(leaves, ~chosen), left, still]),
+    )
+
+
+def pursue(ev: Evaluator, system: System, scale: Floats, goal: Goal, allowance: int) -> Hunt:
+    """Advance until the goal is missed, the hunt is stuck, or this many splits are made."""
+    hunt = begin(ev, system, scale, goal)
+    while not (hunt.done or hunt.stuck) and hunt.size < allowance:
+        hunt = advance(ev, hunt, goal)
+    return hunt
+
+
+def reaches(leaves: Bounded, sign: int) -> Floats:
+    """With one output y and a half-line as the goal: how far sign·y may reach from each leaf."""
+    along = sign * leaves.offsets[:, 0, int(sign > 0)]
+    # A slab with multipliers must keep strictly clear of an open goal.
+    slanted = np.where(leaves.normals[..., 0] == sign, leaves.offsets[:, 1:, 1], INF)
+    reach: Floats = np.minimum(along, np.nextafter(slanted.min(axis=1, initial=INF), INF))
+    return reach
+
+
+def _clears(normals: Floats, offsets: Floats, goal: Goal) -> Bools:
+    r = len(goal.box)
+    polytopes = Polytopes(offsets[:, :r], normals[..., :r], offsets[:, r:])
+    return apart(polytopes, goal.box, goal.box if goal.open else None)
+
+
+def _examine(
+    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, goal: Goal
+) -> tuple[Closed, Bounded, Bounded]:
+    """Sort boxes into the dead, those whose images clear the goal, and the rest."""
+    dead, leaves, state = sift(ev, system, leaves)
+    r, boxes = system.outputs, leaves.boxes
+    found, jacobian = jets(system, centres(boxes))
+    toward = _toward(system, scale, goal, found, jacobian * radii(boxes)[:, None], state)
+    plain = r == 1 and not system.constraints  # then the direction is the axis itself
+    normals = toward[:, None][:, : not plain]
+    directions = cover_directions(system, normals)
+    bounds = ev.bound(system.graph, boxes, directions)
+    offsets = bounds["ends"].copy()
+    offsets[:, r:, 0] = -INF
+
+    signs = np.where(plain & (toward[:, 0] < 0), -1, 1)
+    narrowed = boxes.copy()
+    for careful in (False, True):
+        rows = np.flatnonzero(~_clears(normals, offsets, goal))
+        cost = len(rows) * len(system.graph.nodes)
+        if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
+            break
+        best, narrowed[rows] = ev.extreme(
+            system.graph, boxes[rows], directions[rows, -1], signs[rows], careful=careful
+        )
+        side = rows, -1, (signs[rows] > 0).astype(int)
+        offsets[side] = signs[rows] * np.minimum(signs[rows] * offsets[side], best)
+
+    clears = _clears(normals, offsets, goal)
+    roomy = loosened(offsets)
+    roomy[:, r:, 1] += finite(radii(bounds["ends"][:, r:])) * 2.0**-16
+    offsets = np.where(_clears(normals, roomy, goal)[:, None, None], roomy, offsets)
+    weights, share = split_weights(system, boxes, bounds, state, jacobian)
+    # With one output and nothing in the way, a variable that is fixed at an end needs no split.
+    settled = (radii(narrowed) == 0) & (state.feasible(system) & (r == 1))[:, None]
+    axes = best_axes(weights, share * ~(settled & np.isinf(goal.box).any()))
+    examined = Bounded(*leaves, normals, offsets, axes, centres(narrowed))
+    return dead, take(examined, clears), take(examined, ~clears)
+
+
+def _toward(
+    system: System, scale: Floats, goal: Goal, found: Floats, generators: Floats, state: Status
+) -> Floats:
+    """(n, r + c): the direction in which each image seems to stop shortest of the goal."""
+    r, lo, hi = system.outputs, goal.box[:, 0], goal.box[:, 1]
+    centre, slopes = finite(found[:, :r]), generators[:, :r]
+    if r == 1:
+        rising = hi == INF or (lo > -INF and centre < centres(goal.box))
+        normals = np.where(rising, 1.0, -1.0) * np.ones_like(centre)
+    else:
+        sides = face_normals(slopes / scale[:, None])
+        straight = unit((np.clip(centre, lo, hi) - centre) / scale, axis=1)[:, None]
+        options = np.hstack([sides, -sides, straight]) / scale
+        gaps = np.select(
+            [options > 0, options < 0], [lo - centre[:, None], hi - centre[:, None]], 0
+        )
+        margins = finite((options * gaps).sum(axis=2) - abs(options @ slopes).sum(axis=2), -INF)
+        margins[~options.any(axis=2)] = -INF
+        normals = options[np.arange(len(options)), margins.argmax(axis=1)]
+    # Multipliers cancel the slope across each constraint that cuts the box.
+    across = generators[:, system.constraint_roots] * (state.constraints[..., 1:] > 0)
+    slope, multipliers = (normals[:, None] @ slopes)[:, 0], np.zeros(across.shape[:2])
+    for _, j in np.ndindex(4, system.constraints):
+        wanted = multipliers[:, j] - finite(
+            (slope * across[:, j]).sum(1) / (across[:, j] ** 2).sum(1)
+        )
+        change = np.minimum(wanted, 0) - multipliers[:, j]
+        slope, multipliers[:, j] = slope + change[:, None] * across[:, j], np.minimum(wanted, 0)
+    return finite(np.hstack([normals, multipliers]))

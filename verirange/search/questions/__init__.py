@@ -1,0 +1,1 @@
+"""The searches for contains, within, avoids and bounds."""

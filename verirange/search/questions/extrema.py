@@ -1,0 +1,159 @@
+"""The least and greatest value of each output, by branch and bound with local search."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Floats, spans
+from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Witness
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.system import System
+from verirange.model.problem import Problem
+from verirange.search import misses
+from verirange.search.budget import Budget, Proposal, Stop
+from verirange.search.misses import Goal, Hunt
+from verirange.search.points import cloud_of, finite, scatter, spread, values
+from verirange.search.questions.witnesses import ascend, witnesses_at
+from verirange.search.trees import extremes, single
+
+_LOWEST = -float(np.finfo(float).max)
+_SECONDS_PER_SPLIT = 3e-5  # in the final check
+
+
+def beyond(sign: int, level: float) -> Floats:
+    """The half-line on which sign·y ≥ level."""
+    return np.array([[level, INF] if sign > 0 else [-INF, -level]])
+
+
+def excluded(outputs: tuple[int, ...], hunt: Hunt, goal: Goal) -> Exclusion:
+    return Exclusion(outputs, goal.box, goal.open, single(Rule.MISSED), (hunt.miss(goal.box),))
+
+
+def height(witness: Witness | None, output: int, sign: int) -> float:
+    """A value that sign·y is proved to attain or exceed."""
+    return -INF if witness is None else float(sign * witness.image[output, int(sign < 0)])
+
+
+class Side(NamedTuple):
+    """The search for the supremum of sign·y, for one output y."""
+
+    output: int
+    sign: int
+    hunt: Hunt
+    witness: Witness | None
+
+    @property
+    def height(self) -> float:
+        return height(self.witness, self.output, self.sign)
+
+    @property
+    def floor(self) -> float:
+        """No ceiling below this can be proved, for a box that is too small to split reaches it."""
+        leaves = self.hunt.open
+        return float(misses.reaches(leaves, self.sign)[leaves.axes < 0].max(initial=-INF))
+
+    @property
+    def ceiling(self) -> float:
+        parts = (self.hunt.open, *self.hunt.cleared)
+        return float(max(misses.reaches(part, self.sign).max(initial=-INF) for part in parts))
+
+    def exclusion(self, level: float) -> Exclusion:
+        return excluded((self.output,), self.hunt, Goal(beyond(self.sign, level), open=True))
+
+
+def first_side(
+    budget: Budget, problem: Problem, output: int, sign: int, level: float = _LOWEST
+) -> Side:
+    system = System.of(problem, [output])
+    cloud = cloud_of(system, scatter(budget.rng, system, 1024, spill=0.2))
+    goal = Goal(beyond(sign, level), open=True)
+    hunt = misses.begin(budget.ev, system, spread(cloud.outputs), goal)
+    tries = np.vstack([cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)], hunt.open.hints])
+    return _better(budget, problem, Side(output, sign, hunt, None), tries)
+
+
+def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
+    """One pass at showing that sign·y is at most the level, and one at beating the witness."""
+    hunt = misses.advance(budget.ev, side.hunt, Goal(beyond(side.sign, level), open=True))
+    outputs, counts = values(hunt.system, hunt.open.hints)
+    found = np.where(counts, side.sign * outputs[:, 0], -INF)
+    reaches = np.where(counts, misses.reaches(hunt.open, side.sign), -INF)
+    starts = hunt.open.hints[counts & (extremes(found, 0, 2) | extremes(reaches, 0, 2))]
+    if hunt.stuck:  # floats may see no value where Arb does, as when they overflow
+        side = _better(budget, problem, side, hunt.open.hints[hunt.open.axes < 0][:8])
+    if len(starts):
+        rounds = 40 if found.max() > side.height else 6
+        starts = ascend(budget, hunt.system, side.sign, starts, rounds)
+    return _better(budget, problem, side._replace(hunt=hunt), starts)
+
+
+def _better(budget: Budget, problem: Problem, side: Side, points: Floats) -> Side:
+    outputs, counts = values(side.hunt.system, points)
+    points = np.unique(points[~counts | (side.sign * outputs[:, 0] > side.height)], axis=0)
+    if not len(points):
+        return side
+    found = witnesses_at(budget, System.of(problem, range(len(problem.outputs))), points)
+    best = max([side.witness, *found], key=lambda w: height(w, side.output, side.sign))
+    return side._replace(witness=best)
+
+
+def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
+    """Ever tighter brackets."""
+    sides = [first_side(budget, problem, *side) for side in sides_of(problem)]
+    moved, shown = True, 0.0
+    while True:
+        if not moved or budget.seconds > 1.15 * shown or budget.remaining < 1:
+            yield _proposal(sides, tolerance, finished=not moved)
+            shown = budget.seconds
+        moved = False
+        for i, side in enumerate(sides):
+            level = max(_good_enough(side, sides[i ^ 1], tolerance), side.floor)
+            if level < INF and not side.hunt.done:
+                sides[i], moved = step(budget, problem, side, level), True
+        budget.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
+
+
+def _good_enough(side: Side, opposite: Side, tolerance: float) -> float:
+    """The ceiling that would close this side's bracket."""
+    if side.height == -INF:
+        return _LOWEST
+    # Far out near a pole, the width says nothing of how exact the other side should be.
+    width = min(side.height + opposite.height, 16 * float(side.hunt.scale[0]))
+    slack = 0.9 * tolerance * (width if width > 0 else abs(side.height))
+    return side.height + max(slack, abs(side.height) * 2.0**-47)
+
+
+def _proposal(sides: list[Side], tolerance: float, *, finished: bool) -> Proposal[BoundsClaim]:
+    ceilings, heights = [side.ceiling for side in sides], [side.height for side in sides]
+    proofs = [side.exclusion(top) for side, top in zip(sides, ceilings, strict=True) if top < INF]
+    witnesses = [side.witness for side in sides if side.witness]
+    return bounds_proposal(proofs, witnesses, ceilings, heights, tolerance, finished=finished)
+
+
+def sides_of(problem: Problem) -> list[tuple[int, int]]:
+    """Each output with the sign -1, then 1."""
+    return [(i, sign) for i in range(len(problem.outputs)) for sign in (-1, 1)]
+
+
+def bounds_proposal(
+    exclusions: list[Exclusion],
+    witnesses: list[Witness],
+    ceilings: list[float],
+    heights: list[float],
+    tolerance: float,
+    *,
+    finished: bool,
+) -> Proposal[BoundsClaim]:
+    """`ceilings` and `heights` bracket the supremum of sign·y, for each of `sides_of`."""
+    empty = -INF in ceilings  # some exclusion is of the whole space
+    tops = np.reshape([-INF] * len(ceilings) if empty else ceilings, (-1, 2))
+    lows = np.reshape(heights, (-1, 2))
+    brackets = np.stack([spans(-tops[:, 0], -lows[:, 0]), spans(lows[:, 1], tops[:, 1])], axis=1)
+    # A bracket that is as narrow as doubles allow will do, even for a constant.
+    allowed = np.maximum(tolerance * lows.sum(axis=1, keepdims=True), abs(lows) * 2.0**-44)
+    closed = empty or (np.isfinite(tops - lows) & (tops - lows <= allowed)).all()
+    stopped: Stop = "tolerance" if closed else "unbounded" if INF in ceilings else "resolution"
+    gap = finite((tops - lows) / tops.sum(axis=1, keepdims=True), 1.0).clip(0, 1).max()
+    claim = BoundsClaim(brackets + 0.0, tuple(exclusions), tuple(witnesses))
+    return Proposal(claim, stopped if finished else None, float(gap))

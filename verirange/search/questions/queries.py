@@ -1,0 +1,153 @@
+"""contains, within and avoids. Each looks for a proof and for a refutation by turns.
+
+Each raises Spent("resolution") when boxes too small to split leave it undecided.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Floats, centres
+from verirange.kernel.claims import QueryClaim
+from verirange.kernel.system import Limits, System
+from verirange.model.problem import Problem, Span
+from verirange.search import misses
+from verirange.search.budget import Budget, Spent
+from verirange.search.misses import Goal, Hunt
+from verirange.search.points import FOUND, as_boxes, nearest, room, surveyed
+from verirange.search.questions import extrema, reaching
+from verirange.search.questions.extrema import excluded
+from verirange.search.questions.reaching import Doubts, Quest
+from verirange.search.questions.witnesses import witness_in
+from verirange.search.trees import extremes
+
+_LAST_PASSES = 24  # spent on a refutation alone, once a proof is out of reach
+_SECONDS_PER_SPLIT = 5e-5  # in the final check
+_STARTS = 32
+
+
+def _named(problem: Problem, target: tuple[Span, ...]) -> tuple[int, ...]:
+    return tuple(problem.outputs.index(span.name) for span in target)
+
+
+class Suspect(NamedTuple):
+    """A point of target × disturbances that seems to be out of reach, and the hunt to prove it."""
+
+    point: Floats
+    distance: float
+    goal: Goal
+    hunt: Hunt
+
+
+def contains(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
+    outputs, limits = _named(problem, target), Limits.of(target)
+    if not problem.disturbances and (limits.outward[:, 0] == limits.outward[:, 1]).all():
+        other = avoids(budget, problem, target)  # one point is either reached or avoided
+        return QueryClaim(
+            "contains", target, not other.holds, other.exclusions, None, other.witness
+        )
+    survey = surveyed(budget.rng, System.of(problem, outputs))
+    quest = reaching.begin(survey, limits.outward, centres(room(survey.system)))
+    suspect, passes = None, _LAST_PASSES
+    while passes:
+        if len(quest.open.nodes):
+            quest, doubts = reaching.advance(budget, quest)
+            if doubts.distances.max(initial=0.0) > (2 * suspect.distance if suspect else 0.0):
+                suspect = _suspect(budget, quest, limits, doubts)
+        if quest.done:
+            return QueryClaim("contains", target, True, reach=quest.reach(outputs))
+        if suspect:
+            quest, suspect = _pursue(budget, quest, suspect)
+        if suspect and suspect.hunt.done:
+            return QueryClaim(
+                "contains", target, False, (excluded(outputs, suspect.hunt, suspect.goal),)
+            )
+        passes -= quest.stuck and not suspect
+        budget.reserve = _SECONDS_PER_SPLIT * (
+            len(quest.nodes) + (suspect.hunt.size if suspect else 0)
+        )
+        budget.tick()
+    raise Spent("resolution")
+
+
+def _suspect(budget: Budget, quest: Quest, target: Limits, doubts: Doubts) -> Suspect:
+    (system, _, scale), point = quest.survey, doubts.points[doubts.distances.argmax()]
+    goal = Goal(as_boxes(target, point[: system.outputs]))
+    fixed = system.under(as_boxes(system.disturbances, point[system.outputs :]))
+    return Suspect(point, doubts.distances.max(), goal, misses.begin(budget.ev, fixed, scale, goal))
+
+
+def _pursue(budget: Budget, quest: Quest, suspect: Suspect) -> tuple[Quest, Suspect | None]:
+    """A few passes of the hunt. If a preimage turns up instead, the quest learns of it."""
+    for others in (_STARTS, 0, 0, 0, 0, 0, 0, 0):
+        point, _, goal, hunt = suspect
+        if hunt.done:
+            break
+        hints = hunt.open.hints[-16 if not others else -1 :]
+        found, distances = reaching.solve(quest, np.tile(point, (len(hints), 1)), hints, others)
+        if hunt.stuck or distances.min() < FOUND:
+            return quest._replace(
+                survey=quest.survey.knowing(found[distances == distances.min()])
+            ), None
+        suspect = suspect._replace(hunt=misses.advance(budget.ev, hunt, goal))
+    return quest, suspect
+
+
+def avoids(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
+    outputs, limits = _named(problem, target), Limits.of(target)
+    system, cloud, scale = surveyed(budget.rng, System.of(problem, outputs))
+    goal = Goal(limits.outward)
+    hunt = misses.begin(budget.ev, system, scale, goal)
+    starts, passes = cloud.inputs, _LAST_PASSES
+    if len(starts):
+        aim = np.clip(np.median(cloud.outputs, axis=0), *limits.outward.T)
+        starts = starts[nearest(cloud, scale, aim[None], _STARTS)[0]]
+    while not hunt.done:
+        if witness := witness_in(budget, problem, outputs, scale, limits, starts):
+            return QueryClaim("avoids", target, False, witness=witness)
+        if not (passes := passes - hunt.stuck):
+            raise Spent("resolution")
+        for _ in range(4):
+            hunt = hunt if hunt.done else misses.advance(budget.ev, hunt, goal)
+        starts = hunt.open.hints[extremes(budget.rng.random(len(hunt.open.nodes)), _STARTS, 0)]
+        budget.reserve = _SECONDS_PER_SPLIT * hunt.size
+        budget.tick()
+    return QueryClaim("avoids", target, True, (excluded(outputs, hunt, goal),))
+
+
+class End(NamedTuple):
+    """A finite end of a target: sign·y should be at most a level, rounded both ways."""
+
+    output: int
+    sign: int
+    inward: float
+    outward: float
+
+
+def ends_of(problem: Problem, target: tuple[Span, ...]) -> list[End]:
+    limits = Limits.of(target)
+    return [
+        End(output, sign, sign * limits.inward[i, end], sign * limits.outward[i, end])
+        for i, output in enumerate(_named(problem, target))
+        for end, sign in enumerate((-1, 1))
+        if np.isfinite(limits.outward[i, end])
+    ]
+
+
+def within(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
+    sides = {end: extrema.first_side(budget, problem, *end[:3]) for end in ends_of(problem, target)}
+    passes = _LAST_PASSES
+    while True:
+        for end, side in sides.items():
+            if side.height > end.outward:
+                return QueryClaim("within", target, False, witness=side.witness)
+        if not (left := {end: side for end, side in sides.items() if not side.hunt.done}):
+            proofs = tuple(side.exclusion(end.inward) for end, side in sides.items())
+            return QueryClaim("within", target, True, proofs)
+        if not (passes := passes - any(side.hunt.stuck for side in left.values())):
+            raise Spent("resolution")
+        sides |= {
+            end: extrema.step(budget, problem, side, end.inward) for end, side in left.items()
+        }
+        budget.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides.values())
+        budget.tick()

@@ -1,0 +1,1 @@
+"""The search for the inner and outer sets of a range."""

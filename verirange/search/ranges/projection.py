@@ -1,0 +1,68 @@
+"""Which outputs have a range with volume: those of a regular sub-matrix of the Jacobian."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from verirange.base import quotas
+from verirange.base.arrays import Floats, radii, spans
+from verirange.kernel.enclosures.ball import CONTINUOUS, Ball, enclose
+from verirange.kernel.system import System
+from verirange.model.derivatives import with_derivatives
+from verirange.model.matrix_file import matrix_of
+from verirange.search.budget import Budget
+from verirange.search.points import cloud_of, finite, jets, room, scatter
+from verirange.submatrix.select import select
+
+_SAMPLES, _BOXES = 512, 5
+_SMALL = 8  # the side up to which an exhaustive search is instant
+
+
+def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tuple[int, ...]:
+    """The positions of as many outputs as are independent somewhere; all, if nothing is known.
+
+    The boxes are small and lie where the Jacobian is best, so singular points do no harm.
+    """
+    every, v = tuple(range(system.outputs)), system.variables
+    points = scatter(budget.rng, system, _SAMPLES, spill=0.1)
+    points = cloud_of(system, points).inputs
+    if not len(points) or not v:
+        return every
+    slopes = jets(system, points)[1][:, : system.outputs, :v] * radii(room(system))[:v]
+    for axis in (2, 1):
+        slopes = finite(slopes / abs(slopes).max(axis=axis, keepdims=True))
+    strengths = np.linalg.svd(slopes, compute_uv=False)
+    if v >= system.outputs and strengths[:, -1].max() > 1e-7:
+        return every
+    best = np.argsort(-np.log(np.maximum(strengths, 1e-12)).sum(axis=1), kind="stable")[:_BOXES]
+    reach = radii(room(system)) * 2.0**-40
+    boxes = spans(points[best] - reach, points[best] + reach)
+    votes = Counter(tuple(sorted(regular_part(system, box)[0])) for box in boxes)
+    found = max(votes, key=lambda rows: (len(rows), votes[rows]))
+    # The outputs that are preferred, filled up with the first ones, win if they do as well.
+    wanted = sorted([*preferred, *(i for i in every if i not in preferred)][: len(found)])
+    if any(len(regular_part(system, box, wanted)[0]) == len(found) for box in boxes if found):
+        return tuple(wanted)
+    return found
+
+
+def regular_part(
+    system: System, box: Floats, outputs: Sequence[int] | None = None
+) -> tuple[list[int], list[int]]:
+    """The outputs and variables of a large sub-matrix of the Jacobian that is regular on a box."""
+    rows = list(range(system.outputs) if outputs is None else outputs)[: quotas.MATRIX_SIDE]
+    movable = [
+        j for j in system.graph.variables if j < system.variables and radii(room(system))[j] > 0
+    ]
+    if not (columns := tuple(movable[: quotas.MATRIX_SIDE])):
+        return [], []
+    balls = enclose(with_derivatives(system.graph, columns), [Ball(*ends) for ends in box.tolist()])
+    table = np.array([(ball.lo, ball.hi, ball.regularity) for ball in balls])
+    table = table.reshape(len(columns) + 1, -1, 3)[:, rows].swapaxes(0, 1)
+    ends = table[:, 1:, :2]
+    ends[~np.isfinite(ends).all(axis=2) | (table[:, :1, 2] < CONTINUOUS)] = -1e300, 1e300
+    claim = select(
+        matrix_of(ends), "best" if max(ends.shape) <= _SMALL else "spectral", tries=20
+    ).claim
+    return [rows[i] for i in claim.rows], [columns[j] for j in claim.columns]
