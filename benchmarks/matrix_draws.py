@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from verirange.base.arrays import Array
 from verirange.model.matrix import IntervalMatrix
-from verirange.model.matrix_file import matrix_of
+from verirange.readers.matrices.file import matrix_of
 
 CENT = Fraction(1, 100)
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from verirange import testing
 from verirange.kernel.system import Limits
-from verirange.model.problem import Problem
+from verirange.problem import Problem
 from verirange.testing.strategies import problem_text
 
 MAX = sys.float_info.max

@@ -153,7 +153,7 @@ def definitions(path):
 def unguarded(kernel):
     """A function that evaluates a call with no rejections: for guards whose value is needed."""
     pairs = []
-    for definition, function in (x for path in kernel.glob("*.py") for x in definitions(path)):
+    for definition, function in (x for path in kernel.rglob("*.py") for x in definitions(path)):
         for node, _, put in list(places(definition)):
             if isinstance(node, ast.Raise) and definition.name != "at":
                 put(ast.Pass())
@@ -276,7 +276,8 @@ class Campaign:
                         tests[event][path, line].append(test)
             seconds[test] = time.process_time() - began
         names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
-        found = [x for name in self.modules for x in mutants(self.kernel / f"{name}.py")]
+        paths = {path.stem: path for path in self.kernel.rglob("*.py")}
+        found = [x for name in self.modules for x in mutants(paths[name])]
         tally = defaultdict(Counter)
         gc.freeze()
         for mutant in found:
@@ -318,7 +319,7 @@ def main(modules):
         os.chdir(copy)
         sys.path.insert(0, str(copy))
         patterns = {pattern for module in modules for pattern in tests_of(module)}
-        files = sorted(path for pattern in patterns for path in copy.glob(f"tests/{pattern}"))
+        files = sorted(path for pattern in patterns for path in copy.glob(f"tests/**/{pattern}"))
         campaign = Campaign(copy / "verirange" / "kernel", modules)
         options = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider"]
         options += ["-p", "no:faulthandler"]  # some mutants crash Arb

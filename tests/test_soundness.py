@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import verirange as vr
 from verirange import testing
-from verirange.model.floats import evaluate
+from verirange.floats import evaluate
 
 BRIEF = {"time_limit": 0.2}
 KINDS = {

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from verirange.api import avoids, bounds, check, contains, range_of, rank, within
     from verirange.base.errors import InputError, InvalidCertificate
-    from verirange.certificate import Certificate
-    from verirange.model.problem import Problem
-    from verirange.results import Answer, Bounds, Range, Rank, Verdict
+    from verirange.certificates.file import Certificate
+    from verirange.problem import Problem
+    from verirange.results.answer import Answer, Verdict
+    from verirange.results.bounds import Bounds
+    from verirange.results.range import Range
+    from verirange.results.rank import Rank
 
 __version__ = "0.1.0"
 
@@ -40,7 +43,8 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module 'verirange' has no attribute {name!r}")
         return getattr(
-            import_module("verirange.results" if name == "Verdict" else "verirange.api"), name
+            import_module("verirange.results.answer" if name == "Verdict" else "verirange.api"),
+            name,
         )
 
     def __dir__() -> list[str]:

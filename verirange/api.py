@@ -11,27 +11,34 @@ from typing import Literal, Unpack
 import numpy as np
 from attrs import evolve
 
-from verirange import interrupts
 from verirange.base import quotas
 from verirange.base.errors import InputError, InvalidCertificate
 from verirange.base.messages import advice, quoted
-from verirange.certificate import Certificate
+from verirange.certificates.file import Certificate
 from verirange.kernel import check as kernel
 from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import Limits, System
-from verirange.model.matrix_file import matrix_of, read_matrix
-from verirange.model.problem import Problem, Span
-from verirange.model.targets import output_positions, spans_of
-from verirange.report import notes
-from verirange.results import Answer, Bounds, Range, Rank
-from verirange.running import Options, budget_for, last_of, mishaps, number, outcome
+from verirange.model.problem import Span
+from verirange.problem import Problem
+from verirange.processes import interrupts
+from verirange.readers.matrices.file import matrix_of, read_matrix
+from verirange.readers.targets import output_positions, spans_of
+from verirange.report.words import notes
+from verirange.results.answer import Answer
+from verirange.results.bounds import Bounds
+from verirange.results.range import Range
+from verirange.results.rank import Rank
 from verirange.search.budget import Budget
+from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
 from verirange.search.questions import extrema, queries, robust
 from verirange.search.ranges import bisection, projection, rounds
 from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
+
+_FLAT_BACKDROP_GAP = 0.02
+_SOLID_BACKDROP_GAP = 0.1
 
 _UNNAMED = (
     "since the others too must keep one value for all disturbances. "
@@ -159,7 +166,7 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
     plain = {"contains": queries.contains, "within": queries.within, "avoids": queries.avoids}
     disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
     search = (disturbed if problem.disturbances else plain)[question]
-    answer = partial(Answer, problem=problem, question=question, target=spans)
+    answer = _answer_to(question, problem, spans)
     with budget_for(options) as budget:
         found = outcome(budget, lambda: search(budget, problem, spans))
         if not isinstance(found, QueryClaim):
@@ -168,6 +175,23 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
         theorem = kernel.check(problem, found, budget.ev)
     remarks = notes.on_theorem(theorem, None) + mishaps(budget)
     return answer(theorem=theorem, seconds=budget.seconds, stopped="decided", notes=remarks)
+
+
+def _answer_to(question: Question, problem: Problem, target: tuple[Span, ...]) -> partial[Answer]:
+    return partial(Answer, problem=problem, question=question, target=target, backdrop=_backdrop)
+
+
+def _backdrop(problem: Problem, named: tuple[str, ...], time_limit: float) -> kernel.Theorem:
+    """A rough range of all outputs or, if they are many, of up to three that a target names.
+
+    Under disturbances a range has no projection. That of the worst case holds it, and so shows
+    only what is outside.
+    """
+    whole = len(problem.outputs) <= (3 if problem.disturbances else 2)
+    outputs = problem.outputs if whole else named[:3]
+    gap = _FLAT_BACKDROP_GAP if len(outputs) <= 2 else _SOLID_BACKDROP_GAP
+    drawn = problem if whole else problem.worst_case()
+    return range_of(drawn, gap, outputs=outputs, time_limit=time_limit)._proved
 
 
 def rank(
@@ -228,7 +252,7 @@ def check(
             return Bounds(theorem=theorem, seconds=seconds, notes=remarks)
         case QueryClaim(question, target):
             assert isinstance(subject, Problem)
-            asked = partial(Answer, problem=subject, question=question, target=target)
+            asked = _answer_to(question, subject, target)
             return asked(theorem=theorem, seconds=seconds, notes=remarks)
     optimal = claim.rank == claim.upper_bound
     best_for = EVERY_TEST if optimal else None

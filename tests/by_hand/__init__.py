@@ -13,7 +13,7 @@ from attrs import evolve
 from verirange import Certificate, InvalidCertificate, Problem, check
 from verirange.kernel import claims
 from verirange.kernel.claims import Rule
-from verirange.model.targets import spans_of
+from verirange.readers.targets import spans_of
 
 INF, NAN = math.inf, math.nan
 ALL = (-INF, INF)

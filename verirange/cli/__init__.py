@@ -8,8 +8,8 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from verirange import interrupts
 from verirange.base.errors import InputError
+from verirange.processes import interrupts
 
 _ASCII = {"∈": "in", "≤": "<=", "≥": ">=", "·": "*", "×": "x", "→": "->", "…": "...", "∞": "inf"}
 

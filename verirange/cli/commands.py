@@ -10,15 +10,16 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
-from verirange import api, interrupts, workers
+from verirange import api
 from verirange.base.errors import InputError, InvalidCertificate
+from verirange.cli import summary
 from verirange.cli.output import finish, print_document, require_outputs
 from verirange.examples import example_names, example_text
-from verirange.files import PICTURES, TABLES, replacing
-from verirange.model.problem import Problem
-from verirange.report import summary
-from verirange.report.numbers import percent
-from verirange.running import Options
+from verirange.files.writing import PICTURES, TABLES, replacing
+from verirange.problem import Problem
+from verirange.processes import interrupts, workers
+from verirange.report.words.numbers import percent
+from verirange.search.driver import Options
 
 _EXAMPLE = "example:"
 

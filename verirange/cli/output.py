@@ -10,9 +10,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from verirange.base.errors import InputError
-from verirange.files import ending, require_writable, target_of
-from verirange.report import summary
-from verirange.results import Answer, Range, Rank, Verdict
+from verirange.cli import summary
+from verirange.files.writing import ending, require_writable, target_of
+from verirange.results.answer import Answer, Verdict
+from verirange.results.range import Range
+from verirange.results.rank import Rank
 
 
 class _Failure(NamedTuple):
@@ -70,10 +72,10 @@ def _writers(options: Namespace, result: summary.Outcome) -> dict[str, Callable[
     """What writes each file that was asked for. The proof comes first."""
 
     def draw(path: str) -> None:
-        from verirange.report.plots import save_picture
+        from verirange.report.pictures.plots import save_picture
 
         assert not isinstance(result, Rank)
-        save_picture(result, path)
+        save_picture(result._picture(), path)
 
     writers: dict[str, Callable[[str], None]] = {}
     if options.certificate:

@@ -2,13 +2,14 @@
 
 Read the kernel in this order:
 
-    ball, arithmetic, bounds       enclosures, and the one primitive: bound a·f over a box
-    claims, tree, system           what a certificate holds, and the boxes of its trees
-    inequalities, covers, tiles    the rules: outer facts and inner facts
-    runs, grid, raster             exact geometry
-    regions, paving                the inner and outer sets of a range
-    evidence, answers              contains, within, avoids and bounds
-    matrices                       regular sub-matrices
+    enclosures/  ball, arithmetic, bounds     the one primitive: bound a·f over a box
+                 claims, system               what a certificate holds, and what it is about
+    rules/       tree                         the boxes of its trees
+    rules/       inequalities, covers, tiles  the rules: outer facts and inner facts
+    geometry/    runs, grid, raster           exact geometry
+    rules/       regions, paving              the inner and outer sets of a range
+    rules/       evidence, answers            contains, within, avoids and bounds
+    rules/       matrices                     regular sub-matrices
 """
 
 from typing import TypeAlias

@@ -1,1 +1,1 @@
-"""What a problem is: its expression graph, and the ways to write one down."""
+"""What a problem is: its expression graph, its box and its names. It is trusted."""

@@ -1,20 +1,24 @@
 """The table of elementary functions. The parser, the tracer and both arithmetics read it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from attrs import frozen
 from flint import arb
 
-if TYPE_CHECKING:
-    from verirange.base.arrays import Floats
-    from verirange.model.graph import Term
+from verirange.base.arrays import Floats
+
+Term = TypeVar("Term", bound=Any)  # graph.Term, which is built on this table
+
+
+class Slope(Protocol):
+    """A derivative, from the argument and the function's own value."""
+
+    def __call__(self, x: Term, y: Term, /) -> Term: ...
 
 
 class Shape(Enum):
@@ -34,8 +38,7 @@ class Primitive:
     name: str
     floats: Callable[[Floats], Floats]
     ball: Callable[[arb], arb]
-    slope: Callable[[Term, Term], Term]
-    """The derivative, from the argument and the function's own value."""
+    slope: Slope
     shape: Shape = Shape.RISING
     phase: float = 0.0
     domain: tuple[float, float] = (-math.inf, math.inf)

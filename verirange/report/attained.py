@@ -3,9 +3,9 @@
 import numpy as np
 
 from verirange.base.arrays import centres
+from verirange.floats import evaluate
 from verirange.kernel.claims import BoundsClaim, Witness
 from verirange.kernel.system import Limits
-from verirange.model.floats import evaluate
 from verirange.model.problem import Problem, Span
 
 

@@ -10,9 +10,9 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from verirange import interrupts
 from verirange.base import quotas
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.processes import interrupts
 
 T = TypeVar("T")
 

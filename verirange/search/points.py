@@ -6,9 +6,9 @@ import numpy as np
 import numpy.ma  # NumPy would load it in the middle of the first search
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
+from verirange.floats import evaluate
 from verirange.kernel.system import Limits, System
 from verirange.model.derivatives import with_derivatives
-from verirange.model.floats import evaluate
 
 _BATCH = 2**14
 _CORNERS = 16

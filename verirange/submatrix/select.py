@@ -6,10 +6,10 @@ from numbers import Integral, Real
 
 from attrs import frozen
 
-from verirange import interrupts
 from verirange.base.errors import InputError
 from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
+from verirange.processes import interrupts
 from verirange.submatrix import dominant, h_matrix, spectral
 from verirange.submatrix.matching import smallest_cover
 from verirange.submatrix.task import Search, Stopped, prepare

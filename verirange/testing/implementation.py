@@ -12,15 +12,18 @@ from verirange.api import check
 from verirange.base.arrays import Floats, centres, spans
 from verirange.base.errors import InputError
 from verirange.base.messages import quoted
-from verirange.certificate import Certificate
+from verirange.certificates.file import Certificate
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, Witness
 from verirange.kernel.enclosures.ball import DEFINED, Ball, enclose
 from verirange.kernel.require import inside, meets
 from verirange.kernel.rules.evidence import cylinder
 from verirange.kernel.system import Limits
-from verirange.model.problem import Problem
-from verirange.results import Answer, Bounds, Range, Rank
-from verirange.running import number
+from verirange.problem import Problem
+from verirange.results.answer import Answer
+from verirange.results.bounds import Bounds
+from verirange.results.range import Range
+from verirange.results.rank import Rank
+from verirange.search.driver import number
 
 Objection = Callable[[Floats], bool]
 """Whether a box of outputs is proved to hold no point of the range."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from attrs import field, frozen
 from hypothesis import strategies as st
 
-from verirange.model.problem import Problem
+from verirange.problem import Problem
 from verirange.testing.strategies import Pair, output_count, parsed, problem_text
 
 Point = tuple[Fraction, ...]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from verirange.base.errors import InputError
 from verirange.model.primitives import PRIMITIVES
-from verirange.model.problem import Problem
+from verirange.problem import Problem
 
 Pair: TypeAlias = tuple[float | str, float | str]
 

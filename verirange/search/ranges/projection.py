@@ -10,7 +10,7 @@ from verirange.base.arrays import Floats, radii, spans
 from verirange.kernel.enclosures.ball import CONTINUOUS, Ball, enclose
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
-from verirange.model.matrix_file import matrix_of
+from verirange.readers.matrices.file import matrix_of
 from verirange.search.budget import Budget
 from verirange.search.points import cloud_of, finite, jets, room, scatter
 from verirange.submatrix.select import select

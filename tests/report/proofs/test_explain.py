@@ -1,0 +1,56 @@
+"""`explain` agrees with `classify`, and names steps that bear on the point."""
+
+import re
+
+import numpy as np
+import pytest
+from explained import RANGES, meets, points_of, range_of
+
+import verirange as vr
+from verirange.report.proofs.explain import REASONS
+from verirange.report.words.caveats import NOT_WORST_CASE
+
+VERDICTS = {
+    "inside": {"tile", "inclusion", "seed"},
+    "outside": {"miss", "beyond", "hull"},
+    "undecided": {"walls", "cell", "unmarked", "grid", "window"},
+}
+KEYS = {text: key for key, text in REASONS.items()}
+
+
+def test_each_reason_fits_the_verdict_and_the_step():
+    used = set()
+    for result in map(range_of, RANGES):
+        nodes = result.graph().nodes
+        for point in points_of(result, 16):
+            head, *lines = result.explain(point).splitlines()
+            verdict = result.classify(point)
+            assert head.endswith(f" is {verdict}.")
+            if verdict == "outside" and result.problem.disturbances:
+                assert lines.pop() == NOT_WORST_CASE.sentence
+            for line in lines:
+                if line in KEYS:
+                    used.add(reason := KEYS[line])
+                    assert reason in VERDICTS[verdict]
+                    continue
+                node = nodes[re.match(r"  (.*?) \(", line)[1]]
+                assert line.endswith(node["conclusion"])
+                if reason in ("tile", "walls"):
+                    assert meets(line, **dict(zip(result.outputs, point, strict=True)))
+    assert used == set(REASONS)
+
+
+def test_a_hole_is_marked_by_a_miss():
+    assert "(miss) on f0" in range_of("ring").explain((0, 0))
+
+
+@pytest.mark.parametrize("x", [np.nan, np.inf])
+def test_nothing_is_claimed_of_a_point_that_is_not_finite(x):
+    assert (
+        range_of("ring").explain((x, 0)) == f"f0 = {x}, f1 = 0 is undecided.\n{REASONS['window']}"
+    )
+
+
+def test_an_empty_range_of_one_output():
+    result = vr.range_of(vr.Problem.trace(lambda x: x, x=(0, 1), constraints="x >= 2"))
+    assert result.explain(0.5).startswith(f"f = 0.5 is outside.\n{REASONS['hull']}")

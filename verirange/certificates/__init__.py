@@ -1,0 +1,1 @@
+"""A certificate, and its file. Nothing in one is believed until the kernel checks it."""

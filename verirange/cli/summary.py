@@ -1,0 +1,125 @@
+"""A result for a person to read, and as the command's JSON object."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import asdict
+
+from verirange.model.labels import label
+from verirange.model.problem import Problem
+from verirange.report.attained import between_doubles
+from verirange.report.words.notation import span_text
+from verirange.report.words.numbers import above, below, number, percent, plain
+from verirange.report.words.phrases import Rounding, box_text, inward, outward
+from verirange.report.words.statement import conclusion, meaning
+from verirange.results.answer import Answer, Verdict
+from verirange.results.bounds import Bounds
+from verirange.results.range import Range
+from verirange.results.rank import Rank
+from verirange.results.result import Bracket
+
+Outcome = Range | Bounds | Answer | Rank
+
+
+def text(result: Outcome) -> str:
+    if isinstance(result, Answer) and result.verdict == Verdict.UNDECIDED:
+        return f"Undecided, after {result.seconds:.2f} s."
+    theorem = result._proved
+    lines = [conclusion(theorem), *_details(result)]
+    if isinstance(result, Answer):
+        lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
+    if isinstance(result, Rank):
+        lines.insert(0, "Read a {}×{} matrix.".format(*result.shape))
+    if isinstance(theorem.subject, Problem) and theorem.subject.disturbances:
+        lines.append(meaning(theorem.subject, theorem.subject.outputs))
+    return "\n".join([*lines, f"The proof has {_steps(result)}, and took {result.seconds:.2f} s."])
+
+
+def checked(result: Outcome) -> str:
+    statement = result.statement
+    notes = (note for note in result.notes if note not in statement.splitlines())
+    lines = ["Valid certificate.", statement, *_details(result), *notes]
+    return "\n".join([*lines, f"Checked {_steps(result)} in {result.seconds:.2f} s."])
+
+
+def _steps(result: Outcome) -> str:
+    return "1 step" if result.steps == 1 else f"{result.steps:,} steps"
+
+
+def _details(result: Outcome) -> list[str]:
+    match result:
+        case Range():
+            return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
+        case Bounds():
+            return [
+                f"The {word} {label(name)} found is {value}, at {_point(result.problem, point)}"
+                for name, found in result.outputs.items()
+                for word, value, point in (
+                    ("least", f"at most {above(found.min.hi)}", found.argmin),
+                    ("greatest", f"at least {below(found.max.lo)}", found.argmax),
+                )
+                if point
+            ]
+        case Answer() if witness := result.witness:
+            if not witness.inputs:
+                under = (
+                    f", for {_box(witness.disturbances, inward)}" if witness.disturbances else ""
+                )
+                return [f"Out of reach{under}: {_box(witness.outputs, inward)}"]
+            if result.problem.disturbances:
+                return [f"Reached whatever the disturbances: {_box(witness.outputs, inward)}"]
+            inputs, outputs = _box(witness.inputs, outward), _box(witness.outputs, outward)
+            return [f"Witness: an input with {inputs} gives {outputs}"]
+        case Rank() if result.rank < result.upper_bound:
+            if result.optimal_for:
+                return [f"The search found that no larger one passes {_test(result.optimal_for)}."]
+            return ["A larger regular sub-matrix may exist."]
+    return []
+
+
+def _test(name: str) -> str:
+    return "any test" if name == "all" else f"the {name} test"
+
+
+def _box(box: Mapping[str, Bracket], rounding: Rounding) -> str:
+    return box_text(box, box.values(), rounding)
+
+
+def _point(problem: Problem, point: Mapping[str, float]) -> str:
+    """A variable that no double fits is given by its exact limits."""
+    exact = between_doubles(problem)
+    return ", ".join(
+        span_text(exact[name]) if name in exact else f"{label(name)} = {number(value)}"
+        for name, value in point.items()
+    )
+
+
+def record(result: Outcome) -> dict[str, Any]:
+    fields: dict[str, Any]
+    match result:
+        case Range():
+            inner, outer = result.volume
+            fields = {
+                "outputs": result.outputs,
+                "inner_volume": inner,
+                "outer_volume": outer,
+                "gap": result.gap,
+            }
+        case Bounds():
+            extremes = {
+                name: asdict(found, recurse=False) for name, found in result.outputs.items()
+            }
+            fields = {"outputs": extremes, "empty": result.empty}
+        case Answer():
+            witness = asdict(result.witness, recurse=False) if result.witness else None
+            fields = {
+                "question": result.question,
+                "verdict": result.verdict.value,
+                "witness": witness,
+            }
+        case Rank():
+            names = ("rank", "rows", "columns", "upper_bound", "optimal", "optimal_for", "shape")
+            fields = {name: getattr(result, name) for name in names}
+    fields["statement"] = result.statement if result._theorem else None
+    fields |= {name: getattr(result, name) for name in ("steps", "seconds", "stopped", "notes")}
+    return {name: plain(value) for name, value in fields.items()}

@@ -1,0 +1,1 @@
+"""From a saved table, or from Python values, to an interval matrix."""

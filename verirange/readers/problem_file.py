@@ -1,0 +1,122 @@
+"""The meaning of a problem file. docs/problem-file.md describes the format."""
+
+from collections.abc import Mapping, Sequence
+
+from verirange.base import quotas
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
+from verirange.model.graph import Term
+from verirange.model.names import NAME, canonical, check_label, check_name
+from verirange.model.problem import Problem, Span, check_dimensions
+from verirange.readers.formulas.exponents import with_integer_powers
+from verirange.readers.formulas.parser import Scope, parse, parse_inequality
+from verirange.readers.formulas.tokens import check_size
+from verirange.readers.intervals import pair_of, span_between
+from verirange.readers.toml_tables import Entry, read_tables
+
+TABLES = ("variables", "parameters", "let", "outputs", "constraints", "disturbances")
+
+
+def read_problem(text: str, source: str) -> Problem:
+    """The problem that a text states. Errors name `source` as its file."""
+    entries = read_tables(text, TABLES, source)
+    table = {title: [entry for entry in entries if entry.table == title] for title in TABLES}
+    inputs = table["variables"] + table["disturbances"]
+    with at(source):
+        for title in ("variables", "outputs"):
+            if not table[title]:
+                raise InputError(f"a problem needs at least one entry in [{title}]")
+        check_dimensions(len(inputs), len(table["outputs"]) + len(table["constraints"]))
+        check_size(",".join("".join(entry.value) for entry in entries))  # an entry counts as one
+
+    declared = _declarations(entries, source)
+    scope = Scope(withheld={name: _too_early(entry) for name, entry in declared.items()})
+
+    def define(title: str) -> list[Term]:
+        terms = []
+        for entry in table[title]:
+            with at(_place(entry, source)):
+                term = parse(_formula(entry), scope)
+            if _defines_name(entry):
+                scope.terms[canonical(entry.name)] = term
+            terms.append(term)
+        return terms
+
+    define("parameters")
+    spans = _spans(inputs, scope, source)
+    for position, entry in enumerate(inputs):
+        with at(_place(entry, source)):
+            scope.terms[canonical(entry.name)] = scope.builder.variable(position)
+    define("let")
+    roots = define("outputs")
+    constraints: list[str] = []
+    for entry in table["constraints"]:
+        with at(_place(entry, source)):
+            links = parse_inequality(_formula(entry), scope)
+            roots += links
+            check_dimensions(len(inputs), len(roots))
+        constraints += [entry.name] * len(links)
+
+    count = len(table["variables"])
+    outputs = tuple(entry.name for entry in table["outputs"])
+    graph = with_integer_powers(scope.builder.graph(roots), spans)
+    return Problem(spans[:count], spans[count:], outputs, tuple(constraints), graph)
+
+
+def _place(entry: Entry, source: str) -> str:
+    return f"{source}, line {entry.line}, {entry.table}.{quoted(entry.name)[1:-1]}"
+
+
+def _declarations(entries: Sequence[Entry], source: str) -> Mapping[str, Entry]:
+    """The entry that defines each name, once all names are found valid and distinct."""
+    declared: dict[str, Entry] = {}
+    labels: dict[tuple[str, str], Entry] = {}
+    for entry in entries:
+        with at(_place(entry, source)):
+            key = canonical(check_label(entry.name))
+            first = labels.setdefault((entry.table, key), entry)
+            if first is entry and _defines_name(entry):
+                check_name(entry.name)
+                first = declared.setdefault(key, entry)
+            if first is not entry:
+                raise InputError(
+                    f"{entry.name!r} is already defined in [{first.table}] on line {first.line}"
+                )
+    return declared
+
+
+def _defines_name(entry: Entry) -> bool:
+    """Constraints only have labels. So do the outputs "flow (l/s)" = "…" and x = "x"."""
+    if entry.table == "outputs":
+        return bool(NAME.fullmatch(entry.name)) and entry.value != entry.name
+    return entry.table != "constraints"
+
+
+def _too_early(entry: Entry) -> str:
+    """Why a name cannot be used before it has a term."""
+    rule = {
+        "parameters": "a parameter may use only those above it",
+        "let": "only later [let] entries, outputs and constraints may use it",
+        "outputs": "only later outputs and constraints may use it",
+    }.get(entry.table, "limits and parameters must be constant")
+    return f"{entry.name!r} is defined in [{entry.table}] on line {entry.line}; {rule}"
+
+
+def _formula(entry: Entry) -> str:
+    if not isinstance(entry.value, str):
+        raise InputError(
+            "expected one number or formula, not a list; limits belong in [variables] "
+            "or [disturbances]"
+        )
+    return entry.value
+
+
+def _spans(inputs: Sequence[Entry], scope: Scope, source: str) -> tuple[Span, ...]:
+    spans, nodes = [], 0
+    for entry in inputs:
+        with at(_place(entry, source)):
+            spans.append(span := span_between(entry.name, *pair_of(entry.value), scope))
+            nodes += sum(len(end.nodes) for end in (span.lo, span.hi) if end)
+            if nodes > quotas.NODES:
+                raise InputError(f"the limits may have at most {quotas.NODES:,} operations in all")
+    return tuple(spans)

@@ -1,0 +1,49 @@
+"""Code that makes a number of NaN, as np.fmax does, has values where its graph has none."""
+
+from collections.abc import Sequence
+
+from verirange.kernel.enclosures.ball import DEFINED, Ball
+from verirange.model.graph import Term
+from verirange.model.problem import Span
+from verirange.readers.formulas.exponents import with_integer_powers
+from verirange.readers.formulas.survey import Survey
+from verirange.readers.tracing.tape import Tape
+
+_WORDS = {
+    "fmax": ("np.fmax", "write np.maximum"),
+    "fmin": ("np.fmin", "write np.minimum"),
+    "nan_to_num": ("np.nan_to_num", "drop np.nan_to_num"),
+    "pow": ("a power u**0 or 1**u", "add 0*u"),
+}
+
+
+def require_nothing_absorbed(
+    tape: Tape, outputs: Sequence[Term], inequalities: Sequence[Term], spans: Sequence[Span]
+) -> None:
+    """Raises InputError unless what is absorbed is defined at every input that counts."""
+    if not tape.absorptions:
+        return
+    roots = [*outputs, *inequalities]
+    used = tape.below(roots)
+    # NaN in one of these reaches a root, so the code lacks that point too.
+    exposed = tape.below(roots, avoiding={each.result for each in tape.absorptions})
+    doubted = [x for x in tape.absorptions if x.result in used and x.operand not in exposed]
+    if not (count := len(doubted)):
+        return
+    graph = tape.graph([*(each.operand for each in doubted), *inequalities])
+    unproved: list[int] = []
+
+    def holds(balls: list[Ball]) -> bool:
+        if any(g.regularity >= DEFINED and g.lo > 0 for g in balls[count:]):
+            return True
+        unproved[:] = [i for i in range(count) if balls[i].regularity < DEFINED]
+        return not unproved
+
+    if not Survey(spans).proves(with_integer_powers(graph, spans), holds):
+        culprit = doubted[unproved[0]]
+        name, remedy = _WORDS[culprit.name]
+        raise culprit.place.error(
+            f"{name} makes a number of NaN, and its argument may be undefined within the limits. "
+            f"Keep the argument defined, as in np.sqrt(np.maximum(x, 0)), or {remedy} to leave "
+            "such inputs out"
+        )

@@ -1,0 +1,1 @@
+"""Pictures of ranges, answers and bounds, drawn with matplotlib."""

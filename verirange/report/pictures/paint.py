@@ -1,0 +1,107 @@
+"""The look of every picture: colours, the legend, text, and the artist that paints boxes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+
+from verirange.base.arrays import Floats
+from verirange.model.labels import heading
+from verirange.model.problem import Problem
+from verirange.report.pictures.pixels import coverage, shares, widened
+
+
+class Ink(NamedTuple):
+    """A colour, and the legend's line for it."""
+
+    colour: str
+    label: str
+
+
+# The blues, the orange and the purple are from Okabe and Ito's colour-blind-safe palette.
+INNER = Ink("#0072b2", "inner: every point is reached")
+UNDECIDED = Ink("#e69f00", "undecided: nothing is proved")
+OUTSIDE = Ink("#eef0f2", "outside: no point is reached")
+NOT_ALWAYS = OUTSIDE._replace(label="outside: not always reachable")
+SPANNED = Ink("#56b4e9", "spanned: the range goes this far")
+TARGET = Ink("#111111", "target")
+WITNESS = Ink("#cc79a7", "witness")
+GREY = "#6b7280"
+
+POINTS: dict[str, dict[str, Any]] = {
+    ink.label: {"label": ink.label, "linestyle": "", "color": ink.colour, "zorder": 4, **style}
+    for ink, style in (
+        (TARGET, {"marker": "P", "ms": 12, "mec": "white"}),
+        (WITNESS, {"marker": "o", "ms": 7, "mec": TARGET.colour}),
+    )
+}
+"""How a mark is drawn when it is a point."""
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a name is shown as it is."""
+
+_STROKE = 0.7  # points: the least width at which a set is drawn
+_NAME = 40  # characters
+
+
+def short(name: str) -> str:
+    """A name for an axis. A long one keeps both its ends, since names may differ at either."""
+    text = heading(name)
+    return text if len(text) <= _NAME else f"{text[: _NAME // 2]}…{text[1 - _NAME // 2 :]}"
+
+
+def outside(problem: Problem) -> Ink:
+    """Under disturbances, a point outside the range may still be reached for some of them."""
+    return NOT_ALWAYS if problem.disturbances else OUTSIDE
+
+
+def add_legend_lines(ax: Axes, inks: Sequence[Ink]) -> None:
+    """Empty lines, so that any later `ax.legend()` lists the colours too."""
+    for ink in inks:
+        edge = GREY if ink.colour == OUTSIDE.colour else ink.colour
+        square = Line2D([], [], ls="", marker="s", ms=9, mfc=ink.colour, mec=edge, mew=0.5)
+        ax.add_line(square).set_label(ink.label)
+
+
+class Sets(Artist):
+    """Boxes (n, 2, 2), painted afresh for each view and resolution as one image."""
+
+    zorder = 0
+
+    def __init__(self, inner: Floats, undecided: Floats, window: Floats, body: Ink = INNER) -> None:
+        super().__init__()
+        self._boxes, self._body = (window[None], inner, undecided), body
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        ax = self.axes
+        assert isinstance(ax, Axes)
+        zoom = renderer.get_image_magnification()
+        corner, far = np.round(ax.bbox.get_points() * zoom)
+        shape = tuple(int(count) for count in far - corner)
+        if not self.get_visible() or min(shape) < 1:
+            return
+        view = np.sort([ax.get_xlim(), ax.get_ylim()])
+
+        def in_pixels(boxes: Floats) -> Floats:
+            seen = ((boxes[..., 0] <= view[:, 1]) & (boxes[..., 1] >= view[:, 0])).all(axis=1)
+            ends = np.clip(boxes[seen], view[:, :1], view[:, 1:]).transpose(0, 2, 1)
+            pixels = ax.transData.transform(ends.reshape(-1, 2)) * zoom - corner
+            return np.sort(pixels.reshape(-1, 2, 2).transpose(0, 2, 1))
+
+        window, inner, undecided = map(in_pixels, self._boxes)
+        stroke = max(float(np.asarray(renderer.points_to_pixels(_STROKE))) * zoom, 1.0)
+        body, band = shares(inner, undecided, shape, stroke)
+        image = np.tile(to_rgba(OUTSIDE.colour), (*shape, 1))
+        image[..., 3] = coverage(widened(window, stroke), shape)
+        for share, ink in ((body, self._body), (band, UNDECIDED)):
+            image += share[..., None] * (to_rgba(ink.colour) - image)
+        rows = np.rint(255 * image.transpose(1, 0, 2)).astype(np.uint8, order="C")
+        context = renderer.new_gc()
+        renderer.draw_image(context, corner[0] / zoom, corner[1] / zoom, rows)
+        context.restore()

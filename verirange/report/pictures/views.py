@@ -1,0 +1,183 @@
+"""What a picture shows: a range's sets, the space in view and a query's marks; or bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from verirange.base.arrays import Floats, centres, radii, spans
+from verirange.base.errors import InputError
+from verirange.base.messages import advice, at, quoted
+from verirange.kernel.check import Theorem
+from verirange.kernel.claims import BoundsClaim, RangeClaim
+from verirange.kernel.geometry.grid import extent
+from verirange.kernel.require import ordered
+from verirange.kernel.rules.regions import hull_of
+from verirange.model.problem import Problem
+from verirange.report.pictures.paint import Ink, outside
+from verirange.report.words.statement import is_empty
+
+NamedBox: TypeAlias = Mapping[str, tuple[float, float]]
+
+_MARGIN = 0.05
+_FAR = 1e300  # beyond this, matplotlib's arithmetic overflows
+
+
+@frozen(eq=False)
+class View:
+    """Every box has an interval for each name."""
+
+    names: tuple[str, ...]
+    inner: Floats
+    undecided: Floats
+    window: Floats
+    """What lies in here, and in neither set, is outside."""
+    frame: Floats
+    """The finite box in view."""
+    marks: Mapping[str, Floats]
+    """The "target" and the "witness", where there is one."""
+    outside: Ink
+    """What may be said of the points in neither set."""
+    fixed: Mapping[str, float] = field(factory=dict)
+    """The outputs that were sliced away, with their values."""
+
+    @staticmethod
+    def of(theorem: Theorem, marked: Mapping[str, NamedBox]) -> View:
+        """The view of a range. A mark has no ends on the outputs that it does not name."""
+        problem, paving, names = theorem.subject, theorem.paving, outputs_of(theorem)
+        assert isinstance(problem, Problem) and paving is not None
+        inner, undecided = paving.inner_boxes(), paving.undecided_boxes()
+        marks = {mark: _box(names, ends) for mark, ends in marked.items()}
+        window = paving.window.outward
+        outer = hull_of(np.stack([hull_of(inner), hull_of(undecided)]))
+        sets = np.where(np.isinf(outer) & ordered(outer)[:, None], extent(paving.grid), outer)
+        frame = frame_around(np.stack([sets, window, *marks.values()]))
+        if not marks:
+            frame = np.where(np.isfinite(window) & (radii(window) > 0)[:, None], window, frame)
+        frame = np.clip(frame, -_FAR, _FAR)
+        return View(names, inner, undecided, window, frame, marks, outside(problem))
+
+    def without_inner(self) -> View:
+        """The view that shows only what is outside."""
+        outer = np.concatenate([self.inner, self.undecided])
+        return evolve(self, inner=self.inner[:0], undecided=outer)
+
+    @property
+    def empty(self) -> bool:
+        return not len(self.inner) + len(self.undecided)
+
+    def placed(self, boxes: Floats) -> Floats:
+        """Boxes cut down to the frame, as shares of its sides."""
+        lo, hi = self.frame[:, :1], self.frame[:, 1:]
+        return (np.clip(boxes, lo, hi) - lo) / (hi - lo)
+
+    def sliced(self, values: Mapping[str, float]) -> View:
+        """The view in the other outputs, where these have the given values."""
+        with at("at"):
+            self._require_slice(values)
+        axes = [self.names.index(name) for name in values]
+        kept = [axis for axis in range(len(self.names)) if axis not in axes]
+        point = np.array(list(values.values()), dtype=np.float64)
+
+        def cut(boxes: Floats) -> Floats:
+            ends = boxes[:, axes]
+            return boxes[((ends[..., 0] <= point) & (point <= ends[..., 1])).all(axis=1)][:, kept]
+
+        if not len(window := cut(self.window[None])):
+            raise InputError("at: the slice lies beyond the window")
+        marks = {name: box for name, mark in self.marks.items() for box in cut(mark[None])}
+        return evolve(
+            self,
+            names=tuple(self.names[axis] for axis in kept),
+            inner=cut(self.inner),
+            undecided=cut(self.undecided),
+            window=window[0],
+            frame=self.frame[kept],
+            marks=marks,
+            fixed={**self.fixed, **values},
+        )
+
+    def _require_slice(self, values: Mapping[str, float]) -> None:
+        if not isinstance(values, Mapping):
+            raise InputError(f"map outputs to values, as in {{{self.names[-1]!r}: 0.5}}")
+        for name, value in values.items():
+            if name not in self.names:
+                raise InputError(f"unknown output {quoted(name)}; {advice(str(name), self.names)}")
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{name} needs a finite number, not {quoted(value)}")
+        if len(values) == len(self.names):
+            raise InputError("leave at least one output free")
+
+    def planes(self, pairs: Sequence[tuple[int, int]]) -> list[View]:
+        """The slices along pairs of axes through one point.
+
+        That is the witness, or the target's centre, or the middle of the view or, if a slice
+        through the middle would miss the range, a point of its largest box.
+        """
+        focus = self.marks.get("witness", self.marks.get("target", self.window))
+        slices = self._through(np.clip(focus, self.frame[:, :1], self.frame[:, 1:]), pairs)
+        if self.marks or self.empty or not any(view.empty for view in slices):
+            return slices
+        boxes = self.inner if len(self.inner) else self.undecided
+        boxes = np.clip(boxes, self.frame[:, :1], self.frame[:, 1:])
+        return self._through(boxes[(radii(boxes) / radii(self.frame)).sum(axis=1).argmax()], pairs)
+
+    def _through(self, box: Floats, pairs: Sequence[tuple[int, int]]) -> list[View]:
+        box = np.clip(box, self.window[:, :1], self.window[:, 1:])
+        point = list(enumerate(zip(self.names, map(_round_middle, box), strict=True)))
+        return [self.sliced(dict(item for k, item in point if k not in pair)) for pair in pairs]
+
+
+@frozen(eq=False)
+class Bars:
+    """The bounds of some outputs."""
+
+    names: tuple[str, ...]
+    brackets: Floats
+    """Of shape (names, 2, 2): where the infimum lies, and where the supremum does."""
+    empty: bool
+    """Whether the range is proved to be empty."""
+    outside: Ink
+
+    @staticmethod
+    def of(theorem: Theorem) -> Bars:
+        problem, claim = theorem.subject, theorem.claim
+        assert isinstance(problem, Problem) and isinstance(claim, BoundsClaim)
+        return Bars(problem.outputs, claim.brackets, is_empty(claim.brackets), outside(problem))
+
+    def only(self, output: int) -> Bars:
+        return evolve(self, names=(self.names[output],), brackets=self.brackets[[output]])
+
+
+def outputs_of(theorem: Theorem) -> tuple[str, ...]:
+    """The names of the outputs that a range is about."""
+    problem, claim = theorem.subject, theorem.claim
+    assert isinstance(problem, Problem) and isinstance(claim, RangeClaim)
+    return tuple(problem.outputs[i] for i in claim.outputs)
+
+
+def frame_around(boxes: Floats) -> Floats:
+    """A box with some width on each axis, and a margin around every finite end of the boxes."""
+    ends = np.clip(boxes, -_FAR, _FAR)
+    lo = np.min(ends, axis=(0, 2), where=np.isfinite(boxes), initial=np.inf)
+    hi = np.max(ends, axis=(0, 2), where=np.isfinite(boxes), initial=-np.inf)
+    lo, hi = np.where(lo <= hi, [lo, hi], 0.0)
+    size = np.maximum(abs(lo), abs(hi))
+    flat = hi - lo <= 1e-13 * size + 1 / _FAR**0.9
+    margin = np.where(flat, np.where(size > 1 / _FAR**0.8, size / 2, 1.0), _MARGIN * (hi - lo))
+    return spans(lo - margin, hi + margin)
+
+
+def _box(names: Sequence[str], ends: NamedBox) -> Floats:
+    return np.array([ends.get(name, (-np.inf, np.inf)) for name in names])
+
+
+def _round_middle(interval: Floats) -> float:
+    """A number with few digits, near the middle of an interval."""
+    middle, radius = float(centres(interval)), float(radii(interval))
+    return round(middle, math.ceil(-math.log10(radius) + 0.8)) + 0.0 if radius else middle

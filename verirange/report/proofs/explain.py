@@ -1,0 +1,159 @@
+"""Which steps decided a point. The page's script, page/explain.js, follows the same reasoning."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from verirange.base.arrays import Floats, spans
+from verirange.kernel.check import Theorem
+from verirange.kernel.claims import Grid, RangeClaim, Rule, Sheet
+from verirange.kernel.geometry.grid import all_cells, run_holding
+from verirange.kernel.require import inside
+from verirange.kernel.rules.covers import Polytopes, polytopes_of
+from verirange.kernel.rules.paving import Paving
+from verirange.kernel.rules.regions import Layer, plain
+from verirange.model.labels import label
+from verirange.model.problem import Problem
+from verirange.report.proofs.proof import proof_of
+from verirange.report.proofs.steps import Step, walk
+from verirange.report.words.caveats import caveats
+from verirange.report.words.numbers import shortest
+
+REASONS = {
+    "tile": "It lies in a tile:",
+    "inclusion": "It lies in the image of an inclusion:",
+    "seed": "It lies in a region that meets no wall, and a seed marks that region as inside. "
+    "The seed's inputs are not inputs for this point:",
+    "miss": "It lies in a region that meets no wall, and a miss marks that region as outside:",
+    "beyond": "It lies in a region that meets no wall and reaches beyond the hull of the walls:",
+    "hull": "It lies beyond the hull of the walls:",
+    "walls": "The boundary of the range may pass through it, as it lies in these walls:",
+    "cell": "It lies in no wall, but its cell of the grid meets one. The nearest is:",
+    "unmarked": "It lies in a region that meets no wall, but no seed or miss marks that region:",
+    "grid": "It lies within the hull of the walls, but beyond the grid.",
+    "window": "It lies beyond the window, or is not finite, so nothing is claimed of it.",
+}
+MOST_WALLS = 4
+"""How many of the walls that hold a point are listed."""
+
+
+_STEPS: WeakKeyDictionary[Theorem, dict[str, Step]] = WeakKeyDictionary()
+"""Each theorem's steps by name, kept while it lives, so that only its first point takes long."""
+
+Slabs: TypeAlias = tuple[Floats, Floats]
+"""Polytopes as normals (n, k, r) and offsets (n, k, 2) alone."""
+
+
+class Finding(NamedTuple):
+    reason: str
+    steps: tuple[str, ...] = ()
+
+
+def explain(theorem: Theorem, point: Floats) -> str:
+    problem, claim, paving = theorem.subject, theorem.claim, theorem.paving
+    assert isinstance(problem, Problem) and isinstance(claim, RangeClaim) and paving is not None
+    verdict, findings = _decide(claim, paving, point)
+    if theorem not in _STEPS:
+        _STEPS[theorem] = {step.name: step for step, *_ in walk(proof_of(theorem))}
+    names = [label(problem.outputs[i]) for i in claim.outputs]
+    place = ", ".join(
+        f"{name} = {shortest(x)}" for name, x in zip(names, point.tolist(), strict=True)
+    )
+    lines = [f"{place} is {verdict}."]
+    for reason, found in findings:
+        lines += [REASONS[reason], *(f"  {_STEPS[theorem][name]}" for name in found)]
+    return "\n".join([*lines, *warnings_on_outside(theorem) * (verdict == "outside")])
+
+
+def warnings_on_outside(theorem: Theorem) -> list[str]:
+    """Why a point that is outside the range may yet occur."""
+    return [caveat.sentence for caveat in caveats(theorem)]
+
+
+def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list[Finding]]:
+    box = spans(point, point)[None]
+    if not (np.isfinite(point).all() and inside(box, paving.window.outward).all()):
+        return "undecided", [Finding("window")]
+    [inner], [outside] = paving.classify(point[None])
+    sheets = [
+        (f"sheet {i}", *pair)
+        for i, pair in enumerate(zip(claim.sheets, paving.layers, strict=True))
+    ]
+    pieces = sheets[: np.count_nonzero(claim.pieces.rules == Rule.PIECE)]
+    if inner:
+        return "inside", [_reached(*piece, paving.grid, paving.nudged(box)) for piece in pieces]
+    if outside:
+        return "outside", [next(x for sheet in sheets for x in _missed(*sheet, paving.grid, box))]
+    if run_holding(paving.grid, all_cells(paving.grid), box) < 0:
+        return "undecided", [Finding("grid")]
+    open_pieces = (x for x in pieces if run_holding(paving.grid, x[2].inner, box) < 0)
+    return "undecided", [_left_open(*next(open_pieces), paving.grid, box)]
+
+
+def _reached(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> Finding:
+    [region] = layer.regions.holding(grid, box)
+    if region >= 0 and region in layer.seeded:
+        return Finding("seed", (f"{name}, seed {np.argmax(layer.seeded == region)}",))
+    _, rule, k = min(
+        (distances.min(), rule, distances.argmin())
+        for rule, facts in inner_facts(sheet).items()
+        if len(distances := _distances(facts, box[0, :, 0], units_of(grid)))
+    )
+    return Finding(rule, (f"{name}, {rule} {k}",))
+
+
+def _missed(name: str, _: Sheet, layer: Layer, grid: Grid, box: Floats) -> Iterator[Finding]:
+    [region] = layer.regions.holding(grid, box)
+    if not inside(box, layer.hull).all():
+        yield Finding("hull", (name,))
+    if region in layer.regions.beyond:
+        yield Finding("beyond", (name,))
+    if region >= 0 and region in layer.missed:
+        yield Finding("miss", (f"{name}, miss {np.argmax(layer.missed == region)}",))
+
+
+def _left_open(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> Finding:
+    """Why the first piece under which the point is not inner leaves it so."""
+    if layer.regions.holding(grid, box) >= 0:
+        return Finding("unmarked", (name,))
+    nodes = np.flatnonzero(sheet.cover.tree.rules == Rule.COVER)
+    distances = _distances(walls_of(sheet, grid), box[0, :, 0], units_of(grid))
+    holding = nodes[distances <= 0][:MOST_WALLS].tolist()
+    found = tuple(f"{name}, node {node}" for node in holding or [nodes[distances.argmin()]])
+    return Finding("walls" if holding else "cell", found)
+
+
+def inner_facts(sheet: Sheet) -> dict[str, Slabs]:
+    tiles = sheet.tiles
+    return {
+        "inclusion": _slabs(plain(sheet.inclusions.images)),
+        "tile": (tiles.normals, tiles.offsets),
+    }
+
+
+def walls_of(sheet: Sheet, grid: Grid) -> Slabs:
+    return _slabs(polytopes_of(sheet.cover, len(grid.shape)))
+
+
+def units_of(grid: Grid) -> Floats:
+    """A length on each axis, in proportion to the grid, by which distances are measured."""
+    return np.ldexp(np.multiply(grid.strides, grid.shape, dtype=np.float64) / 2**28, grid.exponents)
+
+
+def _slabs(polytopes: Polytopes) -> Slabs:
+    boxes, normals, offsets = polytopes
+    axes = np.tile(np.eye(boxes.shape[1]), (len(boxes), 1, 1))
+    return np.concatenate([axes, normals], axis=1), np.concatenate([boxes, offsets], axis=1)
+
+
+def _distances(polytopes: Slabs, point: Floats, units: Floats) -> Floats:
+    """How far the point is beyond each polytope's furthest side: at most 0 if it lies within."""
+    normals, offsets = polytopes
+    with np.errstate(all="ignore"):
+        values = (normals * point).sum(axis=2)
+        beyond = np.maximum(offsets[..., 0] - values, values - offsets[..., 1])
+        scaled = beyond / (abs(normals) * units).sum(axis=2)
+    found: Floats = np.fmax.reduce(scaled, axis=1, initial=-np.inf)
+    return found

@@ -1,0 +1,200 @@
+"""What each part of a certificate concludes, in the names of its problem."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from verirange.base.arrays import Floats
+from verirange.kernel import claims
+from verirange.kernel.check import Theorem
+from verirange.kernel.claims import Cover, Inclusions, Miss, Rule, Sheet, Tiles
+from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.rules.regions import Layer
+from verirange.kernel.system import Limits
+from verirange.model.labels import label
+from verirange.model.problem import Problem
+from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
+from verirange.report.words.phrases import box_text, inward, listed, outward, slabs_text
+from verirange.report.words.statement import conclusion
+
+_MATRIX_RULES = {
+    "dominant-rows": "each diagonal entry outweighs the rest of its row",
+    "dominant-columns": "each diagonal entry outweighs the rest of its column",
+    "h-matrix": "with the columns scaled, each diagonal entry outweighs the rest of its row",
+    "spectral": "|I − RA|·v < v for every member A",
+}
+
+
+def proof_of(theorem: Theorem) -> Step:
+    problem, claim = theorem.subject, theorem.claim
+
+    def root(rule: str, children: Sequence[Step]) -> Step:
+        return _said("claim", rule, NOWHERE, conclusion(theorem).replace("\n", " "), children)
+
+    if isinstance(claim, RankClaim):
+        return root("rank", _rank(claim))
+    assert isinstance(problem, Problem)
+    if isinstance(claim, claims.RangeClaim):
+        assert theorem.paving is not None
+        return root("range", _Words(problem, claim.outputs).sheets(claim, theorem.paving.layers))
+    facts = [
+        _Words(problem, fact.outputs).exclusion(f"exclusion {i}", fact)
+        for i, fact in enumerate(claim.exclusions)
+    ]
+    if isinstance(claim, claims.BoundsClaim):
+        found = (_witness(f"witness {i}", problem, x) for i, x in enumerate(claim.witnesses))
+        return root("bounds", [*facts, *found])
+    if claim.reach:
+        facts.append(_Words(problem, claim.reach.outputs).reach("reach", claim.reach))
+    if claim.witness:
+        facts.append(_witness("witness", problem, claim.witness))
+    return root(claim.question, facts)
+
+
+def _said(name: str, rule: str, place: Place, text: str, children: Sequence[Step] = ()) -> Step:
+    return Step(name, rule, place, lambda: text, children)
+
+
+def _rank(claim: RankClaim) -> list[Step]:
+    regular = f"rows {list(claim.rows)} and columns {list(claim.columns)} are regular"
+    cover = f"rows {list(claim.cover_rows)} and columns {list(claim.cover_columns)}"
+    return [
+        _said("sub-matrix", claim.rule, NOWHERE, f"{_MATRIX_RULES[claim.rule]}, so {regular}"),
+        _said("upper bound", "vertex-cover", NOWHERE, f"every entry outside {cover} contains 0"),
+    ]
+
+
+def _witness(name: str, problem: Problem, witness: claims.Witness) -> Step:
+    place = Place([span.name for span in problem.inputs], witness.inputs, outward)
+    image = box_text(problem.outputs, witness.image.tolist(), outward, " and ")
+    reach = witness.reach
+    parts = [_Words(problem, reach.outputs).reach(f"{name}, reach", reach)] if reach else []
+    return _said(name, "witness", place, f"the range has a point with {image}", parts)
+
+
+class _Words:
+    """Steps for facts about some outputs of a problem."""
+
+    def __init__(self, problem: Problem, outputs: Sequence[int]) -> None:
+        self.constraints = problem.constraints
+        self.outputs = [problem.outputs[i] for i in outputs]
+        self.inputs = [span.name for span in problem.inputs]
+        self.disturbances = [span.name for span in problem.disturbances]
+        self.domain = Limits.of(problem.variables).outward
+        self.disturbed = Limits.of(problem.disturbances).outward
+
+    def sheets(self, claim: claims.RangeClaim, layers: Sequence[Layer]) -> list[Step]:
+        """The tree of pieces, each over its sheet, then the sheets that only add to the outside."""
+        pairs = enumerate(zip(claim.sheets, layers, strict=True))
+        sheets = [self.sheet(f"sheet {i}", *pair) for i, pair in pairs]
+        text = "for these disturbances" if self.disturbances else "there are no disturbances, so"
+
+        def piece(name: str, _: Rule, k: int, place: Place) -> Step:
+            return _said(
+                name, "piece", place, f"{text} sheet {k}'s inner cells are reached", [sheets[k]]
+            )
+
+        pieces = tree_steps(
+            "pieces, ", claim.pieces, Place(self.disturbances, self.disturbed), piece
+        )
+        return [pieces, *sheets[np.count_nonzero(claim.pieces.rules == Rule.PIECE) :]]
+
+    def sheet(self, name: str, sheet: Sheet, layer: Layer) -> Step:
+        tiles, inclusions = sheet.tiles, sheet.inclusions
+        groups = {
+            "tiles": self.each(f"{name}, ", "tile", tiles.boxes, partial(self.tile, tiles)),
+            "inclusions": self.each(
+                f"{name}, ", "inclusion", inclusions.boxes, partial(self.inclusion, inclusions)
+            ),
+            "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(_seed, layer)),
+            "misses": [self.miss(f"{name}, miss {i}", x) for i, x in enumerate(sheet.misses)],
+        }
+        parts = [
+            _said(f"{name}, {kind}", "list", NOWHERE, f"{len(steps):,} in all", steps)
+            for kind, steps in groups.items()
+            if steps
+        ]
+        regions = len(np.unique(layer.regions.labels))
+        text = (
+            f"each region between the walls is wholly inside or wholly outside; {regions:,} in all"
+        )
+        place = Place(self.disturbances, sheet.disturbances)
+        return _said(name, "sheet", place, text, [self.cover(name, sheet), *parts])
+
+    def each(self, prefix: str, rule: str, boxes: Floats, says: Callable[[int], str]) -> list[Step]:
+        """Inner facts, each about what is reached from a box of inputs."""
+        return [
+            Step(f"{prefix}{rule} {k}", rule, Place(self.inputs, box, outward), partial(says, k))
+            for k, box in enumerate(boxes)
+        ]
+
+    def tile(self, tiles: Tiles, k: int) -> str:
+        slabs = slabs_text(
+            self.outputs, tiles.normals[k].tolist(), tiles.offsets[k].tolist(), inward
+        )
+        return f"every point is reached that has {' and '.join(slabs)}"
+
+    def inclusion(self, facts: Inclusions, k: int) -> str:
+        image = box_text(self.outputs, facts.images[k].tolist(), inward, " and ")
+        return f"every point is reached that has {image}"
+
+    def cover(self, name: str, owner: Sheet | Miss) -> Step:
+        def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
+            return Step(node, rule.name.lower(), place, partial(self.outer, owner.cover, rule, k))
+
+        root = Place(self.inputs, np.vstack([self.domain, owner.disturbances]))
+        return tree_steps(f"{name}, ", owner.cover.tree, root, leaf)
+
+    def outer(self, cover: Cover, rule: Rule, k: int) -> str:
+        r = len(self.outputs)
+        match rule:
+            case Rule.COVER:
+                normals, offsets = cover.normals[k, :, :r].tolist(), cover.offsets[k].tolist()
+                box = box_text(self.outputs, offsets[:r], outward, " and ")
+                slabs = slabs_text(self.outputs, normals, offsets[r:], outward)
+                return f"every image has {' and '.join([box, *slabs])}"
+            case Rule.REGULAR:
+                pivots = listed([self.inputs[i] for i in cover.pivots[k].tolist()])
+                return (
+                    f"∂{listed(self.outputs)}/∂{pivots} is regular, "
+                    f"so with {pivots} off the limits no image is a boundary point"
+                )
+            case Rule.INFEASIBLE:
+                return f"no input meets the constraint {label(self.constraints[cover.violated[k]])}"
+        return "a formula is undefined at every input"
+
+    def miss(self, name: str, miss: Miss, rule: str = "miss", part: str = "no point") -> Step:
+        values = box_text(self.disturbances, miss.disturbances.tolist(), outward)
+        text = f"{part} is reached{' for some ' * bool(values)}{values}"
+        return _said(name, rule, Place(self.outputs, miss.box), text, [self.cover(name, miss)])
+
+    def exclusion(self, name: str, fact: claims.Exclusion) -> Step:
+        part = "no point strictly inside the excluded box" if fact.open else "no point"
+
+        def leaf(node: str, _: Rule, k: int, __: Place) -> Step:
+            return self.miss(node, fact.misses[k], "missed", part)
+
+        place = Place(self.outputs, fact.box)
+        text = f"the range has no point {'strictly inside' if fact.open else 'in'} this box"
+        return _said(
+            name, "exclusion", place, text, [tree_steps(f"{name}, ", fact.tree, place, leaf)]
+        )
+
+    def reach(self, name: str, fact: claims.Reach) -> Step:
+        def says(k: int) -> str:
+            source = box_text(self.inputs, fact.tiles.boxes[k].tolist(), outward)
+            return f"{self.tile(fact.tiles, k)}, from {source}"
+
+        def leaf(node: str, _: Rule, k: int, place: Place) -> Step:
+            return Step(node, "tile", place, partial(says, k))
+
+        root = Place(self.outputs + self.disturbances, np.vstack([fact.box, self.disturbed]))
+        parts = [tree_steps(f"{name}, ", fact.tree, root, leaf)]
+        return _said(name, "reach", Place(self.outputs, fact.box), "every point is reached", parts)
+
+
+def _seed(layer: Layer, k: int) -> str:
+    if layer.seeded[k] < 0:
+        return "its image lies in no region, so it marks none"
+    return "these inputs reach one point of a region, so other inputs reach the rest of it"

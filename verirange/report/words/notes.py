@@ -1,0 +1,98 @@
+"""Plain remarks on a result: what was done for the user, and why a search stopped short."""
+
+from collections.abc import Sequence
+
+from verirange.kernel.check import Theorem
+from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.model.problem import Problem
+from verirange.report.attained import between_doubles
+from verirange.report.words.caveats import NOT_WORST_CASE
+from verirange.report.words.phrases import joined
+
+_STOPS = {
+    "time-limit": "The time limit came first. What is reported is proved.",
+    "memory": "The memory budget came first. What is reported is proved.",
+    "interrupted": "Interrupted. What is reported was proved before that.",
+    "unbounded": "No finite bound was found: f seems to be unbounded, as it is near a pole. "
+    "Limit the variables, or ask for a window.",
+    "resolution": "The search stalled: the boxes that are left are too small to split. "
+    "What is reported is proved.",
+}
+
+_UNDECIDED = {
+    "time-limit": "The time limit came first.",
+    "memory": "The memory budget came first.",
+    "interrupted": "Interrupted.",
+    "resolution": "The boxes that are left are too small to split.",
+}
+
+
+_PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
+_EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
+_FLAT_WINDOW = "The window is flat, so both volumes are 0 and nothing was refined. Give it a width."
+_ROUNDED_INPUTS = (
+    "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "
+    "The bounds are for the exact limits."
+)
+
+
+def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
+    claim, subject = theorem.claim, theorem.subject
+    asked = isinstance(claim, QueryClaim) and claim.holds and claim.question != "contains"
+    confines = asked or isinstance(claim, BoundsClaim)
+    window = claim.window if isinstance(claim, RangeClaim) else ()
+    rounded = _rounded_inputs(theorem)
+    remarks = {
+        _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
+        _PARTIAL: theorem.partial,
+        _EMPTY: _shows_empty(theorem),
+        NOT_WORST_CASE.sentence: confines and isinstance(subject, Problem) and subject.disturbances,
+        _ROUNDED_INPUTS.format(joined(rounded)): rounded,
+        _STOPS.get(stopped or "", ""): stopped in _STOPS,
+    }
+    return tuple(remark for remark, applies in remarks.items() if applies)
+
+
+def _rounded_inputs(theorem: Theorem) -> list[str]:
+    problem, claim = theorem.subject, theorem.claim
+    if not (isinstance(problem, Problem) and isinstance(claim, BoundsClaim)):
+        return []
+    has_points = any(witness.reach is None for witness in claim.witnesses)
+    return list(between_doubles(problem)) if has_points else []
+
+
+def _shows_empty(theorem: Theorem) -> bool:
+    """Whether the proof shows that nothing is reached, where the statement does not say so."""
+    claim, paving = theorem.claim, theorem.paving
+    if isinstance(claim, RangeClaim) and paving and not claim.window:
+        return paving.volume.outer == 0 and not len(paving.undecided_boxes())
+    exclusions = claim.exclusions if isinstance(claim, QueryClaim) else ()
+    return any(not len(miss.cover.offsets) for fact in exclusions for miss in fact.misses)
+
+
+def on_undecided(stopped: str) -> tuple[str, ...]:
+    more = "" if stopped == "resolution" else " A longer run may decide it."
+    return (
+        f"{_UNDECIDED[stopped]}{more} If the target only touches the range's edge, it can stay "
+        "undecided however long the search runs: try one that is a little larger or smaller.",
+    )
+
+
+def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:
+    return (
+        f"The outputs {joined(every)} have rank {len(chosen)} wherever that was tried, "
+        "so their range seems to have no volume. "
+        f"This is its projection on {joined(chosen)}. "
+        "Name other outputs for another projection."
+    )
+
+
+def on_no_volume(names: Sequence[str], independent: Sequence[str], *, advise: bool) -> str:
+    advice = f" Ask for fewer outputs, such as {joined(independent)}." * (
+        advise and bool(independent)
+    )
+    return (
+        f"The range of {joined(names)} seems to have no volume: the Jacobian has rank "
+        f"{len(independent)} wherever it was tried. So the inner set is empty; the outer set is "
+        f"valid.{advice}"
+    )

@@ -1,0 +1,1 @@
+"""What verirange returns. Each result is a view of a theorem that the kernel accepted."""

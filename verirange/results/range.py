@@ -1,0 +1,166 @@
+"""The result of `range_of`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from verirange.base.arrays import Array, Floats, frozen_floats
+from verirange.base.errors import InputError
+from verirange.kernel.claims import RangeClaim
+from verirange.kernel.rules.paving import Paving
+from verirange.problem import Problem
+from verirange.report import boxes
+from verirange.report.words import statement
+from verirange.report.words.numbers import interval, percent
+from verirange.report.words.phrases import joined, listed
+from verirange.results.answer import Answer
+from verirange.results.result import Bracket, Result, known_as
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from verirange.report.pictures.plots import Picture
+
+Points = ArrayLike | Mapping[str, ArrayLike]
+
+
+@frozen(eq=False, repr=False, kw_only=True)
+class Range(Result):
+    """Within the window: every point of `inner` is reached, and no point outside `outer` is.
+
+    Boxes come as arrays of shape (boxes, outputs, 2). Their interiors are disjoint.
+    """
+
+    def __repr__(self) -> str:
+        return self._repr(f"Range of {joined(self.outputs)}: {self._size}")
+
+    @property
+    def _size(self) -> str:
+        measure = statement.measure(len(self.outputs))
+        window = " within the window" if known_as(RangeClaim, self._proved.claim).window else ""
+        return f"{measure}{window} in {interval(*self.volume)}, gap {percent(self.gap)}"
+
+    @property
+    def _paving(self) -> Paving:
+        return known_as(Paving, self._proved.paving)
+
+    @property
+    def problem(self) -> Problem:
+        return known_as(Problem, self._proved.subject)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(
+            self.problem.outputs[i] for i in known_as(RangeClaim, self._proved.claim).outputs
+        )
+
+    @property
+    def volume(self) -> Bracket:
+        """The volumes of the inner and the outer set."""
+        return Bracket(*self._paving.volume[:2])
+
+    @property
+    def gap(self) -> float:
+        """1 - inner volume / outer volume, rounded up; 0 if the outer set has no volume."""
+        return self._paving.volume.gap
+
+    @cached_property
+    def inner(self) -> Floats:
+        return frozen_floats(self._paving.inner_boxes())
+
+    @cached_property
+    def undecided(self) -> Floats:
+        return frozen_floats(self._paving.undecided_boxes())
+
+    @property
+    def outer(self) -> Floats:
+        return frozen_floats(np.concatenate([self.inner, self.undecided]))
+
+    def classify(self, points: Points) -> Array:
+        """For each point of an array (..., outputs): "inside", "outside" or "undecided"."""
+        array = self._points(points)
+        inside, outside = self._paving.classify(array.reshape(-1, len(self.outputs)))
+        words = np.select([inside, outside], ["inside", "outside"], "undecided")
+        found: Array = words.reshape(array.shape[:-1])[()]
+        return found
+
+    def explain(self, point: Points) -> str:
+        """Which step of the proof decided a point, or why none did."""
+        from verirange.report.proofs.explain import explain
+
+        if (array := self._points(point)).size != len(self.outputs):
+            raise InputError("explain takes one point")
+        return explain(self._proved, array.ravel())
+
+    def _points(self, points: Points) -> Floats:
+        try:
+            if isinstance(points, Mapping):
+                points = np.stack(np.broadcast_arrays(*(points[x] for x in self.outputs)), axis=-1)
+            array = np.asarray(points, dtype=np.float64)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"points must be numbers for {listed(self.outputs)} ({error})"
+            ) from None
+        if len(self.outputs) == 1 and (array.ndim < 2 or array.shape[-1] != 1):
+            return array[..., None]
+        if array.shape[-1:] != (len(self.outputs),):
+            names = joined(self.outputs)
+            raise InputError(f"a point has the coordinates {names}, but the shape is {array.shape}")
+        return array
+
+    def bisection_lists(self) -> tuple[Floats, Floats]:
+        """After method="bisection": the paper's inside and boundary boxes, which overlap."""
+        sheet = known_as(RangeClaim, self._proved.claim).sheets[0]
+        inside, images = sheet.inclusions.images, sheet.cover.offsets[:, : len(self.outputs)]
+        known = {box.tobytes() for box in inside}
+        return inside, frozen_floats(images[[box.tobytes() not in known for box in images]])
+
+    def save_boxes(self, path: str | PathLike[str]) -> None:
+        """Write the inner and the undecided boxes to a .npz or .csv file."""
+        lists = {}
+        if "inclusion" in self.rules:
+            lists["inside"], lists["boundary"] = self.bisection_lists()
+        sets = {"inner": self.inner, "undecided": self.undecided}
+        boxes.save_boxes(path, self.outputs, sets, lists)
+
+    def plot(
+        self, ax: Any = None, *, answer: Answer | None = None, at: Mapping[str, float] | None = None
+    ) -> Figure:
+        """Draw the sets, onto matplotlib axes if given, and return the figure.
+
+        answer: a query on the same problem, whose target and witness are drawn too.
+        at: values for all but one or two outputs, to draw that slice.
+        """
+        from verirange.report.pictures.plots import plot
+
+        return plot(self._picture(answer, at), ax)
+
+    def _repr_png_(self) -> bytes | None:
+        from verirange.report.pictures.plots import thumbnail
+
+        return thumbnail(self._picture())
+
+    def _picture(
+        self, answer: Answer | None = None, at: Mapping[str, float] | None = None
+    ) -> Picture:
+        from verirange.report.pictures.plots import Picture
+        from verirange.report.pictures.views import View
+
+        if answer is None:
+            view, headline, warnings = View.of(self._proved, {}), self._size, self._caveats
+        elif isinstance(answer, Answer) and answer.problem == self.problem:
+            view, headline = View.of(self._proved, answer._marks), answer._headline
+            warnings = [*dict.fromkeys(self._caveats + answer._caveats)]
+        else:
+            raise InputError("answer must come from a query on the same problem")
+        return Picture(view if at is None else view.sliced(at), headline, warnings)
+
+    def _page_picture(self) -> Picture:
+        return self._picture()

@@ -1,0 +1,100 @@
+"""What every result has: its theorem, its certificate and its proof tree."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from attrs import frozen
+
+from verirange.base.errors import InputError
+from verirange.certificates.file import Certificate
+from verirange.kernel.check import Theorem
+from verirange.report.proofs import census
+from verirange.report.words import statement
+from verirange.report.words.caveats import caveats
+
+if TYPE_CHECKING:
+    from networkx import DiGraph
+
+    from verirange.report.pictures.plots import Picture
+
+T = TypeVar("T")
+
+
+class Bracket(NamedTuple):
+    """A number is proved to lie from lo to hi."""
+
+    lo: float
+    hi: float
+
+
+@frozen(eq=False, repr=False, kw_only=True)
+class Result:
+    """What every result has."""
+
+    _theorem: Theorem | None
+    seconds: float
+    stopped: str | None = None
+    """Why the search ended. None for a result that comes from `check`."""
+    notes: tuple[str, ...] = ()
+    """Remarks for the reader. They are not part of what is proved."""
+
+    @property
+    def done(self) -> bool:
+        """Whether the search did all that was asked. If not, what it gives is still proved."""
+        return self.stopped in (None, "gap", "tolerance", "epsilon", "decided")
+
+    @property
+    def _proved(self) -> Theorem:
+        if self._theorem is None:
+            raise InputError("the answer is undecided, so there is no proof")
+        return self._theorem
+
+    @property
+    def _caveats(self) -> list[str]:
+        """In brief, what must not be read into the result."""
+        return [caveat.brief for caveat in caveats(self._theorem)] if self._theorem else []
+
+    def _repr(self, text: str) -> str:
+        return f"<{'; '.join([text, *self._caveats])}>"
+
+    @property
+    def certificate(self) -> Certificate:
+        return Certificate(self._proved.subject, self._proved.claim)
+
+    @property
+    def statement(self) -> str:
+        """All that is proved, in words, with the problem itself."""
+        return statement.statement(self._proved)
+
+    @property
+    def rules(self) -> dict[str, int]:
+        """How many nodes of the proof each rule accounts for."""
+        return dict(census.census(self._theorem and self._theorem.claim))
+
+    @property
+    def steps(self) -> int:
+        """The leaves of the proof."""
+        return census.steps(self._theorem and self._theorem.claim)
+
+    def export(self, format: str = "text", *, depth: int | None = None) -> str:
+        """The proof tree as "text", "json", "dot" or "html", down to a depth."""
+        from verirange.report.proofs.export import export
+
+        return export(self._proved, format, depth, self._page_picture)
+
+    def graph(self, *, depth: int | None = None) -> DiGraph[str]:
+        """The proof tree as a networkx graph. Nodes have a `rule`, a `box` and a `conclusion`."""
+        from verirange.report.proofs.export import graph
+
+        return graph(self._proved, depth)
+
+    def _page_picture(self) -> Picture | None:
+        """What the exported web page shows."""
+        return None
+
+
+def known_as(kind: type[T], value: object) -> T:
+    """A part of a theorem, whose type follows from the kind of the result."""
+    assert isinstance(value, kind)
+    return value
