@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from verirange.base.errors import InputError
 
+_OURS = tuple(f"verirange.{part}" for part in ("model.", "readers.", "floats", "problem"))
 _LIBRARIES = frozenset(("numpy", *sys.stdlib_module_names))
 _FOLLOWED_LINES = 100_000  # of a run, in the search for where two runs part
 
@@ -31,7 +32,7 @@ class Place(NamedTuple):
 
 def is_users(frame: FrameType) -> bool:
     module = str(frame.f_globals.get("__name__"))
-    return module.partition(".")[0] not in _LIBRARIES and not module.startswith("verirange.model.")
+    return module.partition(".")[0] not in _LIBRARIES and not module.startswith(_OURS)
 
 
 def _innermost(frames: Iterable[tuple[FrameType, int]]) -> Place:
