@@ -85,8 +85,11 @@ def range_of(
         claim, stopped = last_of(budget, proposals)
         theorem = kernel.check(problem, claim, budget.ev)
     assert theorem.paving is not None
-    inner, outer, _ = theorem.paving.volume  # the claim records the volumes that the kernel found
+    inner, outer, reached = theorem.paving.volume  # the claim records the kernel's volumes
+    if reached <= aim and stopped in ("time-limit", "memory"):  # only finer boxes were still due
+        stopped = "gap"
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
+    remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
     return Range(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 

@@ -62,6 +62,19 @@ def joined(tables: Sequence[Table]) -> Table:
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
 
 
+def pick(table: Table, items: Ints | slice) -> Table:
+    """`take` for a table that has its items along the last axis."""
+    if isinstance(items, slice):
+        return type(table)(*(column[..., items] for column in table))
+    return type(table)(*(column.take(items, axis=-1) for column in table))
+
+
+def chained(tables: Sequence[Table]) -> Table:
+    """`joined` for tables that have their items along the last axis."""
+    columns = zip(*tables, strict=True)
+    return type(tables[0])(*(np.concatenate(parts, axis=-1) for parts in columns))
+
+
 def groups(keys: Array) -> list[Ints]:
     """The positions of equal rows."""
     order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))

@@ -54,7 +54,7 @@ def encode(value: object, names: type[IntEnum] | None = None) -> Any:
     return value
 
 
-def decode(kind: Any, data: Any, place: str) -> Any:
+def decode(kind: Any, data: Any, place: str, version: int) -> Any:
     """The value of this type that the data encodes. `place` is the path to it, for errors."""
     origin, parameters = get_origin(kind), get_args(kind)
     try:
@@ -71,17 +71,21 @@ def decode(kind: Any, data: Any, place: str) -> Any:
             if len(data) > quotas.NODES:
                 raise InputError(f"a list that is no table has at most {quotas.NODES:,} items")
         elif origin is not UnionType:
-            _require_keys(data, list(_hints(kind)))
+            _require_keys(data, [field.name for field in _fields(kind, version)])
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     if origin is UnionType:
         (other,) = set(parameters) - {NoneType}
-        return None if data is None else decode(other, data, place)
+        return None if data is None else decode(other, data, place, version)
     if origin is tuple:
-        return tuple(decode(parameters[0], item, f"{place}[{i}]") for i, item in enumerate(data))
-    return kind(
-        *(_field(field, _hints(kind)[field.name], data, place) for field in attrs.fields(kind))
-    )
+        items = ((item, f"{place}[{i}]") for i, item in enumerate(data))
+        return tuple(decode(parameters[0], *item, version) for item in items)
+    return kind(**{x.name: _field(kind, x, data, place, version) for x in _fields(kind, version)})
+
+
+def _fields(kind: Any, version: int) -> "list[attrs.Attribute[Any]]":
+    """Those that this version of the format has. The others keep their defaults."""
+    return [field for field in attrs.fields(kind) if field.metadata.get("since", 1) <= version]
 
 
 @cache
@@ -89,10 +93,12 @@ def _hints(kind: type) -> dict[str, Any]:
     return get_type_hints(kind)
 
 
-def _field(field: "attrs.Attribute[Any]", kind: Any, owner: dict[str, Any], place: str) -> Any:
+def _field(
+    kind: type, field: "attrs.Attribute[Any]", owner: dict[str, Any], place: str, version: int
+) -> Any:
     data, place = owner[field.name], f"{place}.{field.name}"
     if (names := field.metadata.get("names")) is None:
-        return decode(kind, data, place)
+        return decode(_hints(kind)[field.name], data, place, version)
     codes = {name.name.lower(): int(name) for name in names}
     if type(data) is not list or not set(map(type, data)) <= {str} or not set(data) <= set(codes):
         raise InputError(f"{place}: expected a list of the names {', '.join(codes)}")

@@ -25,7 +25,7 @@ from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 from verirange.problem import Problem
 
-FORMAT, VERSION = "verirange certificate", 1
+FORMAT, VERSION = "verirange certificate", 2
 
 _KINDS = {"range": RangeClaim, "query": QueryClaim, "bounds": BoundsClaim, "rank": RankClaim}
 
@@ -78,16 +78,16 @@ class Certificate:
         if type(document) is not dict or document.get("format") != FORMAT:
             raise InputError("this is not a verirange certificate")
         version, kind = document.get("version"), document.get("kind")
-        if type(version) is not int or version != VERSION:
-            raise InputError(f"this verirange reads version {VERSION}, not {quoted(version)}")
+        if type(version) is not int or not 1 <= version <= VERSION:
+            raise InputError(f"this verirange reads versions 1 to {VERSION}, not {quoted(version)}")
         if not isinstance(kind, str) or kind not in _KINDS:
             raise InputError(f"kind: expected one of {', '.join(_KINDS)}")
         if document.keys() != {"format", "version", "kind", "subject", "claim"}:
             raise InputError("expected the fields format, version, kind, subject and claim")
         subject = decode(
-            IntervalMatrix if kind == "rank" else Problem, document["subject"], "subject"
+            IntervalMatrix if kind == "rank" else Problem, document["subject"], "subject", version
         )
-        return Certificate(subject, decode(_KINDS[kind], document["claim"], "claim"))
+        return Certificate(subject, decode(_KINDS[kind], document["claim"], "claim", version))
 
 
 def _laid_out(value: Any, newline: str) -> Iterator[str]:

@@ -24,6 +24,11 @@ class Rule(IntEnum):
     TILE = 5
     MISSED = 6
     PIECE = 7
+    EDGE = 8
+
+
+SINCE_2 = {"since": 2}
+"""Marks a field that version 1 of the format lacks. There it has its default."""
 
 
 @frozen(eq=False)
@@ -36,16 +41,27 @@ class Tree:
 
 
 @frozen(eq=False)
+class Edges:
+    """The EDGE leaves of a cover, and their walls. The kink counts as constraint number c."""
+
+    kinks: Ints = field(converter=frozen_ints)  # (n,): a node of the system's graph, or -1
+    pivots: Ints = field(converter=frozen_ints)  # (n, r + c + 1): -1 for a constraint with none
+    leaves: Ints = field(converter=frozen_ints)  # (w,): the leaf of each wall
+    constraints: Ints = field(converter=frozen_ints)  # (w,): the one that is 0 on it
+    normals: Floats = field(converter=frozen_floats)  # (w, k, r + c + 1)
+    offsets: Floats = field(converter=frozen_floats)  # (w, r + k, 2)
+
+
+@frozen(eq=False)
 class Cover:
     """A tree over the inputs. Each table has a row per leaf of one rule, in the tree's order."""
 
     tree: Tree
     normals: Floats = field(converter=frozen_floats)  # COVER (n, k, r + c)
-    offsets: Floats = field(
-        converter=frozen_floats
-    )  # COVER (n, r + k, 2): for the r axes, then the k normals
+    offsets: Floats = field(converter=frozen_floats)  # COVER (n, r + k, 2): the axes come first
     pivots: Ints = field(converter=frozen_ints)  # REGULAR (n, r)
     violated: Ints = field(converter=frozen_ints)  # INFEASIBLE (n,)
+    edges: Edges | None = field(default=None, metadata=SINCE_2)
 
 
 @frozen(eq=False)
@@ -124,15 +140,26 @@ class Sheet:
 
     disturbances: Floats = field(converter=frozen_floats)  # (d, 2)
     cover: Cover
-    coarseness: Ints = field(
-        converter=frozen_ints
-    )  # per COVER leaf: it is laid on rows 2^this times as high
+    coarseness: Ints = field(converter=frozen_ints)
+    """With no cut cells, for each wall: it is laid on rows 2^this times as high."""
     tiles: Tiles
     inclusions: Inclusions
-    seeds: Floats = field(
-        converter=frozen_floats
-    )  # (n, m, 2): inputs whose images mark regions as inside
-    misses: tuple[Miss, ...]  # points that mark regions as outside
+    seeds: Floats = field(converter=frozen_floats)
+    """(n, m, 2): inputs whose images mark regions as inside."""
+    misses: tuple[Miss, ...]
+    """Points that mark regions as outside."""
+    buried: Ints = field(converter=frozen_ints, default=(), metadata=SINCE_2)
+    """Cut cells that count as all wall, so that no wall need be laid on them."""
+
+
+@frozen(eq=False)
+class Cuts:
+    """Cubes that fill a grid, in Z-order, and the normal across which each is cut."""
+
+    depths: Ints = field(converter=frozen_ints)  # (n,)
+    normals: Ints = field(converter=frozen_ints)  # (n, r)
+    boxes_gap: float
+    """Boxes that are made from the cells should leave no more than this. No rule reads it."""
 
 
 @frozen(eq=False)
@@ -146,6 +173,8 @@ class RangeClaim:
     grid: Grid
     pieces: Tree  # over the disturbances; its leaves own the first sheets
     sheets: tuple[Sheet, ...]
+    cuts: Cuts | None = field(default=None, metadata=SINCE_2)
+    """With none, the sets are made of the grid's own cells."""
 
 
 Question = Literal["contains", "within", "avoids"]

@@ -23,11 +23,14 @@ class Limits:
 
     outward: Floats = field(converter=frozen_floats)
     inward: Floats = field(converter=frozen_floats)
+    flat: bool = False
+    """The two ends of some side are the same number, so the box has no volume."""
 
     @staticmethod
     def of(spans: Sequence[Span]) -> Limits:
         ends = np.array([_rounded(span) for span in spans]).reshape(-1, 2, 2)
-        return Limits(ends[:, 0], ends[:, 1])
+        flat = any(span.lo is not None and span.lo == span.hi for span in spans)
+        return Limits(ends[:, 0], ends[:, 1], flat)
 
     @staticmethod
     def on(names: Sequence[str], spans: Sequence[Span]) -> Limits:
@@ -93,8 +96,8 @@ class System:
     def under(self, disturbances: Floats) -> System:
         """The same system, with its disturbances in a box of doubles."""
         boxes = (self.limits.outward, self.limits.inward)
-        limits = Limits(*(np.vstack([box[: self.variables], disturbances]) for box in boxes))
-        return evolve(self, limits=limits)
+        outward, inward = (np.vstack([box[: self.variables], disturbances]) for box in boxes)
+        return evolve(self, limits=Limits(outward, inward))
 
     def require_room(self, boxes: int, directions: int) -> None:
         size = boxes * max(directions, 1) * (self.inputs + len(self.graph.roots))

@@ -28,12 +28,12 @@ def with_derivatives(graph: Graph, variables: tuple[int, ...], order: int = 1) -
 
 
 @lru_cache(maxsize=512)
-def with_minor(graph: Graph, pivots: tuple[int, ...]) -> Graph:
-    """The graph's roots, then the Jacobian determinant of its first roots by the pivots."""
+def with_minor(graph: Graph, rows: tuple[int, ...], pivots: tuple[int, ...]) -> Graph:
+    """The graph's roots, then the Jacobian determinant of the roots `rows` by the pivots."""
     builder = Builder(keep_domain=False)
     roots = _jets(builder, graph, pivots)
     minors: dict[tuple[int, ...], Term] = {(): builder.constant(1)}
-    for row, (_, *slopes) in enumerate(roots[: len(pivots)]):
+    for row, (_, *slopes) in enumerate(roots[i] for i in rows):
         for columns in combinations(range(len(pivots)), row + 1):
             total = builder.constant(0)
             for i, column in enumerate(columns):

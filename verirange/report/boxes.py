@@ -1,4 +1,4 @@
-"""A range's boxes as a file for NumPy or for a spreadsheet."""
+"""A range's sets as boxes, and those as a file for NumPy or for a spreadsheet."""
 
 import csv
 import io
@@ -7,8 +7,46 @@ from os import PathLike
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Floats
 from verirange.files.writing import TABLES, ending, replacing
+from verirange.kernel.check import Theorem
+from verirange.kernel.claims import Grid, RangeClaim
+from verirange.kernel.enclosures.evaluator import serially
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.rules.paving import volume_of
+
+_FIRST_ROWS = 2**10
+_AIM = 0.92  # of the room that the gap leaves for the rows' steps
+_LEAST_REFINEMENT = 0.85
+
+
+def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
+    """The inner and the undecided boxes: about as few as meet the gap, or as fine as is allowed."""
+    claim, paving = theorem.claim, theorem.paving
+    assert isinstance(claim, RangeClaim) and paving is not None
+    if not isinstance(paving.sets, CutSets):
+        return paving.boxes(paving.sets)
+    assert claim.cuts is not None
+    axes, room = len(paving.hull) - 1, claim.cuts.boxes_gap - paving.volume.gap
+    rows = float(_FIRST_ROWS)
+    while True:
+        sets = paving.sets.in_rows(grid_with(paving.grid, rows))
+        stairs = volume_of(serially, paving.window, paving.hull, sets).gap - paving.volume.gap
+        if stairs <= max(room, 0) or not axes or rows == quotas.GRID_ROWS:
+            return paving.boxes(sets)
+        # The steps go with the height of the rows.
+        finer = min(_AIM * room / stairs, _LEAST_REFINEMENT) if room > 0 else 0.0
+        rows = min(rows / max(finer**axes, 1 / quotas.GRID_ROWS), quotas.GRID_ROWS)
+
+
+def grid_with(grid: Grid, rows: float) -> Grid:
+    """A grid with the same units and origin, and at most so many rows over the same frame."""
+    *lengths, last = np.multiply(grid.strides, grid.shape).tolist()
+    count = max(int(rows ** (1 / max(len(lengths), 1)) + 1e-9), 1)
+    strides = [-(-length // count) for length in lengths]
+    shape = [-(-length // stride) for length, stride in zip(lengths, strides, strict=True)]
+    return Grid(grid.exponents, grid.origin, (*strides, 1), (*shape, last))
 
 
 def save_boxes(

@@ -72,12 +72,16 @@ class Range(Result):
         return self._paving.volume.gap
 
     @cached_property
-    def inner(self) -> Floats:
-        return frozen_floats(self._paving.inner_boxes())
+    def _boxes(self) -> tuple[Floats, ...]:
+        return tuple(map(frozen_floats, boxes.boxes_of(self._proved)))
 
-    @cached_property
+    @property
+    def inner(self) -> Floats:
+        return self._boxes[0]
+
+    @property
     def undecided(self) -> Floats:
-        return frozen_floats(self._paving.undecided_boxes())
+        return self._boxes[1]
 
     @property
     def outer(self) -> Floats:

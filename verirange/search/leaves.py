@@ -54,19 +54,21 @@ def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
     return Status(found["ends"], found["blame"], found["regularity"].astype(np.int64))
 
 
-def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves, Status]:
-    """Close the leaves in which no point counts. Returns those, the rest, and their status."""
-    found = status(ev, system, leaves.boxes)
+def dead_ends(system: System, nodes: Ints, found: Status) -> tuple[Closed, Bools]:
+    """The leaves in which no point counts, and which of the nodes they are."""
     undefined = (found.regularity == EMPTY).any(axis=1)
     violated = np.pad(found.constraints[..., 0] > 0, [(0, 0), (0, 1)])
     dead = undefined | violated.any(axis=1)
     rules = np.where(undefined, Rule.UNDEFINED, Rule.INFEASIBLE)
     witnesses = np.tile(violated.argmax(axis=1)[:, None], system.outputs)
-    return (
-        take(Closed(leaves.nodes, rules, witnesses), dead),
-        take(leaves, ~dead),
-        take(found, ~dead),
-    )
+    return take(Closed(nodes, rules, witnesses), dead), dead
+
+
+def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves, Status]:
+    """Close the leaves in which no point counts. Returns those, the rest, and their status."""
+    found = status(ev, system, leaves.boxes)
+    closed, dead = dead_ends(system, leaves.nodes, found)
+    return closed, take(leaves, ~dead), take(found, ~dead)
 
 
 def face_normals(generators: Floats) -> Floats:
@@ -95,38 +97,50 @@ def loosened(ends: Floats, sign: int = 1) -> Floats:
     return ends + sign * finite(slack) * [-1, 1]
 
 
+def loosening(
+    system: System, boxes: Floats, found: Array, more: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """How much each variable loosens the bounds `found`, and its share of the domain's side."""
+    share, relative = _lengths(system, boxes)
+    blame = finite(found["blame"] / radii(found["ends"])[..., None])
+    # Infinite slopes share what the finite ones do not explain.
+    unexplained = np.maximum(1 - blame.sum(axis=2, keepdims=True), 0.25 * relative[:, None])
+    weights = np.where(np.isfinite(found["blame"]), blame, unexplained).sum(axis=1) + more
+    # A product x·y blames both alike, and a nearly linear f blames nothing much. Leaning to the
+    # longer side keeps such boxes from becoming needles.
+    return weights * relative**0.25 + _INDIFFERENCE * relative, share
+
+
 def split_weights(
     system: System, boxes: Floats, found: Array, state: Status, jacobian: Floats
 ) -> tuple[Floats, Floats]:
-    """How much each variable loosens the bounds `found`, and its share of the domain's side."""
-    used = np.isin(np.arange(system.inputs), system.graph.variables)
-    share = shares(boxes, system.limits.outward) * used
-    relative = finite(share / share.max(axis=1, keepdims=True))[:, None]
-    blame = finite(found["blame"] / radii(found["ends"])[..., None])
-    # Infinite slopes share what the finite ones do not explain.
-    unexplained = np.maximum(1 - blame.sum(axis=2, keepdims=True), 0.25 * relative)
-    weights = np.where(np.isfinite(found["blame"]), blame, unexplained).sum(axis=1)
-    # Where a constraint cuts the box, the image is loose by all that crosses that constraint.
+    """`loosening`, where a constraint that cuts the box loosens it by all that crosses it."""
     crossing = abs(jacobian[:, system.constraint_roots]) * radii(boxes)[:, None] + state.blame
-    crossing = np.where(
-        np.isfinite(crossing), finite(crossing / crossing.max(axis=2, keepdims=True)), relative
+    relative = finite(crossing / crossing.max(axis=2, keepdims=True))
+    crossing = np.where(np.isfinite(crossing), relative, _lengths(system, boxes)[1][:, None])
+    return loosening(
+        system, boxes, found, (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1)
     )
-    weights += (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1)
-    # A product x·y blames both alike, and a nearly linear f blames nothing much. Leaning to the
-    # longer side keeps such boxes from becoming needles.
-    return weights * relative[:, 0] ** 0.25 + _INDIFFERENCE * relative[:, 0], share
+
+
+def _lengths(system: System, boxes: Floats) -> tuple[Floats, Floats]:
+    """Each side as a share of the domain's, and that as a share of the box's largest."""
+    used = np.zeros(system.inputs, dtype=bool)
+    used[list(system.graph.variables)] = True
+    share = shares(boxes, system.limits.outward) * used
+    return share, finite(share / share.max(axis=1, keepdims=True))
 
 
 def cover_of(
     splits: Splits, closed: Closed, nodes: Ints, normals: Floats, offsets: Floats
 ) -> tuple[Cover, Ints]:
-    """The cover whose COVER leaves are `nodes`, and the order in which it holds those."""
+    """The cover whose COVER leaves are `nodes`, and the position in it of each closed leaf."""
     rules = np.append(np.full(len(nodes), Rule.COVER), closed.rules)
     tree, positions = finished(splits, np.append(nodes, closed.nodes), rules)
-    order = np.argsort(positions[: len(nodes)])
-    _, rules, witnesses = take(closed, np.argsort(positions[len(nodes) :]))
+    order, positions = np.argsort(positions[: len(nodes)]), positions[len(nodes) :]
+    _, rules, witnesses = take(closed, np.argsort(positions))
     regular, violated = witnesses[rules == Rule.REGULAR], witnesses[rules == Rule.INFEASIBLE, 0]
-    return Cover(tree, normals[order], offsets[order], regular, violated), order
+    return Cover(tree, normals[order], offsets[order], regular, violated), positions
 
 
 def clipped(boxes: Floats, host: Floats) -> Floats:

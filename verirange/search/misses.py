@@ -8,7 +8,8 @@ from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, t
 from verirange.kernel.claims import Miss
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.rules.covers import Polytopes, apart, cover_directions
+from verirange.kernel.geometry.polytopes import Polytopes
+from verirange.kernel.rules.covers import apart, cover_directions
 from verirange.kernel.system import System
 from verirange.search.leaves import (
     Closed,

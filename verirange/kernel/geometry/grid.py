@@ -1,4 +1,4 @@
-"""The grid on the outputs, in exact integers (proofs/geometry.md).
+"""The grid on the outputs, in exact integers (proofs/rows.md).
 
 Lengths are in units of 2^exponent, from the origin. A cell is a closed box, one unit long on the
 last axis; a row is a line of cells along that axis. Cells are numbered row by row, and one number

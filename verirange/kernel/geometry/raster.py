@@ -1,4 +1,4 @@
-"""Which cells meet a polytope, and which lie inside one, in exact integers (proofs/geometry.md)."""
+"""Which cells meet a polytope, and which lie inside one, in exact integers (proofs/rows.md)."""
 
 from itertools import pairwise
 
@@ -11,9 +11,9 @@ from verirange.kernel.enclosures.arithmetic import arbs, downs, ups
 from verirange.kernel.enclosures.ball import precision
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.grid import cells_inside, cells_meeting, extent, pitches, require_few
+from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.geometry.runs import NONE, Runs, merged, union
 from verirange.kernel.require import require
-from verirange.kernel.rules.covers import Polytopes
 
 _NORMAL_BITS = 29
 _CHUNK_VISITS = 2**18

@@ -1,7 +1,5 @@
 """Outer facts: the rules for the leaves of a tree over the domain (proofs/covers.md)."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from verirange.base import quotas
@@ -10,8 +8,10 @@ from verirange.kernel.claims import Cover, Miss, Rule
 from verirange.kernel.enclosures.arithmetic import support
 from verirange.kernel.enclosures.ball import DEFINED, EMPTY, INF, SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.geometry.polytopes import Polytopes, stacked
 from verirange.kernel.require import meets, ordered, require, require_each, require_shape
-from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask
+from verirange.kernel.rules.edges import check_edges
+from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask, require_multipliers
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_minor
@@ -20,20 +20,15 @@ OUTER_RULES = {Rule.COVER, Rule.INFEASIBLE, Rule.UNDEFINED}
 TINY = 5e-324  # a bound of at least this is a strict inequality
 
 
-class Polytopes(NamedTuple):
-    """Sets {y in the box : offsets bound normals·y}."""
-
-    boxes: Floats  # (n, r, 2)
-    normals: Floats  # (n, k, r)
-    offsets: Floats  # (n, k, 2)
-
-
 def polytopes_of(cover: Cover, r: int) -> Polytopes:
-    return Polytopes(cover.offsets[:, :r], cover.normals[..., :r], cover.offsets[:, r:])
+    """The walls: those of the COVER leaves, then those of the EDGE leaves."""
+    tables = [x for x in (cover, cover.edges) if x is not None]
+    found = [Polytopes(x.offsets[:, :r], x.normals[..., :r], x.offsets[:, r:]) for x in tables]
+    return stacked(*found) if cover.edges else found[0]
 
 
 def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -> bool:
-    """Every input that counts is in a REGULAR leaf, or has its image in a COVER leaf's polytope.
+    """Every input that counts has its image in a wall, or in the interior of the range.
 
     Returns whether f may be undefined somewhere.
     """
@@ -44,9 +39,9 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
         return boxes[nodes], lambda i: f"node {nodes[i]} ({rule.name.lower()})"
 
     regularity = _cover(ev, system, cover.normals, cover.offsets, *leaves(Rule.COVER))
-    _regular(
-        ev, system, cover.pivots, clear[cover.tree.rules == Rule.REGULAR], *leaves(Rule.REGULAR)
-    )
+    regular, on_edge = (clear[cover.tree.rules == rule] for rule in (Rule.REGULAR, Rule.EDGE))
+    _regular(ev, system, cover.pivots, regular, *leaves(Rule.REGULAR))
+    check_edges(ev, system, cover.edges, on_edge, *leaves(Rule.EDGE))
     _infeasible(ev, system, cover.violated, *leaves(Rule.INFEASIBLE))
     _undefined(ev, system, *leaves(Rule.UNDEFINED))
     return bool(Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
@@ -66,17 +61,14 @@ def _cover(
     require(k <= quotas.OUTPUTS, f"a leaf has at most {quotas.OUTPUTS} normals")
     require_shape(normals, (len(boxes), k, r + system.constraints), "normals")
     require_shape(offsets, (len(boxes), r + k, 2), "offsets")
-    multipliers = normals[..., r:]
-    usable = np.stack([(multipliers >= 0).all(axis=2), (multipliers <= 0).all(axis=2)], axis=2)
-    unused = offsets[:, r:] == (-INF, INF)
-    require_each(usable | unused, name, "a constraint's multiplier has the wrong sign")
+    require_multipliers(normals[..., r:], offsets[:, r:], name)
     return confirm(ev, system.graph, boxes, cover_directions(system, normals), offsets, name)
 
 
 def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> Array:
     """`bound` of the constraints, then of the Jacobian determinant by these pivots."""
     system.require_room(len(boxes), system.constraints + 1)
-    graph = with_minor(system.graph, tuple(pivots.tolist()))
+    graph = with_minor(system.graph, tuple(range(system.outputs)), tuple(pivots.tolist()))
     directions = np.eye(len(graph.roots))[[*system.constraint_roots, -1]]
     return ev.bound(graph, boxes, np.tile(directions, (len(boxes), 1, 1)))
 

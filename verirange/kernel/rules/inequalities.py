@@ -54,6 +54,13 @@ def require_feasible(
     require_each(found[:, : system.outputs] >= regularity, name, "f may jump in its box")
 
 
+def require_multipliers(multipliers: Floats, offsets: Floats, name: Name) -> None:
+    """Where g ≤ 0, a lower bound on a·f + μ·g holds for a·f if μ ≥ 0, and an upper one if μ ≤ 0."""
+    usable = np.stack([(multipliers >= 0).all(axis=2), (multipliers <= 0).all(axis=2)], axis=2)
+    unused = offsets == (-INF, INF)
+    require_each(usable | unused, name, "a constraint's multiplier has the wrong sign")
+
+
 def pivot_mask(system: System, pivots: Ints, count: int, name: Name) -> Bools:
     """Require r distinct variables per row. Returns which inputs they are."""
     require_shape(pivots, (count, system.outputs), "pivots")

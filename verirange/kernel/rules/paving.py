@@ -1,9 +1,8 @@
 """The inner and outer sets of a range, from its sheets (proofs/regions.md)."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,19 @@ from attrs import frozen
 
 from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, spans
-from verirange.kernel.claims import Grid, RangeClaim, Rule
+from verirange.kernel.claims import Cuts, Grid, RangeClaim, Rule
 from verirange.kernel.enclosures.ball import INF, down, exact, precision, up
-from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.geometry import grid as cells
-from verirange.kernel.geometry.runs import Runs, difference, intersection, union
-from verirange.kernel.require import at, inside, ordered, require
-from verirange.kernel.rules.regions import Layer, check_sheet
+from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
+from verirange.kernel.geometry import cuts, rows
+from verirange.kernel.geometry import grid as grids
+from verirange.kernel.geometry.cells import cells_of
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.rows import RowSets
+from verirange.kernel.geometry.runs import Runs
+from verirange.kernel.geometry.sides import Layout
+from verirange.kernel.geometry.slabs import NORMAL_BITS
+from verirange.kernel.require import at, inside, ordered, require, require_shape
+from verirange.kernel.rules.regions import Layer, check_sheet, on_cuts, on_rows
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem
@@ -33,86 +38,40 @@ class Volume(NamedTuple):
 
 @frozen(eq=False)
 class Paving:
-    """Within the window: every inner box is in the range, and the range is in the boxes."""
+    """Within the window: the inner set is in the range, and the range is in the outer set."""
 
-    grid: Grid
     window: Limits
     hull: Floats
     """A box around the range's part in the window."""
-    inner: Runs
-    undecided: Runs
+    sets: CutSets | RowSets
     layers: tuple[Layer, ...]
+    volume: Volume
 
-    def inner_boxes(self) -> Floats:
-        return self._boxes(self.inner)
-
-    def undecided_boxes(self) -> Floats:
-        return np.concatenate([self._boxes(self.undecided), self._off_grid()])
-
-    @cached_property
-    def volume(self) -> Volume:
-        window = self.window.inward
-        (_, lo), (hi, _) = (cells.to_units(self.grid, window[:, end]) for end in (0, 1))
-        inner = cells.volume(self.grid, self.inner, lo, hi)
-        outer = cells.volume(self.grid, union([self.inner, self.undecided]), *self._hull_units())
-        solid = [box for box in self._off_grid().tolist() if all(a < b for a, b in box)]
-        with precision():
-            if not np.isfinite(solid).all():
-                return Volume(down(exact(inner)), INF, 1.0)
-            outer += sum(math.prod(Fraction(b) - Fraction(a) for a, b in box) for box in solid)
-            gap = up(exact(1 - inner / outer)) if outer else 0.0
-            return Volume(down(exact(inner)), up(exact(outer)), min(gap, 1.0))
+    @property
+    def grid(self) -> Grid:
+        return self.sets.grid
 
     def classify(self, points: Floats) -> tuple[Bools, Bools]:
         """Which points (n, r) are proved to be inside, and which outside."""
-        boxes = spans(*[np.where(np.isfinite(points), points, 0.0)] * 2)
+        finite = np.where(np.isfinite(points), points, 0.0)
+        boxes = spans(finite, finite)
         asked = (np.isfinite(points) & inside(boxes, self.window.outward)).all(axis=1)
-        nudged = self.nudged(boxes)
-        inner, undecided, on_grid = (
-            cells.run_holding(self.grid, runs, nudged) >= 0
-            for runs in (self.inner, self.undecided, cells.all_cells(self.grid))
-        )
+        inner, outside = self.sets.classify(finite)
         beyond = ~inside(boxes, self.hull).all(axis=1)
-        return asked & inner, asked & (beyond | (on_grid & ~inner & ~undecided))
+        return asked & inner, asked & (beyond | outside)
 
-    def nudged(self, points: Floats) -> Floats:
-        """Points (n, r, 2), moved off the upper faces of inner cells and into those.
+    def boxes(self, sets: RowSets) -> tuple[Floats, Floats]:
+        """The inner and the undecided boxes, from its sets on some grid of rows."""
+        undecided = [self._boxes(sets.grid, sets.undecided), off_grid(sets.grid, self.hull)]
+        return self._boxes(sets.grid, sets.inner), np.concatenate(undecided)
 
-        The cell that holds the double below a point holds the point too: its corners are doubles.
-        """
-        result, below = points.copy(), np.nextafter(points, np.finfo(float).min)
-        rows = np.flatnonzero(np.equal(*cells.to_units(self.grid, points[..., 0])).any(axis=1))
-        for shift in product([[False], [True]], repeat=points.shape[1]):
-            moved = np.where(shift, below[rows], points[rows])
-            found = cells.run_holding(self.grid, self.inner, moved) >= 0
-            result[rows[found]], rows = moved[found], rows[~found]
-        return result
-
-    def _hull_units(self) -> tuple[Ints, Ints]:
-        (lo, _), (_, hi) = (cells.to_units(self.grid, self.hull[:, end]) for end in (0, 1))
-        return lo, hi
-
-    def _boxes(self, runs: Runs) -> Floats:
-        lo, hi = self._hull_units()
-        lower, upper = cells.corners(self.grid, runs, lo, hi)
+    def _boxes(self, grid: Grid, runs: Runs) -> Floats:
+        lo, hi = in_units(grid, self.hull, inward=False).T
+        lower, upper = grids.corners(grid, runs, lo, hi)
         # A cell that only touches the hull adds nothing, unless the hull itself is flat.
         keep = ((lower < upper) | ((lower == upper) & (lo == hi))).all(axis=1)
-        boxes = spans(*(cells.from_units(self.grid, corner[keep]) for corner in (lower, upper)))
+        boxes = spans(*(grids.from_units(grid, corner[keep]) for corner in (lower, upper)))
         return np.clip(boxes, self.window.outward[:, :1], self.window.outward[:, 1:])
-
-    def _off_grid(self) -> Floats:
-        """The part of the hull that the grid does not hold, as boxes."""
-        rest, parts = self.hull.copy(), []
-        for axis, (lo, hi) in enumerate(cells.extent(self.grid)):
-            least, most = rest[axis]
-            for exists, side in (
-                (least < lo, (least, min(lo, most))),
-                (most > hi, (max(hi, least), most)),
-            ):
-                if exists and ordered(rest).all():
-                    parts.append(np.vstack([rest[:axis], side, rest[axis + 1 :]]))
-            rest[axis] = max(least, lo), min(most, hi)
-        return np.reshape(parts, (-1, *self.hull.shape))
 
 
 def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
@@ -120,32 +79,89 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     whole = system.outputs == len(problem.outputs)
     require(whole or not problem.disturbances, "under disturbances, it leaves out an output")
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
-    cells.require_grid(claim.grid, system.outputs)
-    rows = len(claim.sheets) * cells.row_count(claim.grid)
-    require(rows <= 4 * quotas.GRID_ROWS, "it has too many sheets for so fine a grid")
+    grids.require_grid(claim.grid, system.outputs)
+    layout = claim.cuts and layout_of(claim.grid, claim.cuts)
+    size = len(layout.cells.keys) if layout else grids.row_count(claim.grid)
+    require(
+        len(claim.sheets) * size <= 4 * quotas.GRID_ROWS,
+        "it has too many sheets for so fine a grid",
+    )
     with at("pieces"):
         boxes = unfold(claim.pieces, system.disturbances.outward, {Rule.PIECE}).boxes
     pieces = boxes[claim.pieces.rules == Rule.PIECE]
     require(len(pieces) <= len(claim.sheets), "a piece of the disturbances has no sheet")
-    layers = []
+    sheets, layers = [], []
     for i, sheet in enumerate(claim.sheets):
         with at(f"sheet {i}"):
-            layers.append(check_sheet(ev, system, claim.grid, sheet))
+            sheets.append(check_sheet(ev, system, sheet))
             holds = i >= len(pieces) or inside(pieces[i], sheet.disturbances).all()
             require(holds, "its disturbances leave out some of its piece")
-    paving = combine(claim.grid, window, layers, len(pieces))
+            layers += [] if layout else [on_rows(ev, claim.grid, sheets[-1])]
+    if layout:
+        layers = on_cuts(ev, layout, sheets)
+    paving = combine(ev.map, window, layers, len(pieces))
     least, most, _ = paving.volume
     require(claim.inner_volume <= least, f"the inner volume is only {least}")
     require(claim.outer_volume >= most, f"the outer volume is {most}")
     return paving
 
 
-def combine(grid: Grid, window: Limits, layers: list[Layer], pieces: int) -> Paving:
-    """A cell is inner if it is so for the sheet of each piece, and outside if so for any sheet."""
-    inner = intersection(layer.inner for layer in layers[:pieces])
-    undecided = difference(cells.all_cells(grid), union([inner, *(x.outside for x in layers)]))
+def layout_of(grid: Grid, claimed: Cuts) -> Layout:
+    r, normals = len(grid.shape), claimed.normals
+    cells = cells_of(claimed.depths, r)
+    require_shape(normals, (len(cells.keys), r), "the normals of the cells")
+    small = (normals >= -(2**NORMAL_BITS)) & (normals <= 2**NORMAL_BITS)
+    require(small.all(), f"a cell's normal has an entry beyond 2^{NORMAL_BITS}")
+    return Layout(grid, cells, np.ascontiguousarray(normals.T))
+
+
+def combine(mapper: Mapper, window: Limits, layers: Sequence[Layer], pieces: int) -> Paving:
+    """A point is inner if it is so for the sheet of each piece, and outside if so for any sheet."""
+    cut = [layer.sets for layer in layers if isinstance(layer.sets, CutSets)]
+    even = [layer.sets for layer in layers if isinstance(layer.sets, RowSets)]
+    sets = cuts.combined(cut, pieces) if cut else rows.combined(even, pieces)
     hull = common([window.outward, *(layer.hull for layer in layers)])
-    return Paving(grid, window, hull, inner, undecided, tuple(layers))
+    return Paving(window, hull, sets, tuple(layers), volume_of(mapper, window, hull, sets))
+
+
+def volume_of(mapper: Mapper, window: Limits, hull: Floats, sets: CutSets | RowSets) -> Volume:
+    if window.flat:
+        return Volume(0.0, 0.0, 0.0)
+    inner = sets.volume(mapper, in_units(sets.grid, window.inward, inward=True), inner=True)
+    outer = sets.volume(mapper, in_units(sets.grid, hull, inward=False), inner=False)
+    return _rounded(inner, outer, off_grid(sets.grid, hull))
+
+
+def in_units(grid: Grid, box: Floats, *, inward: bool) -> Ints:
+    """(r, 2): a box rounded to whole units."""
+    lo, hi = grids.to_units(grid, box[:, 0])[inward], grids.to_units(grid, box[:, 1])[not inward]
+    return np.stack([lo, hi], axis=1)
+
+
+def _rounded(inner: Fraction, outer: Fraction, more: Floats) -> Volume:
+    """The outer set has these boxes too."""
+    solid = [box for box in more.tolist() if all(a < b for a, b in box)]
+    with precision():
+        if not np.isfinite(solid).all():
+            return Volume(down(exact(inner)), INF, 1.0)
+        outer += sum(math.prod(Fraction(b) - Fraction(a) for a, b in box) for box in solid)
+        gap = up(exact(1 - inner / outer)) if outer else 0.0
+        return Volume(down(exact(inner)), up(exact(outer)), min(gap, 1.0))
+
+
+def off_grid(grid: Grid, box: Floats) -> Floats:
+    """The part of a box that the grid does not hold, as boxes."""
+    rest, parts = box.copy(), []
+    for axis, (lo, hi) in enumerate(grids.extent(grid)):
+        least, most = rest[axis]
+        for exists, side in (
+            (least < lo, (least, min(lo, most))),
+            (most > hi, (max(hi, least), most)),
+        ):
+            if exists and ordered(rest).all():
+                parts.append(np.vstack([rest[:axis], side, rest[axis + 1 :]]))
+        rest[axis] = max(least, lo), min(most, hi)
+    return np.reshape(parts, (-1, *box.shape))
 
 
 def common(boxes: list[Floats]) -> Floats:

@@ -16,9 +16,10 @@ from verirange.base.messages import advice, at, quoted
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, RangeClaim
 from verirange.kernel.geometry.grid import extent
+from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.require import ordered
-from verirange.kernel.rules.regions import hull_of
 from verirange.model.problem import Problem
+from verirange.report.boxes import boxes_of
 from verirange.report.pictures.paint import Ink, outside
 from verirange.report.words.statement import is_empty
 
@@ -51,7 +52,7 @@ class View:
         """The view of a range. A mark has no ends on the outputs that it does not name."""
         problem, paving, names = theorem.subject, theorem.paving, outputs_of(theorem)
         assert isinstance(problem, Problem) and paving is not None
-        inner, undecided = paving.inner_boxes(), paving.undecided_boxes()
+        inner, undecided = boxes_of(theorem)
         marks = {mark: _box(names, ends) for mark, ends in marked.items()}
         window = paving.window.outward
         outer = hull_of(np.stack([hull_of(inner), hull_of(undecided)]))

@@ -115,7 +115,7 @@ class _Words:
             for kind, steps in groups.items()
             if steps
         ]
-        regions = len(np.unique(layer.regions.labels))
+        regions = layer.regions.number
         text = (
             f"each region between the walls is wholly inside or wholly outside; {regions:,} in all"
         )

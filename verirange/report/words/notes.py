@@ -6,7 +6,9 @@ from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
+from verirange.report.boxes import boxes_of
 from verirange.report.words.caveats import NOT_WORST_CASE
+from verirange.report.words.numbers import percent
 from verirange.report.words.phrases import joined
 
 _STOPS = {
@@ -15,7 +17,7 @@ _STOPS = {
     "interrupted": "Interrupted. What is reported was proved before that.",
     "unbounded": "No finite bound was found: f seems to be unbounded, as it is near a pole. "
     "Limit the variables, or ask for a window.",
-    "resolution": "The search stalled: the boxes that are left are too small to split. "
+    "resolution": "The search stalled: what is left undecided does not shrink when it is split. "
     "What is reported is proved.",
 }
 
@@ -65,7 +67,7 @@ def _shows_empty(theorem: Theorem) -> bool:
     """Whether the proof shows that nothing is reached, where the statement does not say so."""
     claim, paving = theorem.claim, theorem.paving
     if isinstance(claim, RangeClaim) and paving and not claim.window:
-        return paving.volume.outer == 0 and not len(paving.undecided_boxes())
+        return paving.volume.outer == 0 and not any(map(len, boxes_of(theorem)))
     exclusions = claim.exclusions if isinstance(claim, QueryClaim) else ()
     return any(not len(miss.cover.offsets) for fact in exclusions for miss in fact.misses)
 
@@ -75,6 +77,16 @@ def on_undecided(stopped: str) -> tuple[str, ...]:
     return (
         f"{_UNDECIDED[stopped]}{more} If the target only touches the range's edge, it can stay "
         "undecided however long the search runs: try one that is a little larger or smaller.",
+    )
+
+
+def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
+    """For a range that has met its gap."""
+    if claim.cuts is None or claim.cuts.boxes_gap <= gap:
+        return ()
+    return (
+        "The volumes are those of cells cut by slanted planes. Lists of boxes are as fine as "
+        f"memory allows, and leave a gap of about {percent(claim.cuts.boxes_gap)}.",
     )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from verirange.base.arrays import Floats, centres, radii, spans
 from verirange.kernel.claims import Witness
+from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.require import inside
-from verirange.kernel.rules.regions import hull_of
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem
 from verirange.search.budget import Budget

@@ -1,23 +1,19 @@
-"""The rounds of a range search. Each improves the sheets, picks a grid, and proposes a claim."""
+"""The rounds of a range search. Each lays the sheets on cells, proposes a claim, and improves."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats, centres, radii
-from verirange.kernel.claims import RangeClaim, Rule, Sheet, Tree
+from verirange.kernel.claims import RangeClaim, Rule
 from verirange.kernel.enclosures.ball import INF
-from verirange.kernel.geometry import grid as cells
-from verirange.kernel.geometry.raster import rasterise
-from verirange.kernel.geometry.runs import Runs, difference, intersection, union
+from verirange.kernel.geometry.grid import extent
 from verirange.kernel.require import inside
-from verirange.kernel.rules.paving import Paving, combine
-from verirange.kernel.rules.regions import plain
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal, Stop
+from verirange.search.cells.grids import unit_volume
 from verirange.search.disturbances import (
     Pieces,
     first_cases,
@@ -26,46 +22,22 @@ from verirange.search.disturbances import (
     meeting,
     new_cases,
 )
-from verirange.search.points import Cloud, Survey, as_boxes, surveyed
+from verirange.search.points import Survey, as_boxes, surveyed
 from verirange.search.ranges import sheets
-from verirange.search.ranges.grids import (
-    cell_sides,
-    grid_around,
-    middles,
-    random_cells,
-    size,
-    staircase,
-)
-from verirange.search.ranges.pacing import Plan, Round, first_plan, next_plan
-from verirange.search.ranges.sheets import Work
-from verirange.search.ranges.walls import wall_volumes
+from verirange.search.ranges.improving import improve
+from verirange.search.ranges.pacing import Plan, Round, next_plan, with_cells
+from verirange.search.ranges.refining import bulk_of
+from verirange.search.ranges.regular import affordable
+from verirange.search.ranges.sheets import GrowingSheet, Setting, Snapshot
+from verirange.search.ranges.stairs import aim_of
 from verirange.search.trees import finished
 
-_FIRST_ROWS, _SPATIAL_ROWS = 2**12, 2**18
-_BYTES_PER_RUN = 120
-_MOST_CASES = 64
+_BYTES_PER_CELL = 400  # and sheet, at the peak
+_NEARLY_ALL = 0.7
+_MOST_CASES, _CASE_POINTS = 64, 24
 _SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
 _HOPELESS_LEAVES = 10_000  # the most that are spent on a gap that cannot close
-
-
-class Scene(NamedTuple):
-    """What stays the same from round to round."""
-
-    system: System
-    cloud: Cloud
-    scale: Floats
-    window: Limits
-
-
-class Laid(NamedTuple):
-    """The works on one grid."""
-
-    works: list[Work]
-    sheets: list[Sheet]
-    paving: Paving
-    inner: Runs
-    undecided: Runs
-    """Like `inner`, without the cells of the grid's margin."""
+_STALLED_ROUNDS = 8
 
 
 def pave(
@@ -78,124 +50,137 @@ def pave(
     flat: bool,
 ) -> Iterator[Proposal[RangeClaim]]:
     """Ever better claims. If `flat`, the outputs seem to have no volume, so no gap will close."""
-    scene = _scene(budget, problem, outputs, window)
-    pieces = first_pieces(scene.system)
-    works, rounds = _inner_works(budget, scene, pieces, []), list[Round]()
-    works += _outer_works(budget, scene, first_cases(scene.system)) if problem.disturbances else []
-    plan, rows, tiled, improving = first_plan(len(outputs)), _FIRST_ROWS, 0.0, 0.0
+    setting = _setting(budget, problem, outputs, window)
+    pieces = first_pieces(setting.system)
+    growing = _inner_sheets(budget, setting, pieces, [])
+    if problem.disturbances:
+        growing += _outer_sheets(budget, setting, first_cases(setting.system))
+    plan, rounds, tiled, improving = Plan(), list[Round](), 0.0, 0.0
     best: Proposal[RangeClaim] | None = None
     while True:
         began = budget.seconds
-        laid = _lay(budget, scene, works, plan, rows)
-        rounds.append(_measured(scene, laid, plan, tiled, improving, budget.seconds - began))
-        budget.reserve = rounds[-1].laying + rounds[-1].leaves * len(works) * _SECONDS_PER_LEAF
-        used, most = cells.row_count(laid.paving.grid), _most_rows(budget, laid.paving, len(works))
-        stopped = _verdict(rounds, laid, gap, flat=flat, at_most_rows=used > 0.7 * most)
-        claim = RangeClaim(outputs, window, 0.0, INF, laid.paving.grid, *_in_order(pieces, laid))
-        if best is None or laid.paving.volume.gap <= best.gap:  # new pieces start from behind
-            best = Proposal(claim, None, laid.paving.volume.gap)
+        snapshot = sheets.lay(budget, setting, growing, plan)
+        rounds.append(_measured(setting, snapshot, plan, tiled, improving, budget.seconds - began))
+        budget.reserve = rounds[-1].laying + rounds[-1].leaves * len(growing) * _SECONDS_PER_LEAF
+        aim = aim_of(snapshot.undecided, snapshot.inner, gap, budget.memory_limit)
+        reached = snapshot.gap
+        if best is None or reached <= best.gap:  # new pieces start from behind
+            best = Proposal(_claim(outputs, window, pieces, snapshot, aim.boxes), None, reached)
+        due = reached <= aim.enough or setting.window.flat
+        met = due and snapshot.meets(budget, setting.window, gap)
+        stopped = "gap" if met else _given_up(budget, setting, rounds, snapshot, gap, flat=flat)
         yield best._replace(stopped=stopped)
 
-        began, plan = (
-            budget.seconds,
-            next_plan(rounds, gap, len(scene.system.graph.nodes), budget.remaining),
-        )
-        slow = len(rounds) > 2 and rounds[-1].undecided > rounds[-2].undecided / 2
-        fresh = _outer_works(budget, scene, _more_cases(budget, scene, laid)) if slow else []
-        if _inner_stalls(rounds) and not fresh and (finer := halved(scene.system, pieces)):
-            pieces, rounds, rows, tiled = finer, [], _FIRST_ROWS, 0.0
-            outer = [work for work in laid.works if not work.inward]
-            works = _inner_works(budget, scene, pieces, laid.works) + outer
+        began, fresh = budget.seconds, _new_outer_sheets(budget, setting, rounds, snapshot)
+        if _inner_stalls(rounds) and not fresh and (finer := halved(setting.system, pieces)):
+            outer = [sheet for sheet in snapshot.sheets if not sheet.inward]
+            growing = _inner_sheets(budget, setting, finer, snapshot.sheets) + outer
+            pieces, rounds, tiled = finer, [], 0.0
         else:
-            works, tiled = _improved(budget, scene, laid, plan)
-            works, improving = works + fresh, budget.seconds - began
-            rows = min(_most_rows(budget, laid.paving, len(works)), _worth_rows(rounds[-1], used))
+            growing, plan, tiled = _improved(budget, setting, rounds, snapshot, aim.best)
+            growing, improving = growing + fresh, budget.seconds - began
 
 
-def _scene(
+def _setting(
     budget: Budget, problem: Problem, outputs: tuple[int, ...], window: tuple[Span, ...]
-) -> Scene:
+) -> Setting:
     system, cloud, scale = surveyed(budget.rng, System.of(problem, outputs))
     limits = Limits.on([problem.outputs[i] for i in outputs], window)
     sides = 2 * radii(limits.outward)
-    return Scene(system, cloud, np.where(sides > 1e-300, np.minimum(scale, sides), scale), limits)
+    return Setting(system, cloud, np.where(sides > 1e-300, np.minimum(scale, sides), scale), limits)
 
 
-def _inner_works(budget: Budget, scene: Scene, pieces: Pieces, before: list[Work]) -> list[Work]:
+def _inner_sheets(
+    budget: Budget, setting: Setting, pieces: Pieces, before: list[GrowingSheet]
+) -> list[GrowingSheet]:
     """A sheet for each piece of the disturbances, with the tiles of one that held all of it."""
-    system, works = scene.system, []
+    system, found = setting.system, []
     for box in meeting(system, pieces.leaves.boxes):
-        work = sheets.start(
-            budget, system.under(box), scene.scale, inward=True, outward=not len(box)
-        )
+        alone = not len(box)
+        sheet = sheets.start(budget, system.under(box), setting.scale, inward=True, outward=alone)
         parents = (old for old in before if inside(box, old.system.disturbances.outward).all())
-        works.append(work._replace(tiles=next(parents, work).tiles))
-    return works
+        found.append(sheet._replace(tiles=next(parents, sheet).tiles))
+    return found
 
 
-def _outer_works(budget: Budget, scene: Scene, cases: Floats) -> list[Work]:
+def _outer_sheets(budget: Budget, setting: Setting, cases: Floats) -> list[GrowingSheet]:
     """A sheet for each single value of the disturbances."""
-    systems = map(scene.system.under, as_boxes(scene.system.disturbances, cases))
-    return [sheets.start(budget, one, scene.scale, inward=False, outward=True) for one in systems]
+    systems = map(setting.system.under, as_boxes(setting.system.disturbances, cases))
+    return [sheets.start(budget, one, setting.scale, inward=False, outward=True) for one in systems]
 
 
-def _more_cases(budget: Budget, scene: Scene, laid: Laid) -> Floats:
-    """Disturbances that would put undecided cells outside, where those in use would not."""
-    used = [centres(work.system.disturbances.outward) for work in laid.works if not work.inward]
-    if not 0 < len(used) < _MOST_CASES or not len(laid.undecided.starts):
-        return first_cases(scene.system)[:0]
-    points = middles(laid.paving.grid, random_cells(budget.rng, laid.undecided, 24))
-    return new_cases(budget.rng, Survey(*scene[:3]), points, np.array(used))
+def _new_outer_sheets(
+    budget: Budget, setting: Setting, rounds: Sequence[Round], snapshot: Snapshot
+) -> list[GrowingSheet]:
+    """When progress is slow: for disturbances that bar undecided points which no sheet bars."""
+    slow = len(rounds) > 2 and rounds[-1].undecided > rounds[-2].undecided / 2
+    used = [centres(x.system.disturbances.outward) for x in snapshot.sheets if not x.inward]
+    if not (slow and 0 < len(used) < _MOST_CASES):
+        return []
+    points = snapshot.undecided.sample(budget.rng, _CASE_POINTS, snapshot.undecided.volumes)
+    if not len(points):
+        return []
+    cases = new_cases(budget.rng, Survey(*setting[:3]), points, np.array(used))
+    return _outer_sheets(budget, setting, cases)
 
 
-def _lay(budget: Budget, scene: Scene, works: list[Work], plan: Plan, rows: int) -> Laid:
-    boxes = [work.draft.walls.offsets[:, : len(scene.scale)] for work in works]
-    grid = grid_around(boxes, scene.window, scene.cloud.outputs, scene.scale, plan.heights, rows)
-    results = [sheets.lay(budget, work, scene.scale, grid, plan) for work in works]
-    works, laid, layers = map(list, zip(*results, strict=True))
-    paving = combine(grid, scene.window, layers, sum(work.inward for work in works))
-    hull = rasterise(budget.ev, grid, plain(paving.hull[None]), inner=False)
-    inner, undecided = (intersection([runs, hull]) for runs in (paving.inner, paving.undecided))
-    return Laid(works, laid, paving, inner, undecided)
-
-
-def _in_order(pieces: Pieces, laid: Laid) -> tuple[Tree, tuple[Sheet, ...]]:
-    """The tree of the pieces, and the sheets with those of the pieces in its order."""
+def _claim(
+    outputs: tuple[int, ...],
+    window: tuple[Span, ...],
+    pieces: Pieces,
+    snapshot: Snapshot,
+    boxes_gap: float,
+) -> RangeClaim:
+    """The sheets of the pieces come first, in the order of their tree."""
     tree, positions = finished(pieces.splits, pieces.leaves.nodes, Rule.PIECE)
-    return tree, (*(laid.sheets[i] for i in np.argsort(positions)), *laid.sheets[len(positions) :])
+    order = [*np.argsort(positions), *range(len(positions), len(snapshot.sheets))]
+    frozen = tuple(snapshot.sheets[i].frozen() for i in order)
+    cuts = snapshot.cuts(boxes_gap)
+    return RangeClaim(outputs, window, 0.0, INF, snapshot.sets.grid, tree, frozen, cuts)
 
 
 def _measured(
-    scene: Scene, laid: Laid, plan: Plan, tiled: float, improving: float, laying: float
+    setting: Setting, snapshot: Snapshot, plan: Plan, tiled: float, improving: float, laying: float
 ) -> Round:
-    grid, drafts = laid.paving.grid, [work.draft for work in laid.works if work.inward]
-    sides = np.clip(cell_sides(grid) / scene.scale, 1e-30, 1e30)  # so that volumes stay finite
-    stairs = staircase(grid, laid.inner) + staircase(grid, union([laid.inner, laid.undecided]))
-    bulk = sum(wall_volumes(draft.walls, scene.scale, cells.extent(grid)).sum() for draft in drafts)
+    grid, undecided = snapshot.sets.grid, snapshot.undecided
+    covers = [sheet.cover for sheet in snapshot.sheets if sheet.inward]
+    unit = unit_volume(grid, setting.scale)
+    volumes = undecided.volumes * unit
     return Round(
         plan=plan,
-        heights=sides[:-1],
-        inner=size(laid.inner) * sides.prod(),
-        undecided=size(laid.undecided) * sides.prod(),
-        stairs=stairs * sides.prod(),
-        tiled=tiled * sides.prod(),
-        leaves=2 * sum(len(draft.splits.axes) for draft in drafts) / len(drafts),
-        bulk=bulk / len(drafts),
+        inner=snapshot.inner * unit,
+        undecided=float(volumes.sum()),
+        loss=snapshot.loss * unit,
+        borders=float(volumes[undecided.borders].sum()),
+        enclosed=float(volumes[undecided.enclosed].sum()),
+        tiled=tiled,
+        leaves=_leaves(snapshot.sheets),
+        cells=len(snapshot.sets.layout.cells.keys),
+        bulk=float(np.mean([bulk_of(x.walls, setting.scale, extent(grid)).sum() for x in covers])),
         improving=improving,
         laying=laying,
     )
 
 
-def _improved(budget: Budget, scene: Scene, laid: Laid, plan: Plan) -> tuple[list[Work], float]:
-    """Also returns how many cells the new tiles of a piece gain."""
-    works, gains, paving = [], [], laid.paving
-    for work, layer in zip(laid.works, paving.layers, strict=True):
-        wanted = laid.undecided if work.outward else difference(laid.undecided, layer.inner)
-        dive = bool(np.isinf(paving.hull).any())
-        work, gain = sheets.improve(budget, work, scene.scale, paving.grid, wanted, plan, dive=dive)
-        works.append(work)
-        gains += [gain] * work.inward
-    return works, float(np.mean(gains))
+def _leaves(growing: Sequence[GrowingSheet]) -> float:
+    return float(np.mean([2 * len(sheet.cover.splits.axes) for sheet in growing if sheet.inward]))
+
+
+def _improved(
+    budget: Budget, setting: Setting, rounds: Sequence[Round], snapshot: Snapshot, gap: float
+) -> tuple[list[GrowingSheet], Plan, float]:
+    """The sheets after the next plan; that plan; and the volume that a piece's new tiles gain."""
+    system, last = setting.system, rounds[-1]
+    r, nodes = system.outputs, len(system.graph.nodes)
+    plan = next_plan(rounds, gap, r, nodes, budget.remaining, regions=affordable(system))
+    found = [improve(budget, setting.scale, snapshot, i, plan) for i in range(len(snapshot.sheets))]
+    growing = [sheet for sheet, _ in found]
+    tiled, shrunk = np.mean([gains for sheet, gains in found if sheet.inward], axis=0)
+    plan = with_cells(
+        plan, last, r, nodes, shrunk * (1 - tiled), _leaves(growing), budget.remaining
+    )
+    plan = plan._replace(cells=min(plan.cells, _most_cells(budget, r, len(growing))))
+    return growing, plan, tiled * last.undecided
 
 
 def _inner_stalls(rounds: Sequence[Round]) -> bool:
@@ -203,40 +188,43 @@ def _inner_stalls(rounds: Sequence[Round]) -> bool:
     if len(rounds) < 3 or rounds[-1].outer < 0.97 * rounds[-2].outer:
         return False
     last = rounds[-1]
-    if last.stairs.sum() < last.undecided / 10:  # far from the goal, so there is little to lose
+    if last.loss < last.undecided / 10:  # far from the goal, so there is little to lose
         return last.undecided > 0.8 * rounds[-2].undecided
     return len(rounds) > 5 and last.undecided > 0.75 * rounds[-3].undecided
 
 
-def _worth_rows(last: Round, used: int) -> int:
-    """More rows pay only if their steps cost something. In space, tiles need many at once."""
-    free = _FIRST_ROWS if len(last.heights) < 2 else _SPATIAL_ROWS
-    return max(free, used * (64 if last.stairs.sum() > last.undecided / 100 else 1))
-
-
-def _most_rows(budget: Budget, paving: Paving, sheet_count: int) -> int:
-    """As many as the memory and the kernel's quota allow."""
-    runs = sum(len(layer.regions.runs.starts) for layer in paving.layers)
-    per_row = _BYTES_PER_RUN * (runs / cells.row_count(paving.grid) + 2)
-    quota = quotas.GRID_ROWS * min(4 / sheet_count, 1)
-    return int(min(quota, budget.memory_limit / 2 / per_row))
-
-
-def _verdict(
-    rounds: Sequence[Round], laid: Laid, gap: float, *, flat: bool, at_most_rows: bool
+def _given_up(
+    budget: Budget,
+    setting: Setting,
+    rounds: Sequence[Round],
+    snapshot: Snapshot,
+    gap: float,
+    *,
+    flat: bool,
 ) -> Stop | None:
-    """Why to stop after the last round, if at all."""
-    last, hull, walls = rounds[-1], laid.paving.hull, (work.draft.walls for work in laid.works)
-    endless = np.isinf(hull).any() and all(-1 in w.axes[w.unbounded(len(hull))] for w in walls)
-    if laid.paving.volume.gap <= gap:
-        return "gap"
-    if flat and (last.undecided <= gap or last.leaves > _HOPELESS_LEAVES):
+    """Why to stop short of the gap after the last round, if at all."""
+    last, hull = rounds[-1], snapshot.hull
+    walls = [sheet.cover.walls for sheet in snapshot.sheets]
+    stuck = [not one.splittable[one.unbounded(len(hull))].all() for one in walls]
+    endless = np.isinf(hull).any() and all(stuck)
+    hopeless = last.leaves > _HOPELESS_LEAVES
+    if not (radii(setting.window.inward) > 0).all():  # no two doubles lie across the window
+        return "resolution"
+    if flat and (last.undecided <= gap or hopeless):
         return "no-volume"
-    if endless and (last.undecided <= gap * last.outer or last.leaves > _HOPELESS_LEAVES):
+    if endless and (last.undecided <= gap * last.outer or hopeless):
         return "unbounded"
-    if at_most_rows and last.stairs.sum() > max(0.8 * last.undecided, gap * last.outer):
+    if last.cells > _NEARLY_ALL * _most_cells(budget, len(hull), len(walls)) and last.loss > max(
+        last.undecided / 2, gap * last.outer
+    ):
         return "memory"
-    early = rounds[-8] if len(rounds) > 8 else None
+    early = rounds[-_STALLED_ROUNDS] if len(rounds) > _STALLED_ROUNDS else None
     if early and last.undecided > 0.99 * early.undecided and last.leaves <= 1.05 * early.leaves:
-        return "memory" if at_most_rows else "unbounded" if endless else "resolution"
+        return "unbounded" if endless else "resolution"
     return None
+
+
+def _most_cells(budget: Budget, r: int, sheet_count: int) -> float:
+    """As many as the memory, the kernel's quota and a certificate allow."""
+    memory = budget.memory_limit / 2 / (_BYTES_PER_CELL * sheet_count)
+    return min(memory, 4 * quotas.GRID_ROWS / sheet_count, quotas.CERTIFICATE_VALUES / 2 / (r + 2))

@@ -1,37 +1,49 @@
-"""One sheet of a range while it is worked on: laid on a grid, then improved."""
+"""The sheets of a range while they grow, and all of them laid on one set of cut cells."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, joined, take
-from verirange.kernel.claims import Grid, Inclusions, Miss, Rule, Sheet
-from verirange.kernel.geometry.grid import all_cells, extent
-from verirange.kernel.geometry.raster import rasterise
-from verirange.kernel.geometry.runs import Runs, difference, intersection
-from verirange.kernel.rules.regions import (
-    COARSEST,
-    Layer,
-    layer_of,
-    regions_between,
-    tile_polytopes,
-)
+from verirange.base.arrays import Floats, Ints, joined, take
+from verirange.kernel.claims import Cuts, Grid, Inclusions, Miss, Rule, Sheet
+from verirange.kernel.geometry import cuts, slabs
+from verirange.kernel.geometry.cells import TOP
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.polytopes import hull_of, plain, stacked, tile_polytopes
+from verirange.kernel.geometry.sides import Layout, SideRegions, regions_of
+from verirange.kernel.rules.paving import combine, common, in_units, off_grid
+from verirange.kernel.rules.regions import Layer
 from verirange.kernel.rules.tiles import images
-from verirange.kernel.system import System
+from verirange.kernel.system import Limits, System
 from verirange.search.budget import Budget
-from verirange.search.leaves import cover_of
-from verirange.search.points import Cloud, as_boxes, cloud_of, finite, scatter
-from verirange.search.ranges.grids import cell_sides, overlap, size
+from verirange.search.cells import cutting
+from verirange.search.cells.grids import grid_around, unit_volume
+from verirange.search.cells.losses import Stock, Task
+from verirange.search.cells.shares import inner_volume
+from verirange.search.cells.undecided import Undecided
+from verirange.search.points import Cloud, as_boxes, cloud_of, scatter
+from verirange.search.ranges.covers import GrowingCover, first_cover
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.seeds import mark
-from verirange.search.ranges.tiling import new_tiles
-from verirange.search.ranges.walls import Draft, first_draft, refine
 from verirange.search.tiles import TileRows, no_tiles
+from verirange.search.trees import NO_INTS
 
 _CLOUD = 2048
+_LEAST_REGION = 1 / 500  # of the goal: a smaller region is left unmarked
+_MISS_SHARE, _LEAST_MISS = 1 / 8, 400  # of the planned leaves, and at least: the splits for a miss
 
 
-class Work(NamedTuple):
+class Setting(NamedTuple):
+    """What stays the same from round to round."""
+
+    system: System
+    cloud: Cloud
+    scale: Floats
+    window: Limits
+
+
+class GrowingSheet(NamedTuple):
     system: System
     """With the disturbances in the sheet's box."""
     inward: bool
@@ -39,79 +51,121 @@ class Work(NamedTuple):
     outward: bool
     """It serves the outer set."""
     cloud: Cloud
-    draft: Draft
+    cover: GrowingCover
     tiles: TileRows
     seeds: Cloud
     inclusions: Inclusions
     misses: tuple[Miss, ...] = ()
+    buried: Ints = NO_INTS
+
+    def frozen(self) -> Sheet:
+        system = self.system
+        cover, seeds = self.cover.frozen(system), as_boxes(system.limits, self.seeds.inputs)
+        facts = (self.tiles.frozen(), self.inclusions, seeds, self.misses, self.buried)
+        return Sheet(system.disturbances.outward, cover, NO_INTS, *facts)
 
 
-def start(budget: Budget, system: System, scale: Floats, *, inward: bool, outward: bool) -> Work:
+class Snapshot(NamedTuple):
+    """The sheets, and the sets that the kernel will find from them."""
+
+    sheets: list[GrowingSheet]
+    layers: list[Layer]
+    sets: CutSets
+    hull: Floats
+    undecided: Undecided
+    inner: float
+    """About the inner volume, in the grid's units."""
+    loss: float
+    """About how much of the undecided volume is the cells' doing, in the same."""
+
+    @property
+    def gap(self) -> float:
+        """As floats estimate it."""
+        undecided = float(self.undecided.volumes.sum())
+        endless = np.isinf(off_grid(self.sets.grid, self.hull)).any()
+        return 1.0 if endless else undecided and undecided / (self.inner + undecided)
+
+    def meets(self, budget: Budget, window: Limits, gap: float) -> bool:
+        """Whether the kernel will find no larger a gap."""
+        pieces = sum(sheet.inward for sheet in self.sheets)
+        return combine(budget.map, window, self.layers, pieces).volume.gap <= gap
+
+    def cuts(self, boxes_gap: float) -> Cuts:
+        _, cells, normals = self.sets.layout
+        return Cuts(TOP - cells.levels, normals.T, boxes_gap)
+
+
+def start(
+    budget: Budget, system: System, scale: Floats, *, inward: bool, outward: bool
+) -> GrowingSheet:
     cloud = cloud_of(system, scatter(budget.rng, system, _CLOUD))
-    draft = first_draft(budget.ev, system, scale)
+    cover = first_cover(budget.ev, system, scale)
     boxes, pivots, normals, offsets = tiles = no_tiles(system)
     inclusions = Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
-    return Work(system, inward, outward, cloud, draft, tiles, take(cloud, slice(0)), inclusions)
+    seeds = take(cloud, slice(0))
+    return GrowingSheet(system, inward, outward, cloud, cover, tiles, seeds, inclusions)
 
 
-def lay(
-    budget: Budget, work: Work, scale: Floats, grid: Grid, plan: Plan
-) -> tuple[Work, Sheet, Layer]:
-    """Mark the regions that matter, and drop the tiles that they make needless."""
-    ev, system, (splits, closed, walls) = budget.ev, work.system, work.draft
-    # A loose wall loses little on rows up to half as high as its slack.
-    height = (cell_sides(grid) / scale)[:-1].max(initial=0.0)
-    coarseness = np.clip(finite(np.log2(walls.slack / 2 / height)), 0, COARSEST).astype(np.int64)
-    regions = regions_between(ev, grid, walls.polytopes(system.outputs), coarseness)
-    cloud = joined([work.seeds, work.cloud])
-    least = plan.goal / 500 / (cell_sides(grid) / scale).prod()
-    allowance = max(plan.leaves // 8, 400) * work.outward
-    seeds, misses = mark(ev, system, scale, grid, regions, cloud, work.misses, least, allowance)
-    inputs = as_boxes(system.limits, seeds.inputs)
-    reached = images(ev, system, inputs, str)
-    tiles = work.tiles
-    if len(inputs) and len(tiles.boxes):
-        rest = difference(all_cells(grid), regions.cells(regions.holding(grid, reached)))
-        tiles = take(tiles, _held(budget, tiles, grid, rest) > least / len(tiles.boxes))
-    cover, order = cover_of(splits, closed, walls.nodes, walls.normals, walls.offsets)
-    facts = (tiles.frozen(), work.inclusions, inputs, misses)
-    sheet = Sheet(system.disturbances.outward, cover, coarseness[order], *facts)
+def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: Plan) -> Snapshot:
+    """Choose the cells, and mark the regions that matter."""
+    _, cloud, scale, window = setting
+    boxes = [sheet.cover.walls.offsets[:, : len(scale)] for sheet in sheets]
+    grid = grid_around(boxes, window, cloud.outputs, scale)
+    hulls = list(map(hull_of, boxes))
+    box = _counted(grid, hull := common([window.outward, *hulls]))
+    tolerance = plan.tolerance / unit_volume(grid, scale)
+    task = Task(
+        *_stocks(budget, grid, sheets), len(sheets), box, tolerance, plan.cells, plan.tile_weight
+    )
+    cut = cutting.cut(budget.map, task)
+    regions = regions_of(Layout(grid, cut.cells, cut.normals), list(cut.walled), hulls)
+    marked, layers = [], []
+    for sheet, own, untiled, buried in zip(sheets, regions, cut.untiled, cut.buried, strict=True):
+        sheet = _marked(budget, scale, sheet, own, box, plan)
+        marked.append(sheet._replace(buried=np.flatnonzero(buried)))
+        layers.append(_layer(budget, sheet, own, untiled))
+    each = [layer.sets for layer in layers if isinstance(layer.sets, CutSets)]
+    sets = cuts.combined(each, sum(sheet.inward for sheet in sheets))
+    undecided = Undecided.of(sets, box)
+    losses = cut.losses[np.searchsorted(cut.keys, undecided.layout.cells.keys)]
+    loss = float(np.minimum(losses, undecided.volumes).sum())
+    return Snapshot(marked, layers, sets, hull, undecided, inner_volume(sets, box), loss)
+
+
+def _counted(grid: Grid, hull: Floats) -> Ints:
+    """The box of units in which volume counts. It is never flat, so that a curve is refined too."""
+    lengths = np.multiply(grid.strides, grid.shape)[:, None]
+    return np.asarray((in_units(grid, hull, inward=False) + np.array([-1, 1])).clip(0, lengths))
+
+
+def _stocks(budget: Budget, grid: Grid, sheets: Sequence[GrowingSheet]) -> tuple[Stock, Stock]:
+    walls, tiles = [], []
+    for sheet in sheets:
+        polytopes = stacked(sheet.cover.walls.polytopes(len(grid.shape)))
+        walls.append(cuts.in_units(budget.map, grid, polytopes, inner=False))
+        polytopes = stacked(tile_polytopes(sheet.tiles.frozen()), plain(sheet.inclusions.images))
+        tiles.append(cuts.in_units(budget.map, grid, polytopes, inner=True))
+    return Stock.of(walls), Stock.of(tiles)
+
+
+def _marked(
+    budget: Budget, scale: Floats, sheet: GrowingSheet, regions: SideRegions, box: Ints, plan: Plan
+) -> GrowingSheet:
+    """The sheet with seeds and misses for these regions."""
+    least = plan.goal * _LEAST_REGION / unit_volume(regions.layout.grid, scale)
+    allowance = max(int(plan.leaves * _MISS_SHARE), _LEAST_MISS) * sheet.outward
+    known = joined([sheet.seeds, sheet.cloud]), sheet.misses
+    seeds, misses = mark(budget.ev, sheet.system, scale, box, regions, *known, least, allowance)
+    return sheet._replace(seeds=seeds, misses=misses)
+
+
+def _layer(budget: Budget, sheet: GrowingSheet, regions: SideRegions, untiled: Ints) -> Layer:
+    """What the kernel will make of the sheet."""
+    system, (_, closed, _, walls) = sheet.system, sheet.cover
+    r, seeds = system.outputs, as_boxes(system.limits, sheet.seeds.inputs)
+    seeded = regions.holding(images(budget.ev, system, seeds, str))
+    missed = regions.holding(np.reshape([miss.box for miss in sheet.misses], (-1, r, 2)))
+    doubted = slabs.common(regions.without(seeded), untiled)
+    sets = CutSets(regions.layout, doubted, regions.without(missed, regions.beyond))
     partial = bool(walls.partial.any() or Rule.UNDEFINED in closed.rules)
-    layer = layer_of(ev, grid, sheet, regions, reached, partial)
-    return work._replace(tiles=tiles, seeds=seeds, misses=misses), sheet, layer
-
-
-def _held(budget: Budget, tiles: TileRows, grid: Grid, runs: Runs) -> Floats:
-    """About how many cells of a set each tile holds."""
-    polytopes = tile_polytopes(tiles.frozen())
-    return overlap(budget.ev, grid, polytopes, runs, 64 * len(grid.shape), inner=True)
-
-
-def improve(
-    budget: Budget,
-    work: Work,
-    scale: Floats,
-    grid: Grid,
-    undecided: Runs,
-    plan: Plan,
-    *,
-    dive: bool,
-) -> tuple[Work, int]:
-    """Try tiles on the undecided cells, and split the walls that meet them.
-
-    Returns the work and the number of cells that the new tiles gain.
-    """
-    ev, system, walls, gain = budget.ev, work.system, work.draft.walls, 0
-    polytopes = walls.polytopes(system.outputs)
-    exposure = overlap(ev, grid, polytopes, undecided, 8 * len(scale), inner=False)
-    if work.inward and plan.tiles:
-        near = walls.boxes[exposure > 0]
-        fresh = new_tiles(budget, system, scale, grid, undecided, near, plan.tiles)
-        worth = size(undecided) / (100 * (len(walls.nodes) + len(work.tiles.boxes)) + 100)
-        fresh = take(fresh, _held(budget, fresh, grid, undecided) > worth)
-        covered = rasterise(ev, grid, tile_polytopes(fresh.frozen()), inner=True)
-        gain = size(intersection([covered, undecided]))
-        work = work._replace(tiles=joined([work.tiles, fresh]))
-    exposure *= (cell_sides(grid) / scale).prod()
-    draft = refine(budget, system, scale, extent(grid), work.draft, exposure, plan, dive=dive)
-    return work._replace(draft=draft), gain
+    return Layer(sets, hull_of(walls.offsets[:, :r]), regions, seeded, missed, partial)

@@ -1,14 +1,12 @@
 """Lays new tiles over the part of a range that is still undecided."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
-from verirange.kernel.claims import Grid
-from verirange.kernel.geometry.grid import run_holding
-from verirange.kernel.geometry.runs import Runs
-from verirange.kernel.require import inside
+from verirange.kernel.geometry.polytopes import tile_polytopes
 from verirange.kernel.system import System
 from verirange.search.budget import Budget
 from verirange.search.leaves import loosened
@@ -24,7 +22,7 @@ from verirange.search.points import (
     values,
     within,
 )
-from verirange.search.ranges.grids import middles, random_cells
+from verirange.search.ranges.sampling import holders
 from verirange.search.tiles import (
     Sites,
     TileRows,
@@ -39,6 +37,11 @@ from verirange.search.trees import extremes
 _SAMPLES, _CANDIDATES, _SKETCHES = 48, 12, 4  # drawn, sized and sketched per tile that is tried
 _BATCH, _STARTS = 2**14, 4096
 _TRIMS, _ATTEMPTS = 12, 4
+_SPILL = 0.1  # the share of random coordinates that lie on a face
+_NEARBY = 1.25  # a tile that a limit has pushed off its point may end this many half widths from it
+_AIMS, _PREIMAGES = 3, 6  # points of inner walls per tile across them, and starts for each point
+_BRIDGE_BATCH = 256
+_NEWTON_STEPS, _CLOSE = 6, 1e-4
 
 
 class Candidates(NamedTuple):
@@ -51,64 +54,98 @@ class Candidates(NamedTuple):
     """The point's image, in the same units."""
 
 
-def new_tiles(
+Wanted = Callable[[Floats], Bools]
+"""Which outputs are undecided."""
+
+
+def anywhere(
     budget: Budget,
     system: System,
     scale: Floats,
-    grid: Grid,
-    wanted: Runs,
+    wanted: Wanted,
+    targets: Floats,
     boxes: Floats,
     count: int,
-) -> TileRows:
-    """Try about `count` tiles, at inputs whose images are wanted cells; some from these boxes."""
-    if system.variables < system.outputs or not len(wanted.starts):
-        return no_tiles(system)
-    batches, chunks = -(-count * _SAMPLES // _BATCH), []
-    for seed in budget.rng.integers(2**62, size=batches).tolist():
-        some = boxes[budget.rng.integers(len(boxes), size=1024)] if len(boxes) else boxes
-        chunks.append((system, scale, grid, wanted, some, count // batches + 1, seed))
-    found = joined(list(budget.map(_candidates, chunks)))
-    found, made = take(found, _spread_out(found)[:count]), [no_tiles(system)]
+) -> Candidates:
+    """Candidates for about `count` tiles, at inputs whose images are wanted; some in `boxes`."""
+    rng, batches, chunks = budget.rng, -(-count * _SAMPLES // _BATCH), []
+    for seed in rng.integers(2**62, size=batches).tolist():
+        some = count // batches + 1
+        cloud = _scattered(rng, system, boxes, some * _SAMPLES)
+        hits = take(take(cloud, wanted(cloud.outputs)), slice(some * _CANDIDATES))
+        aims = targets[rng.integers(len(targets), size=some)]
+        chunks.append((system, scale, hits, take(cloud, slice(_STARTS)), aims, some, seed))
+    found = joined(list(budget.map(_near_hits, chunks)))
+    return take(found, _spread_out(found)[:count])
+
+
+def _scattered(rng: np.random.Generator, system: System, boxes: Floats, count: int) -> Cloud:
+    box, v = room(system), system.variables
+    points = scatter(rng, system, count, spill=_SPILL)
+    if len(boxes):
+        near = boxes[rng.integers(len(boxes), size=len(points[::2]))]
+        points[::2] = np.clip(within(rng, near, spill=_SPILL), box[:, 0], box[:, 1])
+    points[:, v:] = centres(box[v:])
+    return cloud_of(system, points)
+
+
+def _near_hits(
+    system: System, scale: Floats, hits: Cloud, cloud: Cloud, aims: Floats, count: int, seed: int
+) -> Candidates:
+    rng, few = np.random.default_rng(seed), len(hits.inputs) < count * _SKETCHES
+    if few and system.variables > system.outputs and len(cloud.inputs):
+        hits = joined([hits, _steered(rng, system, scale, aims, cloud)])
+    return _candidates(rng, system, scale, take(hits, slice(count * _CANDIDATES)), count)
+
+
+def bridges(
+    budget: Budget, system: System, scale: Floats, cloud: Cloud, targets: Floats, count: int
+) -> Candidates:
+    """Candidates for tiles across inner walls, at preimages of the first of the targets.
+
+    Such a wall is the image of a fold or a limit, so the tile must come from another preimage.
+    """
+    batches = np.array_split(targets[: _AIMS * count], -(-count * _AIMS // _BRIDGE_BATCH))
+    seeds = budget.rng.integers(2**62, size=len(batches)).tolist()
+    chunks = [(system, scale, cloud, aims, seed) for aims, seed in zip(batches, seeds, strict=True)]
+    found = joined(list(budget.map(_at_preimages, chunks)))
+    found = take(found, _spread_out(found))
+    sketches = tile_polytopes(_sketched(system, scale, found).frozen())
+    gains = np.bincount(holders(sketches, targets) + 1, minlength=len(found.points) + 1)[1:]
+    return take(found, (gains > 0) & extremes(gains.astype(float), 0, count))
+
+
+def _at_preimages(
+    system: System, scale: Floats, cloud: Cloud, aims: Floats, seed: int
+) -> Candidates:
+    rng, v = np.random.default_rng(seed), system.variables
+    if len(cloud.inputs):
+        starts = cloud.inputs[nearest(cloud, scale, aims, _PREIMAGES).ravel()]
+        starts[:, v:] = centres(room(system)[v:])
+        wanted = np.repeat(spans(aims, aims), _PREIMAGES, axis=0)
+        points, distances = preimages(system, scale, starts, wanted, steps=_NEWTON_STEPS)
+        cloud = cloud_of(system, points[distances < _CLOSE])
+    return _candidates(rng, system, scale, cloud, len(aims) // _AIMS + 1)
+
+
+def proved_tiles(budget: Budget, system: System, scale: Floats, found: Candidates) -> TileRows:
+    made = [no_tiles(system)]
     for attempt in range(_ATTEMPTS):  # a tile that Arb finds too thin is tried again smaller
+        if not len(found.points):
+            break
         tiles, sound = proved(budget.ev, system, *_sketched(system, scale, found)[:3])
         kept = finite(radii(tiles.offsets) / found.halves).min(axis=1)
         good = sound & (kept > (0.25 if attempt + 1 < _ATTEMPTS else 0.01))
         made.append(take(tiles._replace(offsets=loosened(tiles.offsets, -1)), good))
         shrink = np.where(sound, np.clip(0.55 / (1 - kept), 0.2, 0.7), 0.4)
         found = take(found._replace(halves=found.halves * shrink[:, None]), ~good)
-    tiles = joined(made)
-    return take(tiles, np.unique(tiles.offsets, axis=0, return_index=True)[1])
-
-
-def _starts(
-    rng: np.random.Generator,
-    system: System,
-    scale: Floats,
-    grid: Grid,
-    wanted: Runs,
-    boxes: Floats,
-    count: int,
-) -> Cloud:
-    """Inputs whose images are wanted."""
-    box, v = room(system), system.variables
-    points = scatter(rng, system, count * _SAMPLES, spill=0.1)
-    if len(boxes):
-        near = boxes[rng.integers(len(boxes), size=len(points[::2]))]
-        points[::2] = np.clip(within(rng, near, spill=0.1), box[:, 0], box[:, 1])
-    points[:, v:] = centres(box[v:])
-    cloud = cloud_of(system, points)
-    hits = take(cloud, _wanted(grid, wanted, cloud.outputs))
-    if len(hits.inputs) < count * _SKETCHES and v > system.outputs and len(cloud.inputs):
-        more = _steered(rng, system, scale, middles(grid, random_cells(rng, wanted, count)), cloud)
-        hits = joined([hits, take(more, _wanted(grid, wanted, more.outputs))])
-    return take(hits, slice(count * _CANDIDATES))
+    return joined(made)
 
 
 def _candidates(
-    system: System, scale: Floats, grid: Grid, wanted: Runs, boxes: Floats, count: int, seed: int
+    rng: np.random.Generator, system: System, scale: Floats, starts: Cloud, count: int
 ) -> Candidates:
-    rng, box, v = np.random.default_rng(seed), room(system), system.variables
-    points, outputs = _starts(rng, system, scale, grid, wanted, boxes, count)
+    (points, outputs), box, v = starts, room(system), system.variables
     weights = rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
     sites = sites_at(system, scale, points, weights)
     drift = sites.drift @ radii(system.disturbances.outward)
@@ -124,12 +161,10 @@ def _candidates(
     )
     # The model is blind to kinks, poles and edges, so a tile is trimmed until samples bear it out.
     for _ in range(_TRIMS):
-        boxes, _, normals, offsets = _sketched(system, scale, take(found, rows))
+        _, _, normals, offsets = _sketched(system, scale, take(found, rows))
         offsets += drift[rows, :, None] * [1, -1]
-        # A tile that a limit has pushed off its point will do if its middle is wanted too.
         own = (normals @ outputs[rows, :, None])[..., 0]
-        useful = inside(spans(own, own), offsets).all(axis=1)
-        useful |= _wanted(grid, wanted, finite(values(system, centres(boxes))[0]))
+        useful = (abs(own - centres(offsets)) <= _NEARBY * radii(offsets)).all(axis=1)
         good = useful & (radii(offsets) + drift[rows] > found.halves[rows] / 2).all(axis=1)
         sizes = np.minimum(_log_volumes(radii(offsets), normals, scale), promised[rows])
         found.sizes[rows[good]], rows = sizes[good], rows[~good]
@@ -142,10 +177,6 @@ def _candidates(
 def _log_volumes(halves: Floats, normals: Floats, scale: Floats) -> Floats:
     volumes = np.log(2 * halves).sum(axis=1) - np.linalg.slogdet(normals * scale).logabsdet
     return finite(volumes, -np.inf)
-
-
-def _wanted(grid: Grid, wanted: Runs, outputs: Floats) -> Bools:
-    return run_holding(grid, wanted, spans(outputs, outputs)) >= 0
 
 
 def _steered(

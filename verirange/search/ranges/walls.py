@@ -1,47 +1,48 @@
-"""The cover of a range. Leaves that may hold its boundary become walls; the worst are split."""
+"""Walls: thin polytopes around the images that may hold the range's boundary."""
 
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
-from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
-from verirange.kernel.enclosures.ball import DEFINED, SMOOTH
+from verirange.base.arrays import Bools, Floats, Ints, centres, groups, radii, take
+from verirange.kernel.enclosures.ball import DEFINED, INF
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.rules.covers import Polytopes, cover_directions
+from verirange.kernel.geometry.polytopes import Polytopes
+from verirange.kernel.rules.covers import cover_directions
+from verirange.kernel.rules.edges import along, wall_graphs
 from verirange.kernel.system import System
-from verirange.search.budget import Budget
 from verirange.search.leaves import (
-    Closed,
     Status,
     clipped,
     face_normals,
     loosened,
-    none_closed,
-    sift,
+    loosening,
     split_weights,
     status,
 )
 from verirange.search.points import finite, jets
-from verirange.search.ranges.pacing import Plan
-from verirange.search.ranges.regular import affordable, peel, prove_regular
-from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root
+from verirange.search.trees import Leaves
 
-_PASS = 2**14  # the most splits in one pass
-_DIVERS = 16  # unbounded walls that are split in each pass
+_LENGTH_WEIGHT = 1.0
+_RANK = 1e-6  # a smaller share of a matrix's largest singular value is taken for 0
+WHOLE = -1
+"""In place of a constraint, for the wall of a COVER leaf, which holds the box's whole image."""
 
 
 class Walls(NamedTuple):
-    """COVER leaves."""
+    """A row for each wall. An EDGE leaf may have several."""
 
     nodes: Ints
     boxes: Floats
     clear: Bools
+    constraints: Ints
+    """The one whose edge the wall holds, or WHOLE."""
     normals: Floats
+    """(n, k, r + c + 1): a kink's multiplier comes last."""
     offsets: Floats
-    axes: Ints
-    """Where to split, or -1 if the box is too small."""
-    slack: Floats
-    """How far the tightest slab may stand off the image, in units of the scale."""
+    weights: Floats
+    """(n, m): how much splitting each variable would help; all 0 if the box is too small."""
     untried: Bools
     """A face, on which the REGULAR rule has not been tried."""
     partial: Bools
@@ -50,6 +51,10 @@ class Walls(NamedTuple):
     def leaves(self) -> Leaves:
         return Leaves(self.nodes, self.boxes, self.clear)
 
+    @property
+    def splittable(self) -> Bools:
+        return np.asarray(self.weights.any(axis=1))
+
     def polytopes(self, r: int) -> Polytopes:
         return Polytopes(self.offsets[:, :r], self.normals[..., :r], self.offsets[:, r:])
 
@@ -57,132 +62,117 @@ class Walls(NamedTuple):
         return np.asarray(np.isinf(self.offsets[:, :r]).any(axis=(1, 2)))
 
 
-class Draft(NamedTuple):
-    """A whole cover of a system's domain."""
-
-    splits: Splits
-    closed: Closed
-    walls: Walls
-
-
-def first_draft(ev: Evaluator, system: System, scale: Floats) -> Draft:
-    dead, alive, _ = sift(ev, system, root(system.limits.outward))
-    return Draft(Splits(), dead, _walls(ev, system, scale, alive, untried=True))
+def blank_walls(system: System, leaves: Leaves) -> Walls:
+    """Walls that hold every point."""
+    n, r, c = len(leaves.nodes), system.outputs, system.constraints
+    k = r + (c > 0)
+    normals, offsets = np.zeros((n, k, r + c + 1)), np.tile([-INF, INF], (n, r + k, 1))
+    weights, flags = np.zeros((n, system.inputs)), np.zeros(n, dtype=bool)
+    return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, flags)
 
 
-def _walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves, untried: bool) -> Walls:
-    r, boxes = system.outputs, leaves.boxes
+def whole_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -> Walls:
+    """The walls of COVER leaves."""
+    r, boxes, walls = system.outputs, leaves.boxes, blank_walls(system, leaves)
+    if not len(boxes):
+        return walls
     state, jacobian = status(ev, system, boxes), jets(system, centres(boxes))[1]
-    generators = jacobian * radii(boxes)[:, None]
-    normals = face_normals(generators[:, :r] / scale[:, None])[:, : r * (r > 1)] / scale
-    normals = np.pad(normals, [(0, 0), (0, 0), (0, system.constraints)])
+    generators, normals = jacobian * radii(boxes)[:, None], walls.normals[..., :-1]
+    normals[:, :r, :r] = finite(face_normals(generators[:, :r] / scale[:, None]) / scale)
     if system.constraints:
-        normals = np.hstack([normals, _along_constraint(system, scale, generators, state)[:, None]])
-    found = ev.bound(system.graph, boxes, cover_directions(system, normals := finite(normals)))
+        normals[:, r] = finite(_at_constraint(system, scale, generators, state))
+    found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     offsets = loosened(found["ends"])
-    offsets[:, r:, 0][normals[..., r:].any(axis=2)] = -np.inf  # multipliers bound one side only
-    axes = best_axes(*split_weights(system, boxes, found, state, jacobian))
-    slack = np.fmin(found["blame"].sum(axis=2), radii(found["ends"]))
-    slack[:, :r] /= scale
-    partial, flags = found["regularity"].min(axis=1) < DEFINED, np.full(len(boxes), untried)
-    return Walls(*leaves, normals, offsets, axes, slack.min(axis=1), flags, partial)
+    offsets[:, r:, 0][normals[..., r:].any(axis=2)] = -INF  # multipliers bound one side only
+    weights = _usable(*split_weights(system, boxes, found, state, jacobian))
+    partial = found["regularity"].min(axis=1) < DEFINED
+    return walls._replace(offsets=offsets, weights=weights, partial=partial)
 
 
-def _along_constraint(system: System, scale: Floats, generators: Floats, state: Status) -> Floats:
-    """(n, r + c): the normal to the image of a constraint's edge, with the multiplier that cancels
-    the slope across that edge. So the wall stops at the edge, not at the far side of its box.
-    """
+def _at_constraint(system: System, scale: Floats, generators: Floats, state: Status) -> Floats:
+    """(n, r + c): a normal by which the wall stops at a constraint, not at the box's far side."""
     r, each = system.outputs, np.arange(len(generators))
     depth = finite(state.constraints[..., 1] / radii(state.constraints))
     cutting = depth.argmax(axis=1)
     across = generators[each, r + cutting] * (depth.max(axis=1, keepdims=True) > 0)
-    shares = finite(generators[:, :r] @ across[..., None] / (across**2).sum(axis=1)[:, None, None])
-    along = generators[:, :r] - shares * across[:, None]
+    thinnest = _edge_normals(scale, generators[:, :r], across)[:, -1]
     normals = np.zeros((len(each), r + system.constraints))
-    normals[:, :r] = face_normals(along / scale[:, None])[:, -1] / scale
-    normals[each, r + cutting] = -(normals[:, :r] * shares[..., 0]).sum(axis=1)
-    return np.where(normals[each, r + cutting, None] > 0, -normals, normals)
+    normals[:, :r], normals[each, r + cutting] = thinnest[:, :r], thinnest[:, r]
+    return np.where(thinnest[:, r:] > 0, -normals, normals)
 
 
-def wall_volumes(walls: Walls, scale: Floats, frame: Floats) -> Floats:
-    """About how much of the frame each polytope fills, in units of the scale."""
-    boxes, normals, offsets = walls.polytopes(len(scale))
-    volume: Floats = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
-    if (r := len(scale)) > 1:
-        slanted = (2 * radii(offsets[:, :r])).prod(axis=1)
-        volume = np.fmin(volume, slanted / abs(np.linalg.det(normals[:, :r] * scale)))
-    return volume
+def _edge_normals(scale: Floats, generators: Floats, across: Floats) -> Floats:
+    """(n, r, r + 1): an edge's normals, with multipliers that cancel the slope across it."""
+    shares = finite(generators @ across[..., None] / (across**2).sum(axis=1)[:, None, None])
+    normals = face_normals((generators - shares * across[:, None]) / scale[:, None]) / scale
+    return finite(np.concatenate([normals, -normals @ shares], axis=2))
 
 
-def refine(
-    budget: Budget,
-    system: System,
-    scale: Floats,
-    frame: Floats,
-    draft: Draft,
-    exposure: Floats,
-    plan: Plan,
-    *,
-    dive: bool,
-) -> Draft:
-    """Split walls until they leave as little undecided as planned, or the leaves are spent.
-
-    `exposure` is the undecided volume that each wall meets. With `dive`, unbounded walls are also
-    split, smallest first, until they are bounded or one proves too small to split.
-    """
-    splits, walls, closed = draft.splits, draft.walls, [draft.closed]
-    volume = wall_volumes(walls, scale, frame)
-    needs = np.minimum(volume, exposure) * (walls.axes >= 0)
-    goal, allowance = max(needs.sum() * plan.factor, plan.goal / 4), plan.leaves
-    pace = 0.0  # seconds per split
-    while allowance > 0 and (spare := budget.remaining - plan.laying) > 0:
-        most = min(allowance / 2, _PASS, spare / pace / 1.5 if pace else _PASS)
-        began, chosen = budget.seconds, _neediest(needs, needs.sum() - goal, int(most) + 1)
-        unbounded = walls.unbounded(system.outputs)
-        if dive := dive and -1 not in walls.axes[unbounded]:
-            chosen |= unbounded & extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)
-        if not chosen.any():
-            break
-        parents = take(walls, chosen)
-        splits, done, children = _advance(budget.ev, system, scale, splits, parents)
-        pace = (budget.seconds - began) / max(len(parents.nodes), 64)
-        # Children are taken to be as exposed as the parents were on the whole.
-        exposed = finite(needs[chosen].sum() / volume[chosen].sum())
-        made = wall_volumes(children, scale, frame)
-        walls = joined([take(walls, ~chosen), children])
-        volume = np.append(volume[~chosen], made)
-        needs = np.append(needs[~chosen], made * exposed * (children.axes >= 0))
-        closed.append(done)
-        allowance -= 2 * len(parents.nodes) + plan.leaves // 100
-    return Draft(splits, joined(closed), walls)
+def edge_walls(
+    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, walled: Bools, kinks: Ints
+) -> Walls:
+    """For each constraint that is `walled` (n, c + 1): a wall around the image of where it is 0."""
+    r, (owners, constraints) = system.outputs, np.nonzero(walled)
+    walls, kinks = blank_walls(system, take(leaves, owners)), kinks[owners]
+    lengths = np.zeros(walls.weights.shape)
+    for rows in groups(np.where(constraints == system.constraints, kinks, -1)[:, None]):
+        graph = along(system, int(constraints[rows[0]]), int(kinks[rows[0]]))
+        values, jacobian = jets(evolve(system, graph=graph), centres(walls.boxes[rows]))
+        roots = [*range(r + system.constraints), -1]
+        slopes = jacobian[:, roots] * radii(walls.boxes[rows])[:, None]
+        lengths[rows] = ((slopes[:, :r] / scale[:, None]) ** 2).sum(axis=1)
+        own, others = constraints[rows], walled[owners[rows]]
+        walls.normals[rows] = _normals_along(scale, values[:, roots], slopes, own, others)
+    # The wall reaches as far as the whole box's image, so a long box is split across its length.
+    lengths = _LENGTH_WEIGHT * finite(lengths / lengths.max(axis=1, keepdims=True))
+    for rows, graph, directions in wall_graphs(system, constraints, kinks, walls.normals):
+        found = ev.bound(graph, walls.boxes[rows], directions)
+        walls.offsets[rows] = loosened(found["ends"])
+        walls.weights[rows] = _usable(*loosening(system, walls.boxes[rows], found, lengths[rows]))
+    walls.offsets[:, 2 * r :, 0] = -INF
+    return walls._replace(constraints=constraints)
 
 
-def _neediest(needs: Floats, excess: float, most: int) -> Bools:
-    """Splitting a wall halves its need, at best."""
-    order = np.argsort(-needs, kind="stable")[:most]
-    typical = finite((needs**2).sum() / needs.sum())
-    worth = (needs[order] > typical / 3) & (np.cumsum(needs[order]) - needs[order] < 2.5 * excess)
-    chosen = np.zeros(len(needs), dtype=bool)
-    chosen[order[worth]] = True
-    return chosen
-
-
-def _advance(
-    ev: Evaluator, system: System, scale: Floats, splits: Splits, parents: Walls
-) -> tuple[Splits, Closed, Walls]:
-    """Halve each wall, or first try it whole if it is a face, and close what can be closed."""
-    tried = take(parents, ~parents.untried)
-    splits, halves = halve(splits, tried.leaves, tried.axes, system.limits.inward)
-    dead, leaves, state = sift(ev, system, joined([take(parents.leaves, parents.untried), halves]))
-    regular, faces, closed = (
-        np.zeros(len(leaves.nodes), bool),
-        take(leaves, slice(0)),
-        none_closed(system),
+def _normals_along(
+    scale: Floats, values: Floats, slopes: Floats, own: Ints, walled: Bools
+) -> Floats:
+    """The r normals of each edge; then one that ends it where another constraint cuts it."""
+    r, each, c = len(scale), np.arange(len(own)), walled.shape[1] - 1
+    normals, across = np.zeros((len(own), r + (c > 0), r + c + 1)), slopes[each, r + own]
+    found = _edge_normals(scale, slopes[:, :r], across)
+    normals[:, :r, :r], normals[each, :r, r + own] = found[..., :r], found[..., r]
+    others = walled[:, :c] & (np.arange(c) != own[:, None])
+    if not others.any():
+        return normals
+    # Each root as it varies along the edge, from the edge's point that is nearest to the centre.
+    shares = finite((slopes @ across[..., None])[..., 0] / (across**2).sum(axis=1, keepdims=True))
+    values, slopes = (
+        values - shares * values[each, r + own, None],
+        slopes - shares[..., None] * across[:, None],
     )
-    if affordable(system):
-        hopeful = state.feasible(system, SMOOTH)
-        proved, pivots = prove_regular(ev, system, scale, take(leaves, hopeful))
-        regular[hopeful] = proved
-        splits, closed, faces = peel(system, splits, take(leaves, regular), pivots[proved])
-    walls = _walls(ev, system, scale, take(leaves, ~regular), untried=False)
-    return splits, joined([dead, closed]), joined([walls, _walls(ev, system, scale, faces, True)])
+    depths = finite(values[:, r:-1] / (abs(slopes[:, r:-1]).sum(axis=2) + 1e-300))
+    cutting = r + np.where(others, depths, -INF).argmax(axis=1)
+    # On the edge, that constraint is about a·f and a constant. So a·f - g is nearly constant.
+    fit = (
+        np.linalg.pinv(finite(slopes[:, :r] / scale[:, None]), _RANK).mT
+        @ slopes[each, cutting, :, None]
+    )
+    last = normals[:, r]
+    last[:, :r], last[each, cutting] = finite(fit[..., 0] / scale), -1
+    last[each, r + own] = shares[each, cutting] - (last[:, :r] * shares[:, :r]).sum(axis=1)
+    last[~others.any(axis=1)] = 0
+    return finite(normals)
+
+
+def _usable(weights: Floats, share: Floats) -> Floats:
+    return np.where(share > 0, finite(weights) + np.finfo(float).tiny, 0.0)
+
+
+def volumes(polytopes: Polytopes, scale: Floats, frame: Floats) -> tuple[Floats, Floats]:
+    """In units of the scale: of each box within the frame, and of what the first r slabs share."""
+    (boxes, normals, offsets), r = polytopes, len(scale)
+    boxed = (2 * radii(clipped(boxes, frame)) / scale).prod(axis=1)
+    if normals.shape[1] < r:
+        return boxed, np.full(len(boxed), INF)
+    slanted = (2 * radii(offsets[:, :r])).prod(axis=1) / abs(np.linalg.det(normals[:, :r] * scale))
+    return boxed, finite(slanted, INF)

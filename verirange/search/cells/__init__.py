@@ -1,0 +1,1 @@
+"""What the searches do with cut cells: choosing, measuring and sampling them."""

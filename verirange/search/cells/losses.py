@@ -1,0 +1,212 @@
+"""Gives cells their normals, and judges how much volume each loses by being no smaller.
+
+A slot is a pair of a sheet and a cell. Sizes are shares of a cell's.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats, Ints, chained, pick
+from verirange.kernel.geometry import slabs
+from verirange.kernel.geometry.cells import Cells, child_offsets, heights
+from verirange.kernel.geometry.polytopes import Solids
+from verirange.kernel.geometry.slabs import Pairs, Parts
+from verirange.search.cells.shares import maxima, slab_shares, sums, whole_normals, within
+
+_THICK, _SMOTHERING = 1 / 16, 6  # of one wall in a cell, and of all of them together
+_NEARLY_ALL = 0.999
+_MOSTLY = 0.5
+_TILE_BONUS = 16  # a thin wall that tiles nearly hide is worth more than its volume: it is seen
+
+
+class Stock(NamedTuple):
+    """The walls, or the tiles, of all sheets."""
+
+    solids: Solids
+    sheets: Ints
+
+    @staticmethod
+    def of(parts: Sequence[Solids]) -> "Stock":
+        counts = [part.lo.shape[1] for part in parts]
+        return Stock(chained(parts), np.repeat(np.arange(len(parts)), counts))
+
+    def only(self, rows: Ints) -> "Stock":
+        return Stock(pick(self.solids, rows), self.sheets[rows])
+
+    def slots(self, pairs: Pairs, cells: int) -> Ints:
+        return self.sheets[pairs.solids] * cells + pairs.cells
+
+
+class Task(NamedTuple):
+    walls: Stock
+    tiles: Stock
+    sheets: int
+    box: Ints
+    """(r, 2): where volume counts."""
+    tolerance: float
+    """A cell that loses more volume than this, in units, is split."""
+    cells: float
+    """About the most that there may be."""
+    tile_weight: float
+    """How much more it counts to lose volume that tiles hold."""
+
+
+class Front(NamedTuple):
+    """Cells that are yet to be judged."""
+
+    cells: Cells
+    walls: Pairs
+    tiles: Pairs
+    buried: Bools
+    """(sheets, n)"""
+
+
+class Cut(NamedTuple):
+    """Cells, and what the kernel will find in them."""
+
+    keys: Ints
+    corners: Ints
+    levels: Ints
+    normals: Ints
+    walled: Ints
+    """(sheets, 2, n)"""
+    untiled: Ints
+    """The same."""
+    buried: Bools
+    losses: Floats
+    """About how much of the cell's undecided volume smaller cells would decide, in units."""
+
+    @property
+    def cells(self) -> Cells:
+        return Cells(self.keys, self.corners, self.levels)
+
+
+class _Walling(NamedTuple):
+    """How the walls lie in each slot."""
+
+    filled: Floats
+    """Their volumes, added up."""
+    thickest: Floats
+    buried: Bools
+    normals: Floats
+    """(r, n): the mean of their normals, over all sheets."""
+    slots: Ints
+    """Of each pair."""
+    parts: Parts
+
+    def walled(self, normals: Ints) -> Ints:
+        own = normals.take(self.slots % normals.shape[1], axis=1)
+        found = slabs.hulls(self.filled.size, self.slots, slabs.extents(self.parts, own))
+        found[:, self.buried.ravel()] = slabs.EVERYTHING
+        return found.reshape(2, *self.filled.shape)
+
+
+class _Tiling(NamedTuple):
+    """How the tiles lie in each slot."""
+
+    best: Floats
+    """The most that one tile holds."""
+    total: Floats
+    normals: Floats
+    """(r, sheets, n): that of the face which cuts most off the best tile."""
+    slots: Ints
+    """Of each pair."""
+    pairs: Ints
+    """Of each part."""
+    parts: Parts
+
+    def untiled(self, normals: Ints) -> Ints:
+        own = normals.take(self.slots[self.pairs] % normals.shape[1], axis=1)
+        by_pair = slabs.hulls(len(self.slots), self.pairs, slabs.extents(self.parts, own))
+        return slabs.overlaps(self.best.size, self.slots, by_pair).reshape(2, *self.best.shape)
+
+
+def judged(front: Front, task: Task) -> Cut:
+    cells, walling = front.cells, _walling(front, task.walls)
+    tiling = _tiling(front, task.tiles) if len(front.tiles.cells) else None
+    normals = whole_normals(_along_tiles(walling, tiling) if tiling else walling.normals)
+    walled, (lo, hi) = walling.walled(normals), within(cells, task.box)
+    bottom, top = heights(normals, cells.corners, cells.far_corners)
+    thickness = (np.ptp(walled.clip(bottom, top), axis=0) + 1) / (top - bottom + 1)
+    in_slab = slab_shares(lo, hi, normals, walled)
+    solid = np.minimum(np.maximum(walling.thickest, walling.buried) / thickness, 1)
+    losses = in_slab - np.minimum(walling.filled, in_slab * solid)
+    untiled = np.broadcast_to(slabs.EVERYTHING[..., None], walled.shape)
+    if tiling:
+        untiled = tiling.untiled(normals)
+        left = slab_shares(lo, hi, normals, slabs.common(walled, untiled))
+        in_tiles = np.maximum(left - in_slab * (1 - np.minimum(tiling.total, 1)), 0)
+        bonus = np.where((tiling.best > _MOSTLY) & (in_slab < _MOSTLY), _TILE_BONUS, 1)
+        losses = np.maximum(np.minimum(losses, left), in_tiles * bonus * task.tile_weight)
+    volumes = losses.max(axis=0) * (hi - lo).prod(axis=0, dtype=float)
+    by_sheet = (walled.swapaxes(0, 1), untiled.swapaxes(0, 1))
+    return Cut(*cells, normals, *by_sheet, walling.buried, volumes)
+
+
+def _along_tiles(walling: _Walling, tiling: _Tiling) -> Floats:
+    """Where a tile's face decides more than the walls leave free, the cell is cut along it."""
+    free = 1 - np.minimum(walling.filled, 1)
+    margins = np.where(tiling.best < 1, tiling.best - free, 0)
+    faces = tiling.normals[:, margins.argmax(axis=0), np.arange(margins.shape[1])]
+    return np.where(margins.max(axis=0) > 0, faces, walling.normals)
+
+
+def _walling(front: Front, walls: Stock) -> _Walling:
+    cells, pairs, shape = front.cells, front.walls, front.buried.shape
+    slots, sides = walls.slots(pairs, shape[1]), cells.sides[pairs.cells]
+    lo, hi, normals, least, most = parts = slabs.parts_of(cells, walls.solids, pairs)
+    widths, steepness = np.maximum(hi - lo, 1) / sides, abs(normals).sum(axis=0)
+    narrowest, boxed = widths.min(axis=0), widths.prod(axis=0)
+    slanted = np.where(steepness > 0, (most - least).clip(0) / steepness.clip(1) / sides, 1)
+    thickness = np.minimum(slanted, narrowest)
+    axes = np.arange(len(lo))[:, None] == widths.argmin(axis=0)
+    directions = np.where(slanted <= narrowest, normals / steepness.clip(1), axes)
+    volumes = boxed * slab_shares(lo, hi, normals, np.array([least, most]))
+
+    filled = np.where(front.buried, 1.0, sums(shape, slots, volumes))
+    heavy = np.flatnonzero((volumes > _THICK) & (filled.ravel()[slots] > _SMOTHERING))
+    smothered = _all_corners(
+        pick(cells, pairs.cells[heavy]), pick(parts, heavy), slots[heavy], shape
+    )
+    buried = front.buried | smothered | (maxima(shape, slots, thickness) >= 1)
+    weights = boxed / narrowest * (1 - _NEARLY_ALL * thickness)  # by area, and thin ones first
+    mean = mean_normals(shape[1], pairs.cells, directions, weights)
+    return _Walling(filled, maxima(shape, slots, thickness), buried, mean, slots, parts)
+
+
+def _all_corners(cells: Cells, parts: Parts, slots: Ints, shape: tuple[int, ...]) -> Bools:
+    """The slots that have each corner in one of the parts."""
+    found, (lo, hi, normals, least, most) = np.full(shape, len(slots) > 0), parts
+    for offset in child_offsets(len(lo)).T if len(slots) else ():
+        corners = cells.corners + offset[:, None] * cells.sides
+        height = (normals * corners).sum(axis=0)
+        boxed = ((lo <= corners) & (corners <= hi)).all(axis=0)
+        found &= sums(shape, slots, boxed & (least <= height) & (height <= most)) > 0
+    return found
+
+
+def mean_normals(count: int, owners: Ints, normals: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each owner's normals, all turned the way of the heaviest."""
+    leaders = np.zeros((len(normals), count))
+    heaviest = weights == maxima((count,), owners, weights)[owners]
+    leaders[:, owners[heaviest]] = normals[:, heaviest]
+    weights = np.copysign(weights, (leaders.take(owners, axis=1) * normals).sum(axis=0))
+    return np.array([sums((count,), owners, weights * entry) for entry in normals])
+
+
+def _tiling(front: Front, tiles: Stock) -> _Tiling:
+    shape = front.buried.shape
+    slots = tiles.slots(front.tiles, shape[1])
+    pairs, parts = slabs.beyond(front.cells, tiles.solids, front.tiles)
+    lost = slab_shares(parts.lo, parts.hi, parts.normals, np.array([parts.least, parts.most]))
+    kept = (1 - lost).clip(np.finfo(float).tiny, _NEARLY_ALL)
+    held = np.exp(sums(slots.shape, pairs, np.log(kept)))
+    best = maxima(shape, slots, held)
+    leading = (held == best.ravel()[slots])[pairs] & (
+        lost == maxima(slots.shape, pairs, lost)[pairs]
+    )
+    normals = np.zeros((len(parts.lo), best.size))
+    normals[:, slots[pairs[leading]]] = parts.normals[:, leading]
+    return _Tiling(best, sums(shape, slots, held), normals.reshape(-1, *shape), slots, pairs, parts)
