@@ -19,6 +19,7 @@ from verirange.kernel.require import inside, meets
 from verirange.kernel.rules.evidence import cylinder
 from verirange.kernel.system import Limits
 from verirange.problem import Problem
+from verirange.report.outer import outer_test
 from verirange.results.answer import Answer
 from verirange.results.bounds import Bounds
 from verirange.results.range import Range
@@ -90,14 +91,15 @@ def assert_agrees(
 def _objection(result: Range | Bounds | Answer) -> Objection | None:
     problem, claim = result.problem, result.certificate.claim
     if isinstance(result, Range) and isinstance(claim, RangeClaim):
-        window, outer = Limits.on(result.outputs, claim.window).inward, result.outer
+        window = Limits.on(result.outputs, claim.window).inward
+        meets_outer = outer_test(result._paving)
 
         def outside(box: Floats) -> bool:
             part = box[list(claim.outputs)]
             return bool(
                 result.classify(centres(part)[None])[0] == "outside"
                 and inside(part, window).all()
-                and not meets(outer, part).all(axis=1).any()
+                and not meets_outer(part)
             )
 
         return outside

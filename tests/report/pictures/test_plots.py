@@ -18,6 +18,7 @@ import verirange as vr
 from verirange.cli import main
 from verirange.report.pictures import paint, plots
 from verirange.report.pictures.pixels import coverage
+from verirange.report.pictures.shapes import Boxes
 from verirange.report.pictures.surfaces import surface
 
 INKS = {"inside": paint.INNER, "undecided": paint.UNDECIDED, "outside": paint.OUTSIDE}
@@ -60,7 +61,7 @@ def seen(ax, points):
 
 def boxes_drawn(inner, undecided):
     ax = axes(xlim=(0, 1), ylim=(0, 1))
-    ax.add_artist(paint.Sets(np.array(inner), np.array(undecided), EVERYWHERE))
+    ax.add_artist(paint.Sets(Boxes(np.array(inner), np.array(undecided)), EVERYWHERE))
     return ax
 
 

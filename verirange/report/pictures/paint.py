@@ -1,4 +1,4 @@
-"""The look of every picture: colours, the legend, text, and the artist that paints boxes."""
+"""The look of every picture: colours, the legend, text, and the artist that paints sets."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from verirange.base.arrays import Floats
 from verirange.model.labels import heading
 from verirange.model.problem import Problem
 from verirange.report.pictures.pixels import coverage, shares, widened
+from verirange.report.pictures.shapes import Shapes
 
 
 class Ink(NamedTuple):
@@ -69,13 +70,13 @@ def add_legend_lines(ax: Axes, inks: Sequence[Ink]) -> None:
 
 
 class Sets(Artist):
-    """Boxes (n, 2, 2), painted afresh for each view and resolution as one image."""
+    """Sets in the plane, painted afresh for each view and resolution as one image."""
 
     zorder = 0
 
-    def __init__(self, inner: Floats, undecided: Floats, window: Floats, body: Ink = INNER) -> None:
+    def __init__(self, sets: Shapes, window: Floats, body: Ink = INNER) -> None:
         super().__init__()
-        self._boxes, self._body = (window[None], inner, undecided), body
+        self._sets, self._window, self._body = sets, window, body
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -94,7 +95,8 @@ class Sets(Artist):
             pixels = ax.transData.transform(ends.reshape(-1, 2)) * zoom - corner
             return np.sort(pixels.reshape(-1, 2, 2).transpose(0, 2, 1))
 
-        window, inner, undecided = map(in_pixels, self._boxes)
+        sets = self._sets.seen(view, shape)
+        window, inner, undecided = map(in_pixels, (self._window[None], sets.inner, sets.undecided))
         stroke = max(float(np.asarray(renderer.points_to_pixels(_STROKE))) * zoom, 1.0)
         body, band = shares(inner, undecided, shape, stroke)
         image = np.tile(to_rgba(OUTSIDE.colour), (*shape, 1))

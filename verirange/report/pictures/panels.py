@@ -19,6 +19,7 @@ from verirange.report.pictures.paint import (
     WITNESS,
     Sets,
 )
+from verirange.report.pictures.shapes import Boxes
 from verirange.report.pictures.views import Bars, View, frame_around
 from verirange.report.words.numbers import interval
 
@@ -29,7 +30,7 @@ _BRACKET = UNDECIDED._replace(label="undecided: holds the inf or the sup")
 
 
 def draw_plane(ax: Axes, view: View) -> None:
-    ax.add_artist(Sets(view.inner, view.undecided, view.window))
+    ax.add_artist(Sets(view.sets, view.window))
     _finish(ax, view, view.frame, view.marks)
     ax.set_ylabel(paint.short(view.names[1]), **PLAIN)
 
@@ -40,8 +41,9 @@ def to_scale(frame: Floats) -> bool:
 
 
 def draw_bar(ax: Axes, view: View) -> None:
-    inner, undecided, window = (_bars(x, 0, 1) for x in (view.inner, view.undecided, view.window))
-    ax.add_artist(Sets(inner, undecided, window))
+    line = view.sets.seen(np.array([[-np.inf, np.inf]]), (1,))  # on a line, boxes are exact
+    inner, undecided, window = (_bars(x, 0, 1) for x in (line.inner, line.undecided, view.window))
+    ax.add_artist(Sets(Boxes(inner, undecided), window))
     marks = {name: _bars(box, -0.15, 1.15) for name, box in view.marks.items()}
     _finish(ax, view, _bars(view.frame, -0.3, 1.3), marks)
     ax.set_yticks([])
@@ -58,7 +60,7 @@ def draw_extremes(ax: Axes, bars: Bars) -> None:
         sets = spanned[spanned[:, 0, 0] <= spanned[:, 0, 1]], np.array([[least], [most]])
         inner, undecided = (_bars(x[:0] if empty else x, row, row + 0.45) for x in sets)
         window = _bars(np.array([[-np.inf, np.inf]]), row, row + 0.45)
-        ax.add_artist(Sets(inner, undecided, window, SPANNED))
+        ax.add_artist(Sets(Boxes(inner, undecided), window, SPANNED))
         texts = {"left": f"inf ∈ {interval(*least)}", "right": f"sup ∈ {interval(*most)}"}
         for x, (side, text) in enumerate({"left": "empty"}.items() if empty else texts.items()):
             place = ax.get_yaxis_transform()

@@ -24,6 +24,7 @@ NewFigure: TypeAlias = Callable[..., Figure]
 _WIDTH = 6.4  # inches
 _TITLE_LINE = 0.2  # inches
 _DPI = 200
+_SKETCH = 64  # pixels along each side of the view that a legend's place is chosen from
 _MOST_AXES = 4
 _MOST_BARS = 24
 _TIGHT: dict[str, Any] = {"handlelength": 1.0, "columnspacing": 1.2, "handletextpad": 0.5}
@@ -131,7 +132,7 @@ def _draw(ax: Axes, view: View) -> None:
 
 
 def _emptiest_corner(view: View) -> str:
-    boxes = view.placed(np.concatenate([view.inner, view.undecided]))
+    boxes = np.concatenate(view.on_lattice((_SKETCH, _SKETCH))) / _SKETCH
     filled = coverage(boxes * [[2], [4]], (2, 4))[::-1, ::-3]
     return ("upper right", "lower right", "upper left", "lower left")[filled.round(3).argmin()]
 

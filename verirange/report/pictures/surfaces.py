@@ -23,12 +23,9 @@ def draw_solid(ax: Any, view: View) -> None:
     """The inner set, drawn over the outer set, which so shows only where it reaches further."""
     lo, hi = view.frame.T
     side, shape = (hi - lo) / _VOXELS, (_VOXELS,) * 3
-
-    def in_voxels(boxes: Floats) -> Floats:
-        return view.placed(boxes) * _VOXELS
-
-    inner = coverage(in_voxels(view.inner), shape)
-    outer = np.maximum(inner, coverage(widened(in_voxels(view.undecided), 1.0), shape))
+    body, edge = view.on_lattice(shape)
+    inner = coverage(body, shape)
+    outer = np.maximum(inner, coverage(widened(edge, 1.0), shape))
     ax.computed_zorder = False
     for filled, ink in ((outer, UNDECIDED), (inner, INNER)):
         squares, normals = surface(filled)

@@ -16,11 +16,10 @@ from verirange.base.messages import advice, at, quoted
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, RangeClaim
 from verirange.kernel.geometry.grid import extent
-from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.require import ordered
 from verirange.model.problem import Problem
-from verirange.report.boxes import boxes_of
 from verirange.report.pictures.paint import Ink, outside
+from verirange.report.pictures.shapes import Shapes, shapes_of, slices
 from verirange.report.words.statement import is_empty
 
 NamedBox: TypeAlias = Mapping[str, tuple[float, float]]
@@ -34,8 +33,7 @@ class View:
     """Every box has an interval for each name."""
 
     names: tuple[str, ...]
-    inner: Floats
-    undecided: Floats
+    sets: Shapes
     window: Floats
     """What lies in here, and in neither set, is outside."""
     frame: Floats
@@ -52,30 +50,33 @@ class View:
         """The view of a range. A mark has no ends on the outputs that it does not name."""
         problem, paving, names = theorem.subject, theorem.paving, outputs_of(theorem)
         assert isinstance(problem, Problem) and paving is not None
-        inner, undecided = boxes_of(theorem)
+        sets = shapes_of(paving)
         marks = {mark: _box(names, ends) for mark, ends in marked.items()}
         window = paving.window.outward
-        outer = hull_of(np.stack([hull_of(inner), hull_of(undecided)]))
-        sets = np.where(np.isinf(outer) & ordered(outer)[:, None], extent(paving.grid), outer)
-        frame = frame_around(np.stack([sets, window, *marks.values()]))
+        outer = sets.hull
+        outer = np.where(np.isinf(outer) & ordered(outer)[:, None], extent(paving.grid), outer)
+        frame = frame_around(np.stack([outer, window, *marks.values()]))
         if not marks:
             frame = np.where(np.isfinite(window) & (radii(window) > 0)[:, None], window, frame)
         frame = np.clip(frame, -_FAR, _FAR)
-        return View(names, inner, undecided, window, frame, marks, outside(problem))
+        return View(names, sets, window, frame, marks, outside(problem))
 
     def without_inner(self) -> View:
         """The view that shows only what is outside."""
-        outer = np.concatenate([self.inner, self.undecided])
-        return evolve(self, inner=self.inner[:0], undecided=outer)
+        return evolve(self, sets=self.sets.without_inner())
 
     @property
     def empty(self) -> bool:
-        return not len(self.inner) + len(self.undecided)
+        return self.sets.empty
 
-    def placed(self, boxes: Floats) -> Floats:
-        """Boxes cut down to the frame, as shares of its sides."""
-        lo, hi = self.frame[:, :1], self.frame[:, 1:]
-        return (np.clip(boxes, lo, hi) - lo) / (hi - lo)
+    def on_lattice(self, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """The inner and the undecided set as boxes, where the frame is so many units in size."""
+        lo, hi, seen = self.frame[:, :1], self.frame[:, 1:], self.sets.seen(self.frame, shape)
+        inner, undecided = (
+            (np.clip(boxes, lo, hi) - lo) / (hi - lo) * np.array(shape)[:, None]
+            for boxes in (seen.inner, seen.undecided)
+        )
+        return inner, undecided
 
     def sliced(self, values: Mapping[str, float]) -> View:
         """The view in the other outputs, where these have the given values."""
@@ -86,8 +87,7 @@ class View:
         point = np.array(list(values.values()), dtype=np.float64)
 
         def cut(boxes: Floats) -> Floats:
-            ends = boxes[:, axes]
-            return boxes[((ends[..., 0] <= point) & (point <= ends[..., 1])).all(axis=1)][:, kept]
+            return slices(boxes, axes, point)
 
         if not len(window := cut(self.window[None])):
             raise InputError("at: the slice lies beyond the window")
@@ -95,8 +95,7 @@ class View:
         return evolve(
             self,
             names=tuple(self.names[axis] for axis in kept),
-            inner=cut(self.inner),
-            undecided=cut(self.undecided),
+            sets=self.sets.sliced(axes, point),
             window=window[0],
             frame=self.frame[kept],
             marks=marks,
@@ -121,10 +120,11 @@ class View:
         through the middle would miss the range, a point of its largest box.
         """
         focus = self.marks.get("witness", self.marks.get("target", self.window))
-        slices = self._through(np.clip(focus, self.frame[:, :1], self.frame[:, 1:]), pairs)
-        if self.marks or self.empty or not any(view.empty for view in slices):
-            return slices
-        boxes = self.inner if len(self.inner) else self.undecided
+        planes = self._through(np.clip(focus, self.frame[:, :1], self.frame[:, 1:]), pairs)
+        if self.marks or self.empty or not any(view.empty for view in planes):
+            return planes
+        seen = self.sets.seen(self.frame, (1,) * len(self.names))
+        boxes = seen.inner if len(seen.inner) else seen.undecided
         boxes = np.clip(boxes, self.frame[:, :1], self.frame[:, 1:])
         return self._through(boxes[(radii(boxes) / radii(self.frame)).sum(axis=1).argmax()], pairs)
 

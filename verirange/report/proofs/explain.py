@@ -1,6 +1,7 @@
 """Which steps decided a point. The page's script, page/explain.js, follows the same reasoning."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -9,11 +10,14 @@ import numpy as np
 from verirange.base.arrays import Floats, spans
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Grid, RangeClaim, Rule, Sheet
+from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import all_cells, run_holding
+from verirange.kernel.geometry.polytopes import Polytopes, plain
+from verirange.kernel.geometry.rows import RowRegions, RowSets
 from verirange.kernel.require import inside
-from verirange.kernel.rules.covers import Polytopes, polytopes_of
+from verirange.kernel.rules.covers import polytopes_of
 from verirange.kernel.rules.paving import Paving
-from verirange.kernel.rules.regions import Layer, plain
+from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.proofs.proof import proof_of
@@ -30,7 +34,10 @@ REASONS = {
     "beyond": "It lies in a region that meets no wall and reaches beyond the hull of the walls:",
     "hull": "It lies beyond the hull of the walls:",
     "walls": "The boundary of the range may pass through it, as it lies in these walls:",
-    "cell": "It lies in no wall, but its cell of the grid meets one. The nearest is:",
+    "cell": "It lies in no wall, but in a part of the grid that is set aside for walls. "
+    "The nearest is:",
+    "between": "In its cell, it lies between parts that different pieces of the disturbances leave "
+    "undecided, and the cell has one slab for them all.",
     "unmarked": "It lies in a region that meets no wall, but no seed or miss marks that region:",
     "grid": "It lies within the hull of the walls, but beyond the grid.",
     "window": "It lies beyond the window, or is not finite, so nothing is claimed of it.",
@@ -83,17 +90,46 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     ]
     pieces = sheets[: np.count_nonzero(claim.pieces.rules == Rule.PIECE)]
     if inner:
-        return "inside", [_reached(*piece, paving.grid, paving.nudged(box)) for piece in pieces]
+        box = paving.sets.nudged(box) if isinstance(paving.sets, RowSets) else box
+        return "inside", [_reached(*piece, paving.grid, box) for piece in pieces]
     if outside:
-        return "outside", [next(x for sheet in sheets for x in _missed(*sheet, paving.grid, box))]
-    if run_holding(paving.grid, all_cells(paving.grid), box) < 0:
+        return "outside", [next(x for sheet in sheets for x in _missed(*sheet, box))]
+    if not _has_cell(paving.sets, box):
         return "undecided", [Finding("grid")]
-    open_pieces = (x for x in pieces if run_holding(paving.grid, x[2].inner, box) < 0)
-    return "undecided", [_left_open(*next(open_pieces), paving.grid, box)]
+    findings = (_left_open(*x, paving.grid, box) for x in pieces if not _is_inner(x[2].sets, box))
+    return "undecided", [next(findings, Finding("between"))]
+
+
+def _has_cell(sets: CutSets | RowSets, box: Floats) -> bool:
+    if isinstance(sets, CutSets):
+        return bool(sets.layout.place(box)[2][0])
+    return bool(run_holding(sets.grid, all_cells(sets.grid), box)[0] >= 0)
+
+
+def _is_inner(sets: CutSets | RowSets, box: Floats) -> bool:
+    if isinstance(sets, CutSets):
+        return bool(sets.classify(box[..., 0])[0][0])
+    return bool(run_holding(sets.grid, sets.inner, box)[0] >= 0)
+
+
+def _region(layer: Layer, box: Floats) -> int:
+    """The region that holds a point, or -1.
+
+    In a cut cell the point is not rounded: it may take two facts to decide the unit around it.
+    """
+    regions = layer.regions
+    if isinstance(regions, RowRegions):
+        return int(regions.holding(box)[0])
+    grid, _, normals = regions.layout
+    [cell], _, [holds] = regions.layout.place(box)
+    terms = zip(normals[:, cell].tolist(), box[0, :, 0], grid.exponents, grid.origin, strict=True)
+    height = sum(n * (Fraction(x) / Fraction(2) ** e - origin) for n, x, e, origin in terms)
+    lo, hi = regions.walled[:, cell].tolist()
+    return int(regions.labels[int(height > hi), cell]) if holds and not lo <= height <= hi else -1
 
 
 def _reached(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> Finding:
-    [region] = layer.regions.holding(grid, box)
+    region = _region(layer, box)
     if region >= 0 and region in layer.seeded:
         return Finding("seed", (f"{name}, seed {np.argmax(layer.seeded == region)}",))
     _, rule, k = min(
@@ -104,8 +140,8 @@ def _reached(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> 
     return Finding(rule, (f"{name}, {rule} {k}",))
 
 
-def _missed(name: str, _: Sheet, layer: Layer, grid: Grid, box: Floats) -> Iterator[Finding]:
-    [region] = layer.regions.holding(grid, box)
+def _missed(name: str, _: Sheet, layer: Layer, box: Floats) -> Iterator[Finding]:
+    region = _region(layer, box)
     if not inside(box, layer.hull).all():
         yield Finding("hull", (name,))
     if region in layer.regions.beyond:
@@ -116,13 +152,22 @@ def _missed(name: str, _: Sheet, layer: Layer, grid: Grid, box: Floats) -> Itera
 
 def _left_open(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> Finding:
     """Why the first piece under which the point is not inner leaves it so."""
-    if layer.regions.holding(grid, box) >= 0:
+    if layer.regions.holding(box) >= 0:
         return Finding("unmarked", (name,))
-    nodes = np.flatnonzero(sheet.cover.tree.rules == Rule.COVER)
+    walls = wall_names(sheet)
     distances = _distances(walls_of(sheet, grid), box[0, :, 0], units_of(grid))
-    holding = nodes[distances <= 0][:MOST_WALLS].tolist()
-    found = tuple(f"{name}, node {node}" for node in holding or [nodes[distances.argmin()]])
+    holding = np.flatnonzero(distances <= 0)[:MOST_WALLS].tolist()
+    found = tuple(f"{name}, {walls[k]}" for k in holding or [int(distances.argmin())])
     return Finding("walls" if holding else "cell", found)
+
+
+def wall_names(sheet: Sheet) -> list[str]:
+    """The step of each wall that `walls_of` gives, within its sheet."""
+    rules, edges = sheet.cover.tree.rules, sheet.cover.edges
+    covers = np.flatnonzero(rules == Rule.COVER).tolist()
+    owners = np.flatnonzero(rules == Rule.EDGE)[edges.leaves].tolist() if edges else []
+    on_edges = [f"node {node}, wall {k}" for k, node in enumerate(owners)]
+    return [f"node {node}" for node in covers] + on_edges
 
 
 def inner_facts(sheet: Sheet) -> dict[str, Slabs]:

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _INDENTS = 32  # deeper lines give their depth as a number
 _FILLS = {
     **dict.fromkeys(("tile", "inclusion", "seed", "witness"), "#cce3f0"),
-    "cover": "#faeccc",
-    **dict.fromkeys(("regular", "infeasible", "undefined"), "#eef0f2"),
+    **dict.fromkeys(("cover", "wall"), "#faeccc"),
+    **dict.fromkeys(("regular", "edge", "infeasible", "undefined"), "#eef0f2"),
 }
 
 

@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from verirange.base.arrays import Floats
+from verirange.base.arrays import Floats, groups
 from verirange.kernel import claims
 from verirange.kernel.check import Theorem
-from verirange.kernel.claims import Cover, Inclusions, Miss, Rule, Sheet, Tiles
+from verirange.kernel.claims import Cover, Edges, Inclusions, Miss, Rule, Sheet, Tiles
 from verirange.kernel.rules.matrices import RankClaim
 from verirange.kernel.rules.regions import Layer
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
+from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import box_text, inward, listed, outward, slabs_text
 from verirange.report.words.statement import conclusion
@@ -77,6 +78,7 @@ class _Words:
     """Steps for facts about some outputs of a problem."""
 
     def __init__(self, problem: Problem, outputs: Sequence[int]) -> None:
+        self.problem, self.chosen = problem, tuple(outputs)
         self.constraints = problem.constraints
         self.outputs = [problem.outputs[i] for i in outputs]
         self.inputs = [span.name for span in problem.inputs]
@@ -92,7 +94,7 @@ class _Words:
 
         def piece(name: str, _: Rule, k: int, place: Place) -> Step:
             return _said(
-                name, "piece", place, f"{text} sheet {k}'s inner cells are reached", [sheets[k]]
+                name, "piece", place, f"{text} sheet {k}'s inner set is reached", [sheets[k]]
             )
 
         pieces = tree_steps(
@@ -102,7 +104,7 @@ class _Words:
 
     def sheet(self, name: str, sheet: Sheet, layer: Layer) -> Step:
         tiles, inclusions = sheet.tiles, sheet.inclusions
-        groups = {
+        lists = {
             "tiles": self.each(f"{name}, ", "tile", tiles.boxes, partial(self.tile, tiles)),
             "inclusions": self.each(
                 f"{name}, ", "inclusion", inclusions.boxes, partial(self.inclusion, inclusions)
@@ -112,7 +114,7 @@ class _Words:
         }
         parts = [
             _said(f"{name}, {kind}", "list", NOWHERE, f"{len(steps):,} in all", steps)
-            for kind, steps in groups.items()
+            for kind, steps in lists.items()
             if steps
         ]
         regions = layer.regions.number
@@ -140,20 +142,41 @@ class _Words:
         return f"every point is reached that has {image}"
 
     def cover(self, name: str, owner: Sheet | Miss) -> Step:
+        edges = owner.cover.edges
+        walls = (
+            {int(edges.leaves[own[0]]): own for own in groups(edges.leaves[:, None])}
+            if edges
+            else {}
+        )
+
         def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
+            if rule == Rule.EDGE and edges:
+                return self.edge(node, place, edges, k, list(map(int, walls.get(k, ()))))
             return Step(node, rule.name.lower(), place, partial(self.outer, owner.cover, rule, k))
 
         root = Place(self.inputs, np.vstack([self.domain, owner.disturbances]))
         return tree_steps(f"{name}, ", owner.cover.tree, root, leaf)
 
-    def outer(self, cover: Cover, rule: Rule, k: int) -> str:
+    def edge(self, name: str, place: Place, edges: Edges, k: int, walls: list[int]) -> Step:
+        def says(wall: int) -> str:
+            where = edge_words.wall_condition(self.problem, self.chosen, edges, wall)
+            return f"{where}, {self.wall(edges, wall)}"
+
+        parts = [Step(f"{name}, wall {i}", "wall", place, partial(says, i)) for i in walls]
+        text = partial(edge_words.leaf_text, self.problem, self.chosen, edges, k, walls)
+        return Step(name, "edge", place, text, parts)
+
+    def wall(self, table: Cover | Edges, k: int) -> str:
         r = len(self.outputs)
+        normals, offsets = table.normals[k, :, :r].tolist(), table.offsets[k].tolist()
+        box = box_text(self.outputs, offsets[:r], outward, " and ")
+        slabs = slabs_text(self.outputs, normals, offsets[r:], outward)
+        return f"every image has {' and '.join([box, *slabs])}"
+
+    def outer(self, cover: Cover, rule: Rule, k: int) -> str:
         match rule:
             case Rule.COVER:
-                normals, offsets = cover.normals[k, :, :r].tolist(), cover.offsets[k].tolist()
-                box = box_text(self.outputs, offsets[:r], outward, " and ")
-                slabs = slabs_text(self.outputs, normals, offsets[r:], outward)
-                return f"every image has {' and '.join([box, *slabs])}"
+                return self.wall(cover, k)
             case Rule.REGULAR:
                 pivots = listed([self.inputs[i] for i in cover.pivots[k].tolist()])
                 return (

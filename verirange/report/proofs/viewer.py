@@ -14,7 +14,11 @@ from matplotlib.figure import Figure
 
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import QueryClaim, RangeClaim, Rule, Sheet
+from verirange.kernel.geometry.cells import TOP
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.rows import RowRegions, RowSets
 from verirange.kernel.geometry.runs import Runs
+from verirange.kernel.geometry.sides import SideRegions
 from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
@@ -42,7 +46,7 @@ def page(theorem: Theorem, visits: list[Visit], picture: Picture | None) -> str:
     omitted = sum(visit.omitted for visit in visits)
     return Template(part("page.html")).substitute(
         style=part("page.css"),
-        script="\n".join(map(part, ("explain.js", "tree.js", "page.js"))),
+        script="\n".join(map(part, ("rows.js", "cuts.js", "explain.js", "tree.js", "page.js"))),
         title=escape(conclusion(theorem)),
         statement=escape(statement(theorem)),
         steps=f"{steps(claim):,}",
@@ -93,12 +97,10 @@ def _plane(theorem: Theorem, figure: Figure) -> dict[str, Any]:
         },
         "axes": ax.get_position().get_points().T.tolist(),
         "view": [ax.get_xlim(), ax.get_ylim()],
-        "grid": asdict(paving.grid),
         "units": explain.units_of(paving.grid).tolist(),
         "window": paving.window.outward.tolist(),
         "hull": paving.hull.tolist(),
-        "inner": _differences(paving.inner),
-        "undecided": _differences(paving.undecided),
+        "geometry": _geometry(paving.sets),
         "pieces": int(np.count_nonzero(claim.pieces.rules == Rule.PIECE)),
         "sheets": [_sheet(paving, *pair) for pair in zip(claim.sheets, paving.layers, strict=True)],
     }
@@ -110,16 +112,40 @@ def _sheet(paving: Paving, sheet: Sheet, layer: Layer) -> dict[str, Any]:
 
     return {
         "hull": layer.hull.tolist(),
-        "inner": _differences(layer.inner),
-        "regions": _differences(layer.regions.runs),
-        "labels": layer.regions.labels.tolist(),
+        "geometry": _layer(layer.sets, layer.regions),
         "beyond": layer.regions.beyond.tolist(),
         "seeded": layer.seeded.tolist(),
         "missed": layer.missed.tolist(),
         "facts": {rule: rows(facts) for rule, facts in explain.inner_facts(sheet).items()},
         "walls": rows(explain.walls_of(sheet, paving.grid)),
-        "nodes": np.flatnonzero(sheet.cover.tree.rules == Rule.COVER).tolist(),
+        "wallNames": explain.wall_names(sheet),
     }
+
+
+def _geometry(sets: CutSets | RowSets) -> dict[str, Any]:
+    """The sets of the whole range, for rows.js or cuts.js."""
+    if isinstance(sets, RowSets):
+        runs = {"inner": _differences(sets.inner), "undecided": _differences(sets.undecided)}
+        return {"kind": "rows", "grid": asdict(sets.grid), **runs}
+    return {
+        "kind": "cuts",
+        "grid": asdict(sets.grid),
+        "top": TOP,
+        "levels": sets.layout.cells.levels.tolist(),
+        "normals": sets.layout.normals.tolist(),
+        "doubted": sets.doubted.tolist(),
+        "possible": sets.possible.tolist(),
+    }
+
+
+def _layer(sets: CutSets | RowSets, regions: SideRegions | RowRegions) -> dict[str, Any]:
+    """The same for one sheet: its inner set and its regions."""
+    labels = regions.labels.tolist()
+    if isinstance(sets, RowSets) and isinstance(regions, RowRegions):
+        inner, runs = _differences(sets.inner), _differences(regions.runs)
+        return {"inner": inner, "regions": runs, "labels": labels}
+    assert isinstance(sets, CutSets) and isinstance(regions, SideRegions)
+    return {"doubted": sets.doubted.tolist(), "walled": regions.walled.tolist(), "labels": labels}
 
 
 def _differences(runs: Runs) -> Any:

@@ -6,7 +6,7 @@ from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
-from verirange.report.boxes import boxes_of
+from verirange.report.outer import outer_test
 from verirange.report.words.caveats import NOT_WORST_CASE
 from verirange.report.words.numbers import percent
 from verirange.report.words.phrases import joined
@@ -67,7 +67,7 @@ def _shows_empty(theorem: Theorem) -> bool:
     """Whether the proof shows that nothing is reached, where the statement does not say so."""
     claim, paving = theorem.claim, theorem.paving
     if isinstance(claim, RangeClaim) and paving and not claim.window:
-        return paving.volume.outer == 0 and not any(map(len, boxes_of(theorem)))
+        return paving.volume.outer == 0 and not outer_test(paving)(paving.window.outward)
     exclusions = claim.exclusions if isinstance(claim, QueryClaim) else ()
     return any(not len(miss.cover.offsets) for fact in exclusions for miss in fact.misses)
 
