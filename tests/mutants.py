@@ -1,7 +1,7 @@
 """Break each guard of the kernel in turn, and see that a test fails: `python -m tests.mutants`.
 
     python -m tests.mutants                 the modules of RULES and CALCULATIONS
-    python -m tests.mutants tree ball       these modules of verirange/kernel
+    python -m tests.mutants tree ball       these modules of verirange/kernel, or model/kinks
 
 It works on a copy of the package and the tests. It runs the tests once and notes the lines that
 each reaches. Then it forks for each mutant, swaps one function's code, and runs the tests that
@@ -20,6 +20,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -32,14 +33,17 @@ from tests.mutations import GUARD, slips, weakenings
 
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
-    *("system", "tiles", "tree", "grid", "raster"),
+    *("system", "tiles", "tree", "grid", "raster", "rows", "edges"),
 )
-CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs")
+CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
+CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", *CUT_CELLS)
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
 
 REJECTIONS = "test_rejections*.py"
 TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
+    **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
+    "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
     "runs": ("test_runs_edges.py",),
@@ -51,7 +55,7 @@ HARMLESS = {
     "evidence.check_witness: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
     "tiles.images: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
     "inequalities.confirm: proved <= wanted → proved < wanted": "it only tightens more bounds",
-    "regions.regions_between: indices": "a region in the hull's outermost cells is outside as well",
+    "rows.regions_between: indices": "a region in the hull's outermost cells is outside as well",
     "system._rounded: exact[0] <= exact[1] →": "equivalent: equal constants are equal graphs",
     "system.of: i not in outputs and": "the graph only gains roots that decide nothing",
     "system.of: limits.outward →": "equivalent: both are finite, or neither is",
@@ -97,6 +101,9 @@ SLOWDOWN, SPARE_SECONDS, BYTES = 5, 2, 2**32
 
 SURVIVED, REWORDED, KILLED = range(100, 103)
 """A reworded mutant still rejects all that it should, only for other reasons."""
+
+
+CACHE = type(cache(print))
 
 
 class Mutant(NamedTuple):
@@ -209,8 +216,8 @@ def failure(test):
     return next((report.longreprtext for report in reports if report.failed), None)
 
 
-def traced(test, kernel):
-    """The lines of the kernel that a test reaches, and those at which it meets an exception."""
+def traced(test, files):
+    """The lines of these files that a test reaches, and those at which it meets an exception."""
     lines = {"line": set(), "exception": set()}
 
     def note(frame, event, _):
@@ -218,7 +225,7 @@ def traced(test, kernel):
             lines[event].add((frame.f_code.co_filename, frame.f_lineno))
         return note
 
-    sys.settrace(lambda frame, *_: note if frame.f_code.co_filename.startswith(kernel) else None)
+    sys.settrace(lambda frame, *_: note if frame.f_code.co_filename in files else None)
     try:
         reason = failure(test)
     finally:
@@ -237,6 +244,9 @@ def fate(mutant, tripped, others, seconds):
     try:
         resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
         mutant.function.__code__, worst = mutant.code, SURVIVED
+        for cached in mutant.function.__globals__.values():
+            if isinstance(cached, CACHE):
+                cached.cache_clear()
         for i, test in enumerate(tripped + others):
             if worst == KILLED or (worst == REWORDED and i >= len(tripped)):
                 break
@@ -267,16 +277,17 @@ class Campaign:
         assert Path(check.__file__).parent == self.kernel, "the original was imported"
         assert session.items and not session.testsfailed, "the tests cannot be collected"
         tests = {"line": defaultdict(list), "exception": defaultdict(list)}
-        seconds = {}
+        paths = {path.stem: path for path in self.kernel.rglob("*.py")}
+        paths["kinks"] = self.kernel.parent / "model" / "kinks.py"
+        seconds, files = {}, {str(paths[name]) for name in self.modules}
         for test in session.items:
             began = time.process_time()
-            for event, lines in traced(test, str(self.kernel)).items():
+            for event, lines in traced(test, files).items():
                 for path, line in lines:
                     if any(map(test.path.match, tests_of(Path(path).stem))):
                         tests[event][path, line].append(test)
             seconds[test] = time.process_time() - began
         names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
-        paths = {path.stem: path for path in self.kernel.rglob("*.py")}
         found = [x for name in self.modules for x in mutants(paths[name])]
         tally = defaultdict(Counter)
         gc.freeze()

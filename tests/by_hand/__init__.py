@@ -13,6 +13,8 @@ from attrs import evolve
 from verirange import Certificate, InvalidCertificate, Problem, check
 from verirange.kernel import claims
 from verirange.kernel.claims import Rule
+from verirange.kernel.system import System
+from verirange.model.kinks import switch_of
 from verirange.readers.targets import spans_of
 
 INF, NAN = math.inf, math.nan
@@ -81,6 +83,15 @@ def regular(*pivots):
     return Leaf(Rule.REGULAR, pivots)
 
 
+def edge(pivots, *walls, kink=None):
+    """Constraints past the pivots given have none. `kink` counts the abs, min and max nodes."""
+    return Leaf(Rule.EDGE, (kink, pivots, walls))
+
+
+def wall(constraint, box, normal, offsets):
+    return constraint, [normal], [*_box(box), offsets]
+
+
 def infeasible(constraint=0):
     return Leaf(Rule.INFEASIBLE, constraint)
 
@@ -121,7 +132,17 @@ def _cover(root, r, subject):
     k = max(map(len, normals), default=0)
     normals, offsets = _table(normals, k, r + len(subject.constraints)), _table(offsets, r + k, 2)
     pivots = _table(leaves(Rule.REGULAR), r)
-    return claims.Cover(tree, normals, offsets, pivots, leaves(Rule.INFEASIBLE))
+    edges = _edges(leaves(Rule.EDGE), r, subject) if leaves(Rule.EDGE) else None
+    return claims.Cover(tree, normals, offsets, pivots, leaves(Rule.INFEASIBLE), edges)
+
+
+def _edges(leaves, r, subject):
+    graph, width = System.of(subject, range(r)).graph, r + len(subject.constraints) + 1
+    nodes = [i for i in range(len(graph.nodes)) if switch_of(graph, i)]
+    kinks = [-1 if kink is None else nodes[kink] for kink, _, _ in leaves]
+    pivots = [[*own, *[-1] * (width - len(own))] for _, own, _ in leaves]
+    walls = [(i, *one) for i, (_, _, own) in enumerate(leaves) for one in own]
+    return claims.Edges(kinks, pivots, *_columns(walls, (), (), (1, width), (r + 1, 2)))
 
 
 def _miss(box, w, cover, subject):
@@ -170,17 +191,18 @@ def at_point(*point):
     return attained([(x, x) for x in point], [(x, x) for x in point])
 
 
-def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=()):
+def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=()):
     def build(subject, r):
         m, walls = len(subject.inputs), _cover(cover, r, subject)
         return claims.Sheet(
             _box(w),
             walls,
-            [0] * len(walls.offsets),
+            [0] * sum(len(table.offsets) for table in (walls, walls.edges) if table),
             _tiles([leaf.data for leaf in tiles], m, r),
             claims.Inclusions(*_columns(inclusions, (m, 2), (r,), (r, r), (r,), (r, 2))),
             _table(seeds, m, 2),
             tuple(_miss(*leaf.data, subject) for leaf in misses),
+            buried,
         )
 
     return build
@@ -219,6 +241,16 @@ def paves(subject, *sheets, inner=0.0, outer=INF, window=None, pieces=PIECE, out
     grid = claims.Grid((-3,) * r, (-32,) * r, (1,) * r, (64,) * r)
     built = tuple(build(subject, r) for build in sheets)
     claim = claims.RangeClaim(outputs, spans, inner, outer, grid, _flat(pieces)[0], built)
+    return Certificate(subject, claim)
+
+
+def cuts(subject, *sheets, normal=(1,), depth=3, **options):
+    """On equal cut cells from -4 to 4, all with one normal. At depth 3 they are 1 wide."""
+    r, count = len(normal), 2 ** (depth * len(normal))
+    shape = (*[1] * (r - 1), 2**28)
+    grid = claims.Grid((-25,) * r, (-(2**27),) * r, (*[2**28] * (r - 1), 1), shape)
+    cells = claims.Cuts([depth] * count, [normal] * count, 1.0)
+    claim = evolve(paves(subject, *sheets, **options).claim, grid=grid, cuts=cells)
     return Certificate(subject, claim)
 
 

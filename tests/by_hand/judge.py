@@ -13,9 +13,11 @@ from itertools import pairwise, product
 import numpy as np
 
 from verirange import Answer, Range
+from verirange.report.boxes import grid_with
 
 FAR = Fraction(2**4000)  # beyond every range here
 ALL, UNIT = (-FAR, FAR), (0, 1)
+ROWS = 12  # on which the boxes of cut cells are judged, for a certificate may ask for millions
 
 
 class Unknown(Exception):
@@ -139,6 +141,32 @@ def _are_sets_true(polygon, window, inner, outer):
     return all(holds(polygon, box) for box in inner) and is_covered(part(polygon, window), outer)
 
 
+@cache
+def _is_cell_true(polygon, box, normal, level, doubted, possible):
+    """A height is normal·y + level. The range is closed, so it holds a side if it holds its rim."""
+    (a, b), ((left, right), (bottom, top)) = normal, box
+    cell = ((left, bottom), (right, bottom), (right, top), (left, top))
+    for side in ((a, b, level - doubted[0]), (-a, -b, doubted[1] - level)):
+        has_points = any(side[0] * u + side[1] * v + side[2] < 0 for u, v in cell)
+        if has_points and not all(holds(polygon, [(u, u), (v, v)]) for u, v in clip(cell, *side)):
+            return False
+    return all(possible[0] <= a * u + b * v + level <= possible[1] for u, v in part(polygon, box))
+
+
+def _are_cells_true(polygon, sets):
+    (grid, cells, normals), two = sets.layout, Fraction(2)
+    axes = [(two**exponent, at) for exponent, at in zip(grid.exponents, grid.origin, strict=True)]
+    table = (cells.corners, cells.sides, normals, sets.doubted, sets.possible)
+    for corner, side, normal, doubted, possible in zip(*(x.T.tolist() for x in table), strict=True):
+        own = list(zip(axes, corner, normal, strict=True))
+        box = (*(((at + z) * unit, (at + z + side) * unit) for (unit, at), z, _ in own), UNIT)[:2]
+        slopes = (*(n / unit for (unit, _), _, n in own), 0)[:2]
+        level = -sum(n * at for (_, at), _, n in own)
+        if not _is_cell_true(polygon, box, slopes, level, tuple(doubted), tuple(possible)):
+            return False
+    return True
+
+
 def _is_range_true(polygon, claim, result):
     def boxes(array):
         return tuple(
@@ -152,7 +180,14 @@ def _is_range_true(polygon, claim, result):
     polygon, window = tuple(map(tuple, chosen)), tuple(box_of(claim.window, result.outputs))
     volumes = [(claim.inner_volume, claim.outer_volume), result.volume]
     measured = all(lo <= area(part(polygon, window)) <= hi for lo, hi in volumes)
-    return measured and _are_sets_true(polygon, window, boxes(result.inner), boxes(result.outer))
+    if claim.cuts is None:
+        inner, outer = result.inner, result.outer
+    else:
+        paving = result._paving
+        measured = measured and _are_cells_true(polygon, paving.sets)
+        inner, undecided = paving.boxes(paving.sets.in_rows(grid_with(paving.grid, ROWS)))
+        outer = np.concatenate([inner, undecided])
+    return measured and _are_sets_true(polygon, window, boxes(inner), boxes(outer))
 
 
 def is_true(result, problem=None):

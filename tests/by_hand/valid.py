@@ -16,6 +16,8 @@ from by_hand import (
     brackets,
     confined,
     covered,
+    cuts,
+    edge,
     excluded,
     inclusion,
     infeasible,
@@ -29,12 +31,16 @@ from by_hand import (
     regular,
     sheet,
     tile,
+    wall,
 )
 
 SHEAR = problem("x + y; y", x="0, 1", y="0, 1")
 FOLD = problem("x^2", x="-1, 1.5")
 WEDGE = problem("x; y", "x + y <= 1", x="0, 1", y="0, 1")
 CUT = problem("x", "x <= 0.5", x="0, 1")
+SUM = problem("x + y", "x <= y", x="0, 1", y="0, 1")
+VEE = problem("abs(x)", x="-1.5, 0.5")
+GUTTER = problem("abs(x) + y", x="-1, 1", y="0, 1")
 
 ENDS = peeled(UNIT, covered((0, 0)), regular(0), covered((1, 1)))
 """A cover of LINE whose only walls are the ends of its range."""
@@ -79,7 +85,117 @@ _DRIFT_LIMITS = (
     excluded((2, INF), covered((0, 2)), w=(0, 0), open=True),
 )
 
-VALID = {
+CUT_WALL = wall(0, (0, 0.75), [1, -1, 0], (0.5, 0.5))
+VEE_WALL = wall(0, (-1.5, 0.5), [1, -1], (0, 0))
+
+
+def cut_sides(leaf):
+    return Split(0, 0, covered((0, 0)), Split(0, 0.75, leaf, infeasible()))
+
+
+def vee_sides(leaf):
+    return peeled((-1.5, 0.5), covered((1.5, 1.5)), leaf, covered((0.5, 0.5)))
+
+
+def _sum_side(pivot, at):
+    """Where the other variable is `at`, g is 0 only at a corner."""
+    return edge([pivot], wall(0, (0, 2), [1, 1 if pivot else -1, 0], (2 * at, 2 * at)))
+
+
+def _sum_face(x):
+    return peeled(UNIT, covered((x, x)), _sum_side(1, x), covered((x + 1, x + 1)), axis=1)
+
+
+_SUM_INSIDE = peeled(UNIT, _sum_side(0, 0), edge([0, 1]), _sum_side(0, 1), axis=1)
+
+
+def _gutter_face(y):
+    ends, fold = covered((y + 1, y + 1)), wall(0, (y - 1, y + 1), [1, -1], (y, y))
+    return peeled((-1, 1), ends, edge([0], fold, kink=0), ends)
+
+
+_GUTTER_INSIDE = peeled((-1, 1), regular(1), edge([1, 0], kink=0), edge([1], kink=0))
+_NEARLY = 2**-11
+"""More than rounding costs on these cut cells."""
+
+SINCE_2 = {
+    "cut tiles": cuts(
+        SHEAR,
+        sheet(_SLANT, tiles=[SHEAR_TILE]),
+        normal=(1, -1),
+        depth=4,
+        inner=0.25 - _NEARLY,
+        outer=1 + _NEARLY,
+    ),
+    "cut inclusions": cuts(
+        LINE,
+        sheet(covered(UNIT), inclusions=[inclusion(UNIT, 0.5, (0.125, 0.875))]),
+        depth=4,
+        inner=0.75 - _NEARLY,
+        outer=1.0,
+    ),
+    "cut fold": cuts(
+        FOLD,
+        sheet(
+            _FOLD_SIDES,
+            seeds=[(0.75, 0.75), (1.25, 1.25)],
+            misses=[missed((3, 3), covered((0, 2.5)))],
+        ),
+        depth=4,
+        inner=2.1875 - _NEARLY,
+        outer=2.25,
+    ),
+    "cut disturbance": cuts(
+        DRIFT,
+        *(_drift_sheet(*w) for w in ((0, 0.5), (0.5, 1), (0, 0), (1, 1))),
+        pieces=Split(0, 0.5, PIECE, PIECE),
+        depth=4,
+        inner=1 - _NEARLY,
+        outer=1.0,
+    ),
+    "buried": cuts(
+        LINE, sheet(ENDS, seeds=[(0.5, 0.5)], buried=[15, 16]), depth=5, inner=0.75, outer=1.0
+    ),
+    "edge": cuts(
+        CUT,
+        sheet(cut_sides(edge([0], CUT_WALL)), seeds=[(0.125, 0.125)]),
+        depth=5,
+        inner=0.5 - _NEARLY,
+        outer=0.5 + _NEARLY,
+    ),
+    "held": cuts(
+        SUM,
+        sheet(
+            peeled(UNIT, _sum_face(0), _SUM_INSIDE, _sum_face(1)),
+            seeds=[[(0.125, 0.125), (0.25, 0.25)], [(0.5, 0.5), (0.75, 0.75)]],
+        ),
+        depth=4,
+        inner=2 - _NEARLY,
+        outer=2.0,
+    ),
+    "kink": cuts(
+        VEE,
+        sheet(vee_sides(edge([0], VEE_WALL, kink=0)), seeds=[(0.125, 0.125), (-1, -1)]),
+        depth=5,
+        inner=1.5 - _NEARLY,
+        outer=1.5 + _NEARLY,
+    ),
+    "held kink": cuts(
+        GUTTER,
+        sheet(
+            peeled(UNIT, _gutter_face(0), _GUTTER_INSIDE, _gutter_face(1), axis=1),
+            seeds=[[(0, 0), (0.25, 0.25)], [(0.5, 0.5), (0.75, 0.75)]],
+        ),
+        depth=4,
+        inner=2 - _NEARLY,
+        outer=2 + _NEARLY,
+    ),
+    "edge on rows": paves(
+        CUT, sheet(cut_sides(edge([0], CUT_WALL)), seeds=[(0.25, 0.25)]), inner=0.25, outer=0.625
+    ),
+}
+
+VALID = SINCE_2 | {
     "tiles": paves(SHEAR, sheet(_SLANT, tiles=[SHEAR_TILE]), inner=0.46875, outer=1.34375),
     "seed": paves(
         SHEAR, sheet(_SHEAR_SIDES, seeds=[[(0.5, 0.5)] * 2]), inner=0.46875, outer=1.34375

@@ -13,11 +13,11 @@ from operator import getitem
 
 import pytest
 from by_hand import ALL, LINE, UNIT, altered, brackets, covered, paves, problem, sheet
-from by_hand.valid import VALID
+from by_hand.valid import SINCE_2, VALID
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verirange import Certificate, InputError, check
+from verirange import Certificate, InputError, InvalidCertificate, check
 from verirange.base import quotas
 from verirange.kernel.claims import Rule, Tree
 from verirange.kernel.rules.matrices import RankClaim
@@ -175,9 +175,10 @@ def test_bytes_that_are_no_certificate(data, reason):
     ("path", "value", "reason"),
     [
         ("format", "another", "this is not a verirange certificate"),
-        ("version", 2, "this verirange reads version 1, not 2"),
-        ("version", True, "this verirange reads version 1, not True"),
-        ("version", ..., "this verirange reads version 1, not None"),
+        ("version", 0, "this verirange reads versions 1 to 2, not 0"),
+        ("version", 3, "this verirange reads versions 1 to 2, not 3"),
+        ("version", True, "this verirange reads versions 1 to 2, not True"),
+        ("version", ..., "this verirange reads versions 1 to 2, not None"),
         ("kind", "lemma", "kind: expected one of range, query, bounds, rank"),
         ("kind", [], "kind: expected one of range, query, bounds, rank"),
         ("claim", ..., "expected the fields format, version, kind, subject and claim"),
@@ -383,3 +384,33 @@ def test_nan_is_never_written(tmp_path):
 def test_a_place_that_cannot_be_written(tmp_path, name, reason):
     with pytest.raises(InputError, match=f"cannot write .*: {reason}"):
         QUERY.save(tmp_path / name)
+
+
+# Versions
+
+
+def as_version_1(certificate, *, keeping=None):
+    """The file without the fields that are new in version 2."""
+    dropped = {"cuts", "buried", "edges"} - {keeping}
+
+    def older(fields):
+        return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}
+
+    document = json.loads(certificate.to_bytes(), object_hook=older)
+    return json.dumps(document | {"version": 1}).encode()
+
+
+@pytest.mark.parametrize("kind", [kind for kind in VALID if kind not in SINCE_2])
+def test_version_1_is_read_as_a_file_that_uses_nothing_newer(kind):
+    assert Certificate.from_bytes(as_version_1(VALID[kind])).to_bytes() == VALID[kind].to_bytes()
+
+
+@pytest.mark.parametrize("field", ["cuts", "buried", "edges"])
+def test_version_1_has_no_field_of_version_2(field):
+    reason = refusal(as_version_1(VALID["edge"], keeping=field))
+    assert reason.endswith(f"the field '{field}' is unknown")
+
+
+def test_version_1_has_no_edge_rule():
+    with pytest.raises(InvalidCertificate, match="its edge leaves have no table"):
+        check(Certificate.from_bytes(as_version_1(VALID["edge on rows"])))

@@ -22,6 +22,8 @@ SEARCHES = {
     "found tiles": partial(verirange.range_of, SHEAR, 0.5),
     "found bisection": partial(verirange.range_of, FOLD, method="bisection", epsilon=0.25),
     "found constraint": partial(verirange.range_of, CUT, 0.5),
+    "found edge": partial(verirange.range_of, WEDGE, 0.5),
+    "found kink": partial(verirange.range_of, KINK, 0.5),
     "found disturbance": partial(verirange.range_of, DRIFT, 0.5),
     "found window": partial(verirange.range_of, SHEAR, 0.5, outputs="f0", window={"f0": (1, 3)}),
     "found contains": partial(verirange.contains, SLIDE, [(0.5, 1.5), (0.5, 1.5)]),
@@ -34,7 +36,7 @@ SEARCHES = {
 }
 
 WORDS = [
-    ["split", "cover", "regular", "infeasible", "undefined", "tile", "missed", "piece"],
+    ["split", "cover", "regular", "infeasible", "undefined", "tile", "missed", "piece", "edge"],
     ["contains", "within", "avoids"],
     ["range", "query", "bounds", "rank"],
     ["add", "sub", "var", "const", "powi", "abs"],
@@ -143,6 +145,9 @@ def test_an_altered_certificate_proves_nothing_false(kind):
         ("multiplier", problem("x; y", "x + y <= 1.25", x="0.125, 1", y="0.125, 1")),
         ("disturbance", problem("x + w", x="0, 2", w="0, 1.25")),
         ("window", CUT),
+        ("cut tiles", problem("x + y; y", x="1e-6, 1 + 1e-6", y="0, 1")),
+        ("edge", problem("x", "x <= 0.5 + 1e-6", x="1e-6, 1")),
+        ("kink", problem("abs(x)", x="-1.5 - 1e-6, -1e-6")),
         ("contains", problem("x + y; y", x="1e-30, 1", y="0, 1")),
         ("contains a point", problem("x; y", x="0, 1", y="1e-30, 1")),
         ("contains, disturbed", problem("x + w", x="0, 2", w="0, 1 + 1e-30")),

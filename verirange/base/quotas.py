@@ -56,3 +56,12 @@ GRID_RUNS = 2**25
 
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""
+
+CELL_VISITS = 2**31
+"""Pairs of a polytope and a cube that are looked at to lay one table of polytopes on cut cells."""
+
+WALL_NORMALS = 16
+"""Normals of a wall that is laid on cut cells, or whose cover has a table of edges."""
+
+EDGE_PIVOTS = 10
+"""Pivots of an EDGE leaf."""

@@ -5,8 +5,12 @@ Read the kernel in this order:
     enclosures/  ball, arithmetic, bounds     the one primitive: bound a·f over a box
                  claims, system               what a certificate holds, and what it is about
     rules/       tree                         the boxes of its trees
-    rules/       inequalities, covers, tiles  the rules: outer facts and inner facts
-    geometry/    runs, grid, raster           exact geometry
+    rules/       inequalities, covers, edges  outer facts (edges reads model/kinks)
+    rules/       tiles                        inner facts
+    geometry/    grid, polytopes              the outputs in whole units
+    geometry/    runs, raster, rows           exact geometry on rows of equal cells
+    geometry/    cells, slabs, sides          cut cells, what lies in each, and their regions
+    geometry/    volumes, cuts                inner and outer sets of cut cells
     rules/       regions, paving              the inner and outer sets of a range
     rules/       evidence, answers            contains, within, avoids and bounds
     rules/       matrices                     regular sub-matrices

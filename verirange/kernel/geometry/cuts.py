@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Array, Bools, Floats, Ints, chained, pick, ramps, spans, take
 from verirange.kernel.claims import Grid
 from verirange.kernel.enclosures.evaluator import Mapper
 from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import Cells, chunked, heights
-from verirange.kernel.geometry.grid import all_cells, from_units, indices, pitches
+from verirange.kernel.geometry.grid import EXTENT, all_cells, from_units, indices, pitches
 from verirange.kernel.geometry.polytopes import FAR, Polytopes, Solids, solids_of
 from verirange.kernel.geometry.rows import RowSets
 from verirange.kernel.geometry.runs import Runs, difference, merged, union
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.volumes import box_volumes, slab_volumes
+from verirange.kernel.require import require
 
 _CHUNK_POLYTOPES = 2**11
 _CHUNK_ROWS = _CHUNK_POINTS = 2**15
@@ -66,8 +68,10 @@ class CutSets(NamedTuple):
         undecided = _rows_meeting(grid, self.layout, slabs.common(self.doubted, self.possible))
         rest = difference(all_cells(grid), undecided)
         # A run that meets nothing undecided is connected, so one of its corners tells what it is.
-        inner, outside = self.classify(from_units(grid, indices(grid, rest.starts) * grid.strides))
-        return RowSets(grid, take(rest, inner), take(rest, outside))
+        corners = indices(grid, rest.stops - 1) * grid.strides
+        inner, outside = self.classify(from_units(grid, corners))
+        on_root = (corners + grid.strides <= EXTENT).all(axis=1)  # no wall is laid beyond it
+        return RowSets(grid, take(rest, inner & on_root), take(rest, outside & on_root))
 
 
 def combined(sets: Sequence[CutSets], pieces: int) -> CutSets:
@@ -101,16 +105,32 @@ def near(cells: Cells, solids: Solids) -> Ints:
 def lay(mapper: Mapper, layout: Layout, chosen: Ints, solids: Solids, *, inner: bool) -> Ints:
     """For each chosen cell, the slab that `untiled` gives if `inner`, or else `met`."""
     cells, normals = pick(layout.cells, chosen), layout.normals.take(chosen, axis=1)
-    chunks = [
-        (some := pick(cells, part), normals[:, part], pick(solids, near(some, solids)), inner)
-        for part in chunked(cells)
-    ]
-    return np.concatenate(list(mapper(_lay, chunks)), axis=1)
+    parts, found, visits = chunked(cells), [], 0
+    at_once = quotas.TABLE_ENTRIES // (sum(x.size for x in solids) + 1) + 1  # each may copy all
+    for start in range(0, len(parts), at_once):
+        chunks = [
+            (some := pick(cells, part), normals[:, part], pick(solids, near(some, solids)), inner)
+            for part in parts[start : start + at_once]
+        ]
+        for slab, more in mapper(_lay, chunks):
+            found.append(slab)
+            visits += more
+            _require_few(visits)
+    return np.concatenate(found, axis=1)
 
 
-def _lay(cells: Cells, normals: Ints, solids: Solids, inner: bool) -> Ints:
-    rule = slabs.untiled if inner else slabs.met
-    return rule(cells, normals, solids, slabs.meetings(cells, solids))
+def _lay(cells: Cells, normals: Ints, solids: Solids, inner: bool) -> tuple[Ints, int]:
+    rule, join = (slabs.untiled, slabs.common) if inner else (slabs.met, slabs.hull)
+    found, visits = slabs.EVERYTHING if inner else slabs.NOTHING, 0
+    for pairs, more in slabs.batches(cells, solids):
+        visits += more
+        _require_few(visits)
+        found = join(found, rule(cells, normals, solids, pairs))
+    return found, visits
+
+
+def _require_few(visits: int) -> None:
+    require(visits <= quotas.CELL_VISITS, "the polytopes meet too many cells")
 
 
 def _rows_meeting(grid: Grid, layout: Layout, slab: Ints) -> Runs:

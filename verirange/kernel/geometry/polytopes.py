@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Floats, Ints, spans
 from verirange.kernel.claims import Grid, Tiles
 from verirange.kernel.enclosures.arithmetic import arbs, downs, ups
 from verirange.kernel.enclosures.ball import INF, precision
 from verirange.kernel.geometry.grid import EXTENT, from_units, to_units
-from verirange.kernel.require import ordered
+from verirange.kernel.require import ordered, require
 
 SLAB_BITS = 26
 FAR = 2**60
@@ -50,6 +51,7 @@ def plain(boxes: Floats) -> Polytopes:
 def stacked(*tables: Polytopes) -> Polytopes:
     """One table of them all, filled up with slabs that hold every point."""
     k = max(1, *(table.normals.shape[1] for table in tables))
+    require(k <= quotas.WALL_NORMALS, f"a wall has at most {quotas.WALL_NORMALS} normals")
     boxes = np.concatenate([table.boxes for table in tables])
     normals = np.zeros((len(boxes), k, boxes.shape[1]))
     offsets = np.tile([-INF, INF], (len(boxes), k, 1))

@@ -3,6 +3,7 @@
 A slab is a pair of offsets, (2, n): the points z of the cell with lo ≤ n·z ≤ hi.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ NORMAL_BITS = 20
 NOTHING, EVERYTHING = np.array([[FAR], [-FAR]]), np.array([[-FAR], [FAR]])
 
 _WIDTH_BITS = 12  # with the bits of the two normals, it keeps every product in int64
+_BATCH_CUBES = 2**18  # the most children that are made at once
 
 
 class Pairs(NamedTuple):
@@ -38,19 +40,35 @@ class Parts(NamedTuple):
 
 def meetings(cells: Cells, solids: Solids) -> Pairs:
     """Every pair of a cell and a solid that meet, and some that nearly do."""
-    none = np.zeros(0, dtype=np.int64)
-    found, stops = [Pairs(none, none)], cells.keys + cells.lengths
+    return chained([pairs for pairs, _ in batches(cells, solids)])
+
+
+def batches(cells: Cells, solids: Solids) -> Iterator[tuple[Pairs, int]]:
+    """`meetings` in batches of bounded size, each with the number of cubes visited for it."""
+    size, stops = _BATCH_CUBES >> len(cells.corners), cells.keys + cells.lengths
     owners = np.flatnonzero(((solids.lo <= EXTENT) & (solids.hi >= 0)).all(axis=0))
-    nodes = pick(around(solids.lo, solids.hi), owners)
-    while len(owners) and len(stops):
+    pending = _divided(pick(around(solids.lo, solids.hi), owners), owners, size)
+    none = Pairs(owners[:0], owners[:0])
+    found, visits = [none], 0
+    while pending and len(stops):
+        nodes, owners = pending.pop()
         last = np.searchsorted(cells.keys, nodes.keys + nodes.lengths) - 1
         overlaps = (last >= 0) & (stops[last] > nodes.keys)
         arrived = overlaps & (cells.levels[last] >= nodes.levels)
         found.append(Pairs(last[arrived], owners[arrived]))
         going = Pairs(np.flatnonzero(overlaps & ~arrived), owners[overlaps & ~arrived])
         going, _, nodes = descend(nodes, solids, going)
-        owners = going.solids
-    return chained(found)
+        pending += _divided(nodes, going.solids, size)
+        visits += len(owners)
+        if visits >= size:
+            yield chained(found), visits
+            found, visits = [none], 0
+    yield chained(found), visits
+
+
+def _divided(nodes: Cells, owners: Ints, size: int) -> list[tuple[Cells, Ints]]:
+    parts = (slice(i, i + size) for i in range(0, len(owners), size))
+    return [(pick(nodes, part), owners[part]) for part in parts]
 
 
 def descend(cells: Cells, solids: Solids, pairs: Pairs) -> tuple[Pairs, Ints, Cells]:

@@ -20,8 +20,6 @@ from verirange.model.derivatives import with_minor
 from verirange.model.graph import Graph
 from verirange.model.kinks import branch, switch_of
 
-MOST_PIVOTS = 10
-
 
 class Minors(NamedTuple):
     """What Arb finds on the branches of each box: on two if it has a kink, or else on f itself."""
@@ -65,7 +63,8 @@ def check_edges(
 def _require_walls(ev: Evaluator, system: System, edges: Edges, boxes: Floats, name: Name) -> None:
     """As for a COVER leaf, but the multiplier of the wall's own constraint may have any sign."""
     r, c = system.outputs, system.constraints
-    others = edges.normals[..., r:] * (np.arange(c + 1) != edges.constraints[:, None, None])
+    own = np.arange(c + 1) == edges.constraints[:, None, None]
+    others = np.where(own, 0.0, edges.normals[..., r:])
     walls = _among(name, edges.leaves)
     require_each(others[..., c] == 0, walls, "it has a multiplier for a kink that is not its own")
     require_multipliers(others, edges.offsets[:, r:], walls)
@@ -82,7 +81,6 @@ def _among(name: Name, leaves: Ints) -> Name:
 def _require_tables(system: System, edges: Edges, count: int, name: Name) -> None:
     r, c, walls = system.outputs, system.constraints, len(edges.leaves.reshape(-1))
     k = edges.normals.shape[1] if edges.normals.ndim > 1 else 0
-    require(k <= quotas.OUTPUTS, f"a wall has at most {quotas.OUTPUTS} normals")
     system.require_room(max(count, walls), r + k + c + 1)
     shapes = {
         "kinks": (count,),
@@ -100,7 +98,8 @@ def _require_tables(system: System, edges: Edges, count: int, name: Name) -> Non
     require_each(np.isin(edges.kinks, [-1, *kinks]), name, "its kink is no abs, min or max")
     require_each(edges.pivots[:, :r] >= 0, name, "an output has no pivot")
     require_each(edges.pivots < system.variables, name, "a pivot is no variable")
-    require_each((edges.pivots >= 0).sum(axis=1) <= MOST_PIVOTS, name, "it has too many pivots")
+    few = (edges.pivots >= 0).sum(axis=1) <= quotas.EDGE_PIVOTS
+    require_each(few, name, f"it has more than {quotas.EDGE_PIVOTS} pivots")
 
 
 def minors(ev: Evaluator, system: System, boxes: Floats, kinks: Ints, pivots: Ints) -> Minors:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
+from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, centres, groups, joined, radii, take
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.covers import minor_bounds, regular_premises
-from verirange.kernel.rules.edges import MOST_PIVOTS, minors
+from verirange.kernel.rules.edges import minors
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
 from verirange.model.kinks import branch
@@ -63,7 +64,7 @@ def _guess(
     clear = leaves.clear[:, :v].min(axis=2)
     active = np.column_stack([active, kinks >= 0])
     needed = r + active.sum(axis=1)
-    holdable = needed <= np.minimum((reach[:, :v] > 0).sum(axis=1), MOST_PIVOTS)
+    holdable = needed <= np.minimum((reach[:, :v] > 0).sum(axis=1), quotas.EDGE_PIVOTS)
     held = active & holdable[:, None]
     likely = np.zeros(n, dtype=bool)
     found = Premises(kinks, np.full((n, r + active.shape[1]), -1), active.copy())
