@@ -19,6 +19,8 @@ from verirange.kernel.rules.paving import volume_of
 _FIRST_ROWS = 2**10
 _AIM = 0.92  # of the room that the gap leaves for the rows' steps
 _LEAST_REFINEMENT = 0.85
+_TRIAL = 16  # a large grid is first tried with this many times fewer rows, to learn what it needs
+_SPARE = 1 / 3  # of the cells' gap: the room, where the certificate asks for less than none
 
 
 def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
@@ -28,16 +30,18 @@ def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
     if not isinstance(paving.sets, CutSets):
         return paving.boxes(paving.sets)
     assert claim.cuts is not None
-    axes, room = len(paving.hull) - 1, claim.cuts.boxes_gap - paving.volume.gap
+    axes, gap = len(paving.hull) - 1, paving.volume.gap
+    room = claim.cuts.boxes_gap - gap if claim.cuts.boxes_gap >= gap else _SPARE * gap
     rows = float(_FIRST_ROWS)
     while True:
         sets = paving.sets.in_rows(grid_with(paving.grid, rows))
-        stairs = volume_of(serially, paving.window, paving.hull, sets).gap - paving.volume.gap
-        if stairs <= max(room, 0) or not axes or rows == quotas.GRID_ROWS:
+        stairs = volume_of(serially, paving.window, paving.hull, sets).gap - gap
+        if stairs <= room or not axes or rows == quotas.GRID_ROWS:
             return paving.boxes(sets)
         # The steps go with the height of the rows.
-        finer = min(_AIM * room / stairs, _LEAST_REFINEMENT) if room > 0 else 0.0
-        rows = min(rows / max(finer**axes, 1 / quotas.GRID_ROWS), quotas.GRID_ROWS)
+        finer = min(_AIM * room / stairs, _LEAST_REFINEMENT)
+        needed = min(rows / max(finer**axes, 1 / quotas.GRID_ROWS), quotas.GRID_ROWS)
+        rows = needed / _TRIAL if needed > 4 * _TRIAL * rows else needed
 
 
 def grid_with(grid: Grid, rows: float) -> Grid:

@@ -13,8 +13,8 @@ from verirange.base.arrays import Array, Bools, Floats, Ints, chained, pick, ram
 from verirange.kernel.claims import Grid
 from verirange.kernel.enclosures.evaluator import Mapper
 from verirange.kernel.geometry import slabs
-from verirange.kernel.geometry.cells import Cells, chunked, heights
-from verirange.kernel.geometry.grid import EXTENT, all_cells, from_units, indices, pitches
+from verirange.kernel.geometry.cells import Cells, chunked, heights, locate
+from verirange.kernel.geometry.grid import EXTENT, all_cells, indices, pitches
 from verirange.kernel.geometry.polytopes import FAR, Polytopes, Solids, solids_of
 from verirange.kernel.geometry.rows import RowSets
 from verirange.kernel.geometry.runs import Runs, difference, merged, union
@@ -68,10 +68,16 @@ class CutSets(NamedTuple):
         undecided = _rows_meeting(grid, self.layout, slabs.common(self.doubted, self.possible))
         rest = difference(all_cells(grid), undecided)
         # A run that meets nothing undecided is connected, so one of its corners tells what it is.
-        corners = indices(grid, rest.stops - 1) * grid.strides
-        inner, outside = self.classify(from_units(grid, corners))
-        on_root = (corners + grid.strides <= EXTENT).all(axis=1)  # no wall is laid beyond it
-        return RowSets(grid, take(rest, inner & on_root), take(rest, outside & on_root))
+        strides = np.array(grid.strides)[:, None]
+        corners = np.ascontiguousarray(indices(grid, rest.stops - 1).T) * strides
+        on_root = (corners + strides <= EXTENT).all(axis=0)  # no wall is laid beyond it
+        own = locate(self.layout.cells, corners)
+        height = (self.layout.normals.take(own, axis=1) * corners).sum(axis=0)
+        inner, outside = (
+            on_root & ((height < lo[own]) | (height > hi[own]))
+            for lo, hi in (self.doubted, self.possible)
+        )
+        return RowSets(grid, take(rest, inner), take(rest, outside))
 
 
 def combined(sets: Sequence[CutSets], pieces: int) -> CutSets:
