@@ -19,6 +19,7 @@ from by_hand import (
     inclusion,
     infeasible,
     missed,
+    paves,
     peeled,
     problem,
     rejection,
@@ -137,9 +138,10 @@ def test_nothing_is_decided_beyond_the_root():
     ]
 
 
-def test_a_flat_window_has_no_volume():
-    flat = cuts(LINE, sheet(ENDS, seeds=[(0.5, 0.5)]), window={"f0": "[1/3, 1/3]"})
-    assert check(flat).volume == (0, 0)
+def test_a_flat_window_has_no_volume_but_keeps_that_of_version_1_on_rows():
+    facts, window = sheet(ENDS, seeds=[(0.5, 0.5)]), {"f0": "[1/3, 1/3]"}
+    assert check(cuts(LINE, facts, window=window)).volume == (0, 0)
+    assert check(paves(LINE, facts, window=window)).volume == (0, 0.125)
 
 
 def test_the_quota_on_sheets(monkeypatch):

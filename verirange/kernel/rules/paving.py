@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, spans
@@ -81,6 +81,7 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
     grids.require_grid(claim.grid, system.outputs)
     layout = claim.cuts and layout_of(claim.grid, claim.cuts)
+    window = window if layout else evolve(window, flat=False)  # as version 1 measures it
     size = len(layout.cells.keys) if layout else grids.row_count(claim.grid)
     require(
         len(claim.sheets) * size <= 4 * quotas.GRID_ROWS,
