@@ -43,6 +43,7 @@ REJECTIONS = "test_rejections*.py"
 TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
+    "polytopes": ("test_rejections_cuts.py", "test_rejections_edges.py", "test_cut_*.py"),
     "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
@@ -62,7 +63,7 @@ HARMLESS = {
     "system.inputs: self.limits.outward →": "equivalent: both are as long",
     "grid.volume: ~whole & sides.all(axis=1) → ~whole": "equivalent: it adds products that are 0",
     "grid.volume: sides.all →": "equivalent: it adds products that are 0",
-    "raster.rasterise: sum(": "it only merges a batch sooner",
+    "raster.gathered: sum(": "it only merges a batch sooner",
     "raster._clipped: counts[:, -1] > 0 →": "it only visits rows that turn out empty",
     "raster._integer_slabs: polytopes.normals[..., -1:] < 0 →": "a slab is its own negation",
     "ball.up: end <= guess → end < guess'": "equivalent: an end that is a double passes before",
@@ -92,7 +93,20 @@ HARMLESS = {
     "evaluator._fill: max → min": "it only sizes the chunks",
     "evaluator.extreme: sign > 0 → sign >= 0": "equivalent: a sign is 1 or -1",
     "runs.locate: -_FAR → _FAR": "equivalent: before the first run, both branches give -1",
-    "runs.overlaps: starts → stops'": "equivalent: both are as long",
+    "edges.check_edges: edges.kinks >= 0 →": "equivalent: node 0 has no argument, so is no kink",
+    "kinks.branch: sign > 0 → sign >= 0": "equivalent: a sign is 1 or -1",
+    "cells._spaced: TOP - finest(r) →": "the table only gains entries that are never read",
+    "sides._contacts: np.where(own[:, 0].any(": "any corner of the face is sound",
+    "sides._contacts: own[:, ": "any corner of the face is sound",
+    "sides._beyond: normals >= 0 →": "where the normal is 0, either end is as deep",
+    "volumes.slab_volumes: lo < hi →": "equivalent: the formula gives a flat box no volume",
+    "volumes.slab_volumes: slabs[0] < slabs[1] →": "equivalent: nor does it give a flat slab any",
+    "volumes.slab_volumes: (lo < hi).all(axis=0) & ~whole → (": "equivalent: it is exact for those",
+    "volumes._corner_sum: depths > 0 →": "equivalent: it adds powers of 0",
+    "cuts.classify: len(points) > _CHUNK_POINTS →": "it only sizes the chunks",
+    "cuts._rows_meeting: (slab[0] <= top) & (slab[1] >= bottom) →": "`_rows` drops those cells too",
+    "cuts._rows: slope < 0 →": "equivalent: with no slope, only whether 0 lies between them counts",
+    "slabs.parts_of: most - least + 1 →": "any of a wall's slabs is sound",
 }
 """How the names start of the mutants that prove nothing false, and why they do not."""
 
@@ -136,6 +150,16 @@ def places(node, statement=None):
 def annotations(definition):
     for node in ast.walk(definition):
         yield from filter(None, (getattr(node, field, None) for field in ("annotation", "returns")))
+
+
+def measured(definition):
+    """The names that are only asked for their size, which the other end of a box shares."""
+    for node in ast.walk(definition):
+        match node:
+            case ast.Call(ast.Name("len"), [ast.Name() | ast.Attribute() as name]):
+                yield name
+            case ast.Attribute(ast.Name() as name, "shape"):
+                yield name
 
 
 def compiled(definition, function):
@@ -183,9 +207,10 @@ def mutants(path):
     seen = Counter()
     for definition, function in definitions(path):
         names = {x.id for x in ast.walk(definition) if isinstance(x, ast.Name)}
-        hints = {id(x) for hint in annotations(definition) for x in ast.walk(hint)}
+        spared = {id(x) for hint in annotations(definition) for x in ast.walk(hint)}
+        spared |= set(map(id, measured(definition)))
         for node, statement, put in list(places(definition)):
-            if id(node) in hints:
+            if id(node) in spared:
                 continue
             replacements = list(weakenings(node))
             if path.stem in CALCULATIONS:

@@ -9,6 +9,7 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats
+from verirange.base.errors import InvalidCertificate
 from verirange.files.writing import TABLES, ending, replacing
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Grid, RangeClaim
@@ -33,8 +34,8 @@ def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
     axes, gap = len(paving.hull) - 1, paving.volume.gap
     room = claim.cuts.boxes_gap - gap if claim.cuts.boxes_gap >= gap else _SPARE * gap
     rows = float(_FIRST_ROWS)
+    sets = paving.sets.in_rows(grid_with(paving.grid, rows))
     while True:
-        sets = paving.sets.in_rows(grid_with(paving.grid, rows))
         stairs = volume_of(serially, paving.window, paving.hull, sets).gap - gap
         if stairs <= room or not axes or rows == quotas.GRID_ROWS:
             return paving.boxes(sets)
@@ -42,6 +43,10 @@ def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
         finer = min(_AIM * room / stairs, _LEAST_REFINEMENT)
         needed = min(rows / max(finer**axes, 1 / quotas.GRID_ROWS), quotas.GRID_ROWS)
         rows = needed / _TRIAL if needed > 4 * _TRIAL * rows else needed
+        try:
+            sets = paving.sets.in_rows(grid_with(paving.grid, rows))
+        except InvalidCertificate:  # there would be more runs than the quota allows
+            return paving.boxes(sets)
 
 
 def grid_with(grid: Grid, rows: float) -> Grid:

@@ -179,6 +179,11 @@ def test_extents_are_tight(r):
             assert true[0] - lo <= slack and hi - true[1] <= slack
 
 
+def test_the_extent_of_an_empty_box_is_tight():
+    part = slabs.Parts(table([(0, 1)]), table([(5, 0)]), table([(0, 0)]), *table([EVERYTHING]))
+    assert slabs.extents(part, table([(1, 1)])).T.tolist() == [NOTHING]
+
+
 def test_extents_do_not_overflow_with_the_largest_numbers():
     box, own = [(1, EXTENT)] * 8, [2**26] * 8
     for normal in ([2**20, *[-(2**20)] * 7], [-(2**20), *[2**20] * 7]):
@@ -267,6 +272,14 @@ def test_solids_are_tight(r):
                 assert not in_solid(solid(grid, lo, hi, normal, offsets, inner=False), 0, point)
 
 
+@pytest.mark.parametrize("rounding", [0.499, -0.499])
+def test_a_solid_allows_for_the_worst_rounding_of_its_normal_and_is_tight(rounding):
+    grid, normal = Grid((0,) * 8, (-999,) * 8, (1,) * 8, (1,) * 8), 2**25 + 1 + rounding
+    found = solid(grid, [0] * 8, [1] * 8, [normal] * 8, [8 * normal] * 2, inner=False)
+    assert in_solid(found, 0, [1000] * 8)
+    assert found.most - found.least <= 12
+
+
 def test_the_box_around_a_tile_is_tight_and_a_singular_tile_is_a_point():
     normals = np.array([[[2, -8], [0, 4]], [[1, 1], [1, 1]]])
     tiles = Tiles([], [], normals, [[(2, 4), (4, 8)], [(-INF, INF)] * 2])
@@ -349,7 +362,7 @@ def grid_of_cells(depth, normal):
 
 def band(lo, hi, least, most):
     """Between two diagonals of a square, and in a slab that cuts nothing off."""
-    row = ([lo] * 2, [hi] * 2, [(1, 0), (1, 1)], [-FAR, least], [FAR, most])
+    row = ([lo] * 2, [hi] * 2, [(5, 0), (1, 1)], [-FAR, least], [FAR, most])
     return Solids(*(table([x]) for x in row))
 
 
@@ -389,8 +402,15 @@ def test_a_box_is_laid_tightly_on_the_cells_that_it_touches():
     for (lo, hi), count in {(1, 2): 1, (side, side): 4, (1, 2 * side - 1): 4, (-1, -1): 0}.items():
         assert len(slabs.meetings(layout.cells, band(lo, hi, -FAR, FAR)).cells) == count
     tile = band(0, side, 0, 2 * side)
+    for lo, hi in (((0, EXTENT + 1), (1, EXTENT + 1)), ((0, -1), (1, -1))):
+        off_root = tile._replace(lo=table([lo]), hi=table([hi]))
+        assert not len(slabs.meetings(layout.cells, off_root).cells)
+    assert not len(slabs.meetings(pick(layout.cells, slice(0)), tile).cells)
+    second = band(side, 2 * side, -FAR, FAR)
+    assert cuts.lay(serially, layout, np.array([3]), second, inner=True).T.tolist() == [NOTHING]
     assert cuts.lay(serially, layout, np.array([0]), tile, inner=True).T.tolist() == [NOTHING]
     assert not len(cuts.near(pick(layout.cells, np.array([15])), tile))
+    assert not len(cuts.near(pick(layout.cells, np.array([0])), second._replace(lo=second.lo + 1)))
     assert not len(cuts.near(pick(layout.cells, np.array([1])), tile._replace(hi=tile.hi - 1)))
 
 
@@ -441,6 +461,18 @@ def test_the_sides_of_one_region_are_connected(r):
         assert not len(found.beyond)
 
 
+def test_sides_that_share_the_end_of_an_edge_are_one_region_which_is_tight():
+    for _, layout, cells, walled in walled_scenes(2, 40):
+        [found] = regions_of(layout, [walled], [np.array([(-INF, INF)] * 2)])
+        for (i, one), (j, other) in combinations(enumerate(cells), 2):
+            pairs = zip(one[0], other[0], strict=True)
+            start, stop = zip(*((max(a[0], b[0]), min(a[1], b[1])) for a, b in pairs), strict=True)
+            for end in (start, stop) if start != stop else ():
+                a, b = (side_of(*cell[1:], end) for cell in (one, other))
+                if None not in (a, b) and holds(one[0], end) and holds(other[0], end):
+                    assert found.labels[a, i] == found.labels[b, j]
+
+
 @pytest.mark.parametrize("r", range(1, 7))
 def test_a_plane_parts_two_regions_which_is_tight(monkeypatch, r):
     monkeypatch.setattr(cubes, "_CHUNK", 2**r + 1)
@@ -485,6 +517,11 @@ def test_a_region_holds_a_box_and_lies_beyond_a_hull_only_if_it_does(r):
                     [side, *more] = {side_of(normal, slab, point) for point in points}
                     hosts |= set() if more or side is None else {found.labels[side, i]}
             assert found.holding(box[None])[0] in hosts
+
+
+def test_a_box_that_fills_a_cell_is_placed_tightly():
+    own, _, whole = grid_of_cells(1, (1,)).place(np.array([[(0.0, EXTENT / 2)]]))
+    assert (own.tolist(), whole.tolist()) == ([0], [True])
 
 
 def test_the_regions_beyond_a_hull_are_tight():
@@ -597,6 +634,12 @@ def rows_over(r, count):
     return Grid((0,) * r, (0,) * r, strides, (*[count] * (r - 1), EXTENT))
 
 
+def touches(box, cell, normal, slab):
+    shared = [(max(a[0], b[0]), min(a[1], b[1])) for a, b in zip(box, cell, strict=True)]
+    bottom, top = span(normal, shared)
+    return all(lo <= hi for lo, hi in shared) and bottom <= slab[1] and slab[0] <= top
+
+
 def run_boxes(grid, runs):
     return np.stack(corners(grid, runs, -FAR, FAR), axis=2).tolist()
 
@@ -620,3 +663,22 @@ def test_the_boxes_of_sets_are_tight(r):
             for end in (start, stop):
                 bottom, top = span(normal, [*across, (end - 2, end + 2)])
                 assert bottom <= hi and lo <= top
+
+
+@pytest.mark.parametrize("r", [1, 2])
+def test_the_undecided_boxes_are_exactly_those_that_touch_a_slab(r):
+    """On the cells of side 4 in the root's corner, so that every tie occurs."""
+    depths = [TOP - 2, *(depth for depth in range(TOP - 2, 0, -1) for _ in range(2**r - 1))]
+    cells = cells_of(np.array(depths), r)
+    small = boxes_of(cells)[: 2**r]
+    for rng in draws(r, 60):
+        grid = Grid((0,) * r, (0,) * r, (rng.randint(1, 3), 1)[-r:], (4, 9)[-r:])
+        normals = [normal_of(rng, r, 2) for _ in depths]
+        across = [slab_across(rng, *x) for x in zip(normals, small, strict=False)]
+        slab = table(across + [NOTHING] * (len(depths) - len(small)))
+        found = CutSets(Layout(grid, cells, table(normals)), slab, slab).in_rows(grid).undecided
+        runs = run_boxes(grid, found)
+        for index in product(*map(range, grid.shape)):
+            box = [(i * step, (i + 1) * step) for i, step in zip(index, grid.strides, strict=True)]
+            touched = any(touches(box, *x) for x in zip(small, normals, across, strict=False))
+            assert any(holds(run, [(a + b) / 2 for a, b in box]) for run in runs) == touched

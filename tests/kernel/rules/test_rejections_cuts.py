@@ -31,7 +31,7 @@ from by_hand.valid import ENDS, SINCE_2, VALID
 from verirange import check
 from verirange.base import quotas
 from verirange.kernel.claims import Cuts
-from verirange.kernel.geometry import cells
+from verirange.kernel.geometry import cells, raster
 
 SEEDED = cuts(LINE, sheet(ENDS, seeds=[(0.5, 0.5)]), depth=4)
 
@@ -158,3 +158,11 @@ def test_the_quota_on_visits_counts_all_chunks(monkeypatch, chunk, needed):
     assert accepted(everywhere)
     monkeypatch.setattr(quotas, "CELL_VISITS", needed - 1)
     assert rejection(everywhere) == "the polytopes meet too many cells"
+
+
+def test_boxes_stay_within_the_quota_on_runs_whatever_gap_is_asked_of_them(monkeypatch):
+    monkeypatch.setattr(quotas, "GRID_RUNS", 2**10)
+    monkeypatch.setattr(raster, "_CHUNK_VISITS", 2**8)
+    certificate = VALID["cut tiles"]
+    result = check(altered(certificate, "claim.cuts.boxes_gap", check(certificate).gap))
+    assert 0 < len(result.undecided) <= 2**10

@@ -120,6 +120,11 @@ def test_a_constraint_that_may_be_0_needs_a_pivot_or_a_wall(constraints):
     assert reason(false) == "needs g < 0, a pivot or a wall for every g"
 
 
+def test_a_constraint_that_is_exactly_0_needs_one_too():
+    rest = peeled((0.5, 0.5), covered((0, 0.5)), edge([0]), covered((0.5, 1)))
+    assert reason(cuts(CUT, sheet(rest))) == "needs g < 0, a pivot or a wall for every g"
+
+
 def test_a_wall_serves_only_its_own_constraint():
     leaf = edge([0], wall(0, BOTH, [1, -1, 0, 0], (0.5, 0.5)))
     ends = [(-1, -1), (1, 1)]
@@ -161,8 +166,10 @@ def test_the_multiplier_of_another_constraint_keeps_its_sign():
 
 def test_only_its_own_wall_has_a_multiplier_for_the_kink():
     """k may have either sign, so no sign of the multiplier would do."""
-    leaf = edge([0], wall(0, (-1, 3), [1, 0, -3], (-INF, 0)), kink=0)
-    false = on_line("2*x + abs(x)", leaf, [(-1, -1), (3, 3)], "x <= 0.5")
+    subject = problem("x; sqrt(abs(x) + 9)", "x <= 0.5", x="-1, 1")
+    leaf = edge([0], wall(0, ALL, [1, 0, -1], (-INF, -1.5)), kink=0)
+    cover = peeled(BOTH, covered((-1, -1)), leaf, covered((1, 1)))
+    false = cuts(subject, sheet(cover, seeds=[(0.25, 0.25)]), outputs=(0,), inner=1.75)
     assert reason(false) == "it has a multiplier for a kink that is not its own"
 
 

@@ -16,8 +16,9 @@ from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import Cells, chunked, heights, locate
 from verirange.kernel.geometry.grid import EXTENT, all_cells, indices, pitches
 from verirange.kernel.geometry.polytopes import FAR, Polytopes, Solids, solids_of
+from verirange.kernel.geometry.raster import gathered
 from verirange.kernel.geometry.rows import RowSets
-from verirange.kernel.geometry.runs import Runs, difference, merged, union
+from verirange.kernel.geometry.runs import Runs, difference, merged
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.volumes import box_volumes, slab_volumes
 from verirange.kernel.require import require
@@ -150,7 +151,7 @@ def _rows_meeting(grid: Grid, layout: Layout, slab: Ints) -> Runs:
     first, last = np.maximum((lo - 1) // strides, 0), np.minimum(hi // strides, shape - 1)
     counts = np.maximum(last - first + 1, 0)[:-1]
     batches = _batches(counts.prod(axis=0))
-    return union(_rows(grid, pick(parts, own), first[:, own], counts[:, own]) for own in batches)
+    return gathered(_rows(grid, pick(parts, own), first[:, own], counts[:, own]) for own in batches)
 
 
 def _batches(sizes: Ints) -> Iterator[slice]:
@@ -176,7 +177,7 @@ def _rows(grid: Grid, parts: slabs.Parts, first: Ints, counts: Ints) -> Runs:
     level = np.where((least <= 0) & (most >= 0), slabs.EVERYTHING, slabs.NOTHING)
     size = np.maximum(abs(slope), 1)
     start, stop = np.where(slope == 0, level, [-(-least // size), most // size])
-    meets = (start - 1 <= hi[-1]) & (stop + 1 >= lo[-1])
+    meets = (start <= hi[-1]) & (stop >= lo[-1])
     start = np.maximum(np.maximum(start, lo[-1]) - 1, 0)
     stop = np.minimum(np.minimum(stop, hi[-1]) + 1, grid.shape[-1])
     return merged((row + start)[meets], (row + stop)[meets])

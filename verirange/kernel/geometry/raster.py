@@ -1,5 +1,6 @@
 """Which cells meet a polytope, and which lie inside one, in exact integers (proofs/rows.md)."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -21,8 +22,14 @@ _CHUNK_VISITS = 2**18
 
 def rasterise(ev: Evaluator, grid: Grid, polytopes: Polytopes, *, inner: bool) -> Runs:
     """If `inner`, only cells that lie inside a polytope. If not, every cell that meets one."""
+    chunks = [(grid, part, inner) for part in _chunks(grid, polytopes)]
+    return gathered(ev.map(_merged_rows, chunks))
+
+
+def gathered(sets: Iterable[Runs]) -> Runs:
+    """Their union, held to the quota on runs while it grows."""
     total, pending = NONE, []
-    for runs in ev.map(_merged_rows, [(grid, part, inner) for part in _chunks(grid, polytopes)]):
+    for runs in sets:
         pending.append(runs)
         if sum(len(part.starts) for part in pending) > 4 * max(len(total.starts), _CHUNK_VISITS):
             total, pending = union([total, *pending]), []

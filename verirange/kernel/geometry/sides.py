@@ -12,7 +12,7 @@ import numpy as np
 from verirange.base.arrays import Bools, Floats, Ints, chained
 from verirange.kernel.claims import Grid
 from verirange.kernel.geometry.cells import Cells, chunked, heights, locate
-from verirange.kernel.geometry.grid import EXTENT, to_units
+from verirange.kernel.geometry.grid import to_units
 from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.geometry.runs import components
 
@@ -94,9 +94,8 @@ def _contacts(layout: Layout, chosen: slice) -> _Contacts:
     for axis, end in product(range(len(normals)), (0, 1)):
         past = lo.copy()
         past[axis] += 1 << levels if end else -1
-        others = locate(cells, past)
-        on_root = (past[axis] >= 0) & (past[axis] < EXTENT)
-        rows = np.flatnonzero(on_root & (cells.levels[others] + end > levels))
+        others = locate(cells, past)  # at the root's own face, the cell itself
+        rows = np.flatnonzero(cells.levels[others] + end > levels)
         both = np.array([chosen.start + rows, others[rows]])
         own, sides = normals.take(both, axis=1), 1 << levels[rows]
         # The face's lowest and highest corner, as the first cell's normal sees them if it has one.

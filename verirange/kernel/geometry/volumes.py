@@ -15,12 +15,11 @@ def box_volumes(lo: Ints, hi: Ints) -> Array:
 def slab_volumes(lo: Ints, hi: Ints, normals: Ints, slabs: Ints) -> Array:
     """For boxes (r, n), the volume of the part in each slab, rounded up."""
     bottom, top = heights(normals, lo, hi)
-    solid = (lo < hi).all(axis=0)
-    whole = solid & (slabs[0] <= bottom) & (slabs[1] >= top)
+    whole = (slabs[0] <= bottom) & (slabs[1] >= top)
     slabs = slabs.clip(bottom, top)
     found = np.zeros(lo.shape[1], dtype=object)
     found[whole] = box_volumes(lo[:, whole], hi[:, whole])
-    cut = np.flatnonzero(solid & ~whole & (slabs[0] < slabs[1]))
+    cut = np.flatnonzero((lo < hi).all(axis=0) & ~whole & (slabs[0] < slabs[1]))
     for rows in (cut[group] for group in groups(normals[:, cut].T == 0)):
         slanted = normals[:, rows[0]] != 0
         widths, slopes = hi[:, rows] - lo[:, rows], abs(normals[:, rows][slanted])
