@@ -1,6 +1,5 @@
 """Tiles: a float model of f that sizes them, and the kernel's bounds that prove them."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,8 @@ from verirange.search.leaves import clipped, status
 from verirange.search.points import as_boxes, finite, inverses, jets, room
 from verirange.submatrix.elimination import pivots as eliminate
 
-_OVERESTIMATE = float(
-    os.environ.get("OV", 0.25)
-)  # interval arithmetic sees only some of the cancellation in C·H
+_OVERESTIMATE = 0.25  # interval arithmetic sees only some of the cancellation in C·H
+_NUDGE = 1e-4  # of a variable's reach: the step by which second derivatives are taken
 
 
 class TileRows(NamedTuple):
@@ -65,7 +63,7 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     pivots = np.sort(eliminate(slopes, r)[1], axis=1)
     columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)
     normals = balanced_inverse(columns[:, :r], scale, radii(box)[pivots])
-    steps = (np.where(points > centres(box), -1e-4, 1e-4) * radii(box))[each, pivots]
+    steps = (np.where(points > centres(box), -_NUDGE, _NUDGE) * radii(box))[each, pivots]
     nudged = np.repeat(points[:, None], r, axis=1)
     nudged[each, range(r), pivots] += steps
     turned = np.take_along_axis(jets(system, nudged)[1][:, :, :r], pivots[:, None, None], axis=3)

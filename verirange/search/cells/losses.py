@@ -87,7 +87,7 @@ class _Walling(NamedTuple):
     """How the walls lie in each slot."""
 
     filled: Floats
-    """Their volumes, added up."""
+    """Their volumes, added up, where volume counts."""
     thickest: Floats
     buried: Bools
     normals: Floats
@@ -124,7 +124,7 @@ class _Tiling(NamedTuple):
 
 
 def judged(front: Front, task: Task) -> Cut:
-    cells, walling = front.cells, _walling(front, task.walls)
+    cells, walling = front.cells, _walling(front, task.walls, task.box)
     tiling = _tiling(front, task.tiles) if len(front.tiles.cells) else None
     normals = whole_normals(_along_tiles(walling, tiling) if tiling else walling.normals)
     walled, (lo, hi) = walling.walled(normals), within(cells, task.box)
@@ -153,27 +153,42 @@ def _along_tiles(walling: _Walling, tiling: _Tiling) -> Floats:
     return np.where(margins.max(axis=0) > 0, faces, walling.normals)
 
 
-def _walling(front: Front, walls: Stock) -> _Walling:
+def _walling(front: Front, walls: Stock, box: Ints) -> _Walling:
     cells, pairs, shape = front.cells, front.walls, front.buried.shape
-    slots, sides = walls.slots(pairs, shape[1]), cells.sides[pairs.cells]
-    lo, hi, normals, least, most = parts = slabs.parts_of(cells, walls.solids, pairs)
-    widths, steepness = np.maximum(hi - lo, 1) / sides, abs(normals).sum(axis=0)
-    narrowest, boxed = widths.min(axis=0), widths.prod(axis=0)
+    slots = walls.slots(pairs, shape[1])
+    parts = slabs.parts_of(cells, walls.solids, pairs)
+    thickness, directions, areas = _shapes(parts, cells.sides[pairs.cells])
+    volumes = _volumes(parts, *(corner.take(pairs.cells, axis=1) for corner in within(cells, box)))
+    filled = np.where(front.buried, 1.0, sums(shape, slots, volumes))
+    thickest = maxima(shape, slots, thickness)
+
+    heavy = np.flatnonzero((volumes > _THICK) & (filled.ravel()[slots] > _SMOTHERING))
+    hosts = pick(cells, pairs.cells[heavy])
+    smothered = _all_corners(hosts, pick(parts, heavy), slots[heavy], shape)
+    buried = front.buried | smothered | (thickest >= 1)
+    weights = areas * (1 - _NEARLY_ALL * thickness)  # thin walls first
+    mean = mean_normals(shape[1], pairs.cells, directions, weights)
+    return _Walling(filled, thickest, buried, mean, slots, parts)
+
+
+def _shapes(parts: Parts, sides: Ints) -> tuple[Floats, Floats, Floats]:
+    """How thick each part is, across which direction, and about how large its area is."""
+    lo, hi, normals, least, most = parts
+    widths = np.maximum(hi - lo, 1) / sides
+    narrowest = widths.min(axis=0)
+    steepness = abs(normals).sum(axis=0)
     slanted = np.where(steepness > 0, (most - least).clip(0) / steepness.clip(1) / sides, 1)
-    thickness = np.minimum(slanted, narrowest)
     axes = np.arange(len(lo))[:, None] == widths.argmin(axis=0)
     directions = np.where(slanted <= narrowest, normals / steepness.clip(1), axes)
-    volumes = boxed * slab_shares(lo, hi, normals, np.array([least, most]))
+    return np.minimum(slanted, narrowest), directions, widths.prod(axis=0) / narrowest
 
-    filled = np.where(front.buried, 1.0, sums(shape, slots, volumes))
-    heavy = np.flatnonzero((volumes > _THICK) & (filled.ravel()[slots] > _SMOTHERING))
-    smothered = _all_corners(
-        pick(cells, pairs.cells[heavy]), pick(parts, heavy), slots[heavy], shape
-    )
-    buried = front.buried | smothered | (maxima(shape, slots, thickness) >= 1)
-    weights = boxed / narrowest * (1 - _NEARLY_ALL * thickness)  # by area, and thin ones first
-    mean = mean_normals(shape[1], pairs.cells, directions, weights)
-    return _Walling(filled, maxima(shape, slots, thickness), buried, mean, slots, parts)
+
+def _volumes(parts: Parts, near: Ints, far: Ints) -> Floats:
+    """The share that each part fills of the box with these corners."""
+    lo, hi = np.maximum(parts.lo, near), np.minimum(parts.hi, far)
+    boxed = ((hi - lo).clip(0) / (far - near).clip(1)).prod(axis=0)
+    slab = np.array([parts.least, parts.most])
+    return np.asarray(boxed * slab_shares(lo, hi, parts.normals, slab))
 
 
 def _all_corners(cells: Cells, parts: Parts, slots: Ints, shape: tuple[int, ...]) -> Bools:
@@ -204,9 +219,8 @@ def _tiling(front: Front, tiles: Stock) -> _Tiling:
     kept = (1 - lost).clip(np.finfo(float).tiny, _NEARLY_ALL)
     held = np.exp(sums(slots.shape, pairs, np.log(kept)))
     best = maxima(shape, slots, held)
-    leading = (held == best.ravel()[slots])[pairs] & (
-        lost == maxima(slots.shape, pairs, lost)[pairs]
-    )
+    of_best_tile = (held == best.ravel()[slots])[pairs]
+    leading = of_best_tile & (lost == maxima(slots.shape, pairs, lost)[pairs])
     normals = np.zeros((len(parts.lo), best.size))
     normals[:, slots[pairs[leading]]] = parts.normals[:, leading]
     return _Tiling(best, sums(shape, slots, held), normals.reshape(-1, *shape), slots, pairs, parts)

@@ -9,35 +9,76 @@ from typing import NamedTuple
 
 import numpy as np
 
+_TINY = float(np.finfo(float).tiny)
+
+# The goal
 _AIM = 0.9  # of the gap asked for, so that the last round seldom falls just short
 _STRIDES = (64, 24, 6)  # by r: a round aims to divide the undecided volume by this
 _LIKELY_VOLUME = 4  # times that of the samples: a first enclosure may be larger beyond all measure
-_LEAST_WORK, _USUAL_NODES, _FEWEST_LEAVES = 1500, 100, 24
-_NEAR_END = 1.2
+_NEAR_END = 1.2  # times the final goal: a round that aimed there was meant to be the last
+_MOST_CORRECTION = 1.5  # a last round aims lower by as much as the one before fell short
+
+# The work
+_LEAST_WORK, _FEWEST_LEAVES = 1500, 24
+_USUAL_NODES = 100  # a larger graph starts with less work
 _GROWTH = 1.2  # a round's work, as a multiple of all the work before it
+_LAYING_MARGIN = 2.5  # the next laying may take this many times as long as the last
+_TIME_MARGIN = 1.3  # and a leaf this many times
+_OVERHEAD = 1 / 4  # of the least work: what a round costs, however little it does
+_LEAST_ROUND = 1 / 50  # of the work that was due
+_IDLE_VOLUME, _IDLE_LEAVES = 0.97, 1.05  # ratios that show neither gain nor effort
+
+# Walls
 _WALLS_SHARE = 0.6  # of the undecided volume, when walls and cells are in balance
-_NODES_PER_CELL, _CELLS_PER_LEAF = (
-    12,
-    1,
-)  # a leaf costs as much as this many cells, and more by nodes
+_LEAST_BLAME = 0.1  # of the undecided volume is always put down to the walls
 _LEAST_WALLS = 0.25  # of the goal: walls that leave less are not split
 _LEAST_SHRINKING = 0.8
-_MOST_CORRECTION = 1.5  # a last round aims lower by as much as the one before fell short
-_FREE_CELLS = 2**12
-_CELLS_PER_TILE = 32
-_FIRST_TOLERANCE = 1 / 256
-_LOSS_PER_GAIN = 5  # splitting a cell gains only part of what it is thought to lose
-_CELLS_AT_FAULT = 0.4  # where walls explain less of the undecided volume, the cells must be finer
-_LEAST_GAIN, _MOST_EASING = 1.5, 1.2
-_LEAST_INNER, _TILE_POWER, _MOST_TILE_WEIGHT = 0.3, 1.5, 128
-_SPARE_CELLS = 3  # there may be this many times as many cells as are expected
 _THINNING = 0.3  # walls are growing thin if their bulk falls faster than this power of the leaves
+_THIN_SHARE = 0.5  # of the undecided volume: walls are thick if thin slabs and cells explain less
+
+# Tiles. The shares are of a round's work.
+_FEWEST_TILES = 2
+_TRIAL_SHARES = (0.02, 0.1)  # the least and the most, while regions may yet come
+_USUAL_SHARES = (0.05, 0.8)
+_BOOM_SHARE = 0.85
+_BOOM = 1 / 20  # tiles that add this much to the inner volume make it grow fast
+_TILES_FAVOUR = 4  # their gain lasts, while that of thick walls soon falls
+_LEAST_BASE = 1 / 20  # of the outer volume: a smaller inner volume is no measure of a gain
+_LEAST_WALLS_GAIN = 0.02  # of the gap
+_LEAST_LEAVES_SPENT = 100
 _LEAST_BRIDGES, _BRIDGE_SHARE = 24, 0.4
 _BRIDGE_PRICE = 3  # in tiles, with the search for its preimage
-_LAYING_MARGIN = 2.5  # the next laying may take this many times as long as the last
-_SECONDS_PER_CELL = 1e-5  # and output: to choose it, and to check it
-_TIME_MARGIN = 1.3
-_LEAST_ROUND = 1 / 50  # of the work that was due
+
+# Cells
+_FREE_CELLS = 2**12
+_FIRST_TOLERANCE = 1 / 256
+_NODES_PER_CELL = 12  # a leaf costs as much as a cell, and one more for so many nodes of the graph
+_CELLS_PER_TILE = 32
+_SPARE_CELLS = 3  # there may be this many times as many cells as are expected
+_LOSS_PER_GAIN = 5  # splitting a cell gains only part of what it is thought to lose
+_CELLS_AT_FAULT = 0.4  # where walls explain less of the undecided volume, the cells must be finer
+_LEAST_GAIN = 1.5  # that is then asked of them
+_MOST_EASING = 1.2  # of the tolerance, in one round
+_IDLE_TIGHTENING = 8  # of the same
+_LEAST_INNER, _TILE_POWER, _MOST_TILE_WEIGHT = 0.3, 1.5, 128
+
+
+class Size(NamedTuple):
+    """What a problem's work costs."""
+
+    outputs: int
+    nodes: int
+    regions: bool
+    """Whether leaves can be shown regular. If not, tiles do all the inner work."""
+
+    @property
+    def tile_price(self) -> int:
+        """In leaves."""
+        return 2 * self.outputs
+
+    @property
+    def least_work(self) -> float:
+        return max(_LEAST_WORK * min(_USUAL_NODES / self.nodes, 1), _FEWEST_LEAVES)
 
 
 class Plan(NamedTuple):
@@ -61,6 +102,11 @@ class Plan(NamedTuple):
     """How much more a volume counts if it would be inner than if it would be outside."""
     laying: float = 0.0
     """Seconds to keep back for laying the result on cells."""
+    hurried: bool = False
+    """The time limit has cut its work."""
+
+
+FIRST_PLAN = Plan()
 
 
 class Round(NamedTuple):
@@ -90,107 +136,138 @@ class Round(NamedTuple):
     def outer(self) -> float:
         return self.inner + self.undecided
 
+    @property
+    def likely(self) -> float:
+        """The most volume that the range is likely to have."""
+        return _LIKELY_VOLUME * max(self.inner, 1)
 
-def next_plan(
-    rounds: Sequence[Round], gap: float, r: int, nodes: int, seconds_left: float, *, regions: bool
-) -> Plan:
-    """`nodes` is the size of the graph. Unless there can be `regions`, tiles do all inner work."""
-    last = rounds[-1]
-    likely = min(last.outer, _LIKELY_VOLUME * max(last.inner, 1))
+    @property
+    def walled(self) -> float:
+        """What would be undecided with the same walls, and cells in balance with them."""
+        return min(self.undecided, min(self.undecided - self.loss, self.bulk) / _WALLS_SHARE)
+
+    @property
+    def tiles_tried(self) -> int:
+        return self.plan.tiles + self.plan.bridges
+
+
+def idle(rounds: Sequence[Round], count: int = 1) -> bool:
+    """Whether the last so many rounds, with time to spare, found little to split and no gain."""
+    if len(rounds) <= count + 1 or any(past.plan.hurried for past in rounds[-count:]):
+        return False
+    early, last = rounds[-count - 1], rounds[-1]
+    no_gain = last.undecided >= _IDLE_VOLUME * early.undecided
+    return no_gain and last.leaves <= _IDLE_LEAVES * early.leaves
+
+
+def next_plan(rounds: Sequence[Round], size: Size, gap: float, seconds_left: float) -> Plan:
+    """All but its cells, which `with_cells` adds once the walls are made."""
+    last, goal = rounds[-1], _goal(rounds[-1], size, gap)
+    spent = last.leaves + size.tile_price * sum(past.tiles_tried for past in rounds)
+    due = max(size.least_work, _GROWTH * spent)
+    work = max(min(due, _work_in_time(rounds, size, seconds_left)), _LEAST_ROUND * due)
+    share = _tile_share(rounds, size, early=spent < 2 * size.least_work)
+    walled = max(last.walled, _LEAST_BLAME * last.undecided, _TINY)
+    return Plan(
+        goal=goal,
+        factor=min(goal / walled, _LEAST_SHRINKING),
+        least_walls=0.0 if idle(rounds) else _LEAST_WALLS * goal,
+        leaves=int(work * (1 - share)),
+        tiles=int(work * share / size.tile_price) + _FEWEST_TILES if share else 0,
+        bridges=_bridges(last, size, work),
+        laying=_LAYING_MARGIN * last.laying,
+        hurried=work < due,
+    )
+
+
+def _goal(last: Round, size: Size, gap: float) -> float:
+    """The volume that the next round should leave undecided."""
+    likely = min(last.outer, last.likely)
     final = _AIM * gap * (last.inner or min(likely, 1))
     if last.plan.goal < _NEAR_END * final:
         final /= min(max(last.undecided / last.plan.goal, 1), _MOST_CORRECTION)
-    stride = _STRIDES[min(r, len(_STRIDES)) - 1]
-    goal = max(final, min(last.undecided / stride, likely), np.finfo(float).tiny)
-    walled = max(_walled(last), last.undecided / 10, np.finfo(float).tiny)
-    factor = min(goal / walled, _LEAST_SHRINKING)
-
-    price = 2 * r  # of a tile, in leaves
-    spent = last.leaves + price * sum(past.plan.tiles + past.plan.bridges for past in rounds)
-    least = max(_LEAST_WORK * min(_USUAL_NODES / nodes, 1), _FEWEST_LEAVES)
-    work = _in_time(rounds, max(least, _GROWTH * spent), price, least, seconds_left)
-    share = _tile_share(rounds, price, early=spent < 2 * least)
-    thick = last.borders + last.enclosed + last.loss < last.undecided / 2
-    tiles = int(work * share / price) + 2 if not regions or (thick and len(rounds) > 1) else 0
-    bridges = _bridges(rounds, work, price)
-    leaves = int(work * (1 - share * bool(tiles)))
-    laying = _LAYING_MARGIN * last.laying
-    return Plan(goal, 0.0, 0.0, factor, _LEAST_WALLS * goal, leaves, tiles, bridges, laying=laying)
+    stride = _STRIDES[min(size.outputs, len(_STRIDES)) - 1]
+    return max(final, min(last.undecided / stride, likely), _TINY)
 
 
-def _bridges(rounds: Sequence[Round], work: float, price: int) -> int:
+def _work_in_time(rounds: Sequence[Round], size: Size, seconds_left: float) -> float:
+    """As much as will fit, at the pace of the last round."""
+    if len(rounds) < 2:
+        return np.inf
+    before, last = rounds[-2:]
+    done = last.leaves - before.leaves + size.tile_price * last.tiles_tried
+    spare = seconds_left - _LAYING_MARGIN * last.laying
+    pace = _TIME_MARGIN * last.improving / max(done, _OVERHEAD * size.least_work)
+    return spare / max(pace, _TINY)
+
+
+def _tile_share(rounds: Sequence[Round], size: Size, *, early: bool) -> float:
+    """The part of the work for tiles that may lie anywhere."""
+    if len(rounds) < 2:
+        return 0.0 if size.regions else _TRIAL_SHARES[1]
+    before, last = rounds[-2:]
+    thin = last.borders + last.enclosed + last.loss >= _THIN_SHARE * last.undecided
+    if not last.outer or (size.regions and thin and last.inner):
+        return 0.0
+    merit = _tiles_merit(before, last, size)
+    # While the walls grow thin, regions will soon do for nothing what tiles do at a price.
+    thinning = (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
+    if early or last.bulk < before.bulk * thinning:
+        return float(np.clip(merit, *_TRIAL_SHARES))
+    # An inner set that is still growing fast is worth more than its effect on the gap.
+    if last.tiled > _BOOM * last.inner:
+        return _BOOM_SHARE
+    return float(np.clip(_TILES_FAVOUR * merit, *_USUAL_SHARES))
+
+
+def _tiles_merit(before: Round, last: Round, size: Size) -> float:
+    """What a unit of work on tiles did for the gap, as a share of that and the same for walls."""
+    base = max(last.inner, _LEAST_BASE * last.outer)
+    by_tiles = last.tiled / base / (size.tile_price * max(last.tiles_tried, 1))
+    inward = max(last.inner - before.inner - last.tiled, 0) / base
+    outward = before.outer / last.outer - 1
+    gained = max(inward + outward, _LEAST_WALLS_GAIN * last.undecided / last.outer, _TINY)
+    by_walls = gained / max(last.leaves - before.leaves, _LEAST_LEAVES_SPENT)
+    return by_tiles / (by_tiles + by_walls)
+
+
+def _bridges(last: Round, size: Size, work: float) -> int:
     """Tiles across inner walls: about as many as gain more than finer walls would."""
-    last = rounds[-1]
     if not last.enclosed:
         return 0
-    due = _BRIDGE_SHARE * work * last.enclosed / last.undecided / price
+    due = _BRIDGE_SHARE * work * last.enclosed / last.undecided
     if last.plan.bridges:
-        worth = last.tiled / last.undecided * last.leaves / (_BRIDGE_PRICE * price)
-        due = min(due, worth)
-    return int(due) + _LEAST_BRIDGES
-
-
-def _walled(last: Round) -> float:
-    """What would be undecided with the same walls, and cells in balance with them."""
-    return min(last.undecided, min(last.undecided - last.loss, last.bulk) / _WALLS_SHARE)
+        due = min(due, last.tiled / last.undecided * last.leaves / _BRIDGE_PRICE)
+    return int(due / size.tile_price) + _LEAST_BRIDGES
 
 
 def with_cells(
-    plan: Plan, last: Round, r: int, nodes: int, shrunk: float, leaves: float, seconds_left: float
+    plan: Plan, rounds: Sequence[Round], size: Size, shrunk: float, leaves: float
 ) -> Plan:
     """The plan with its cells, now that the walls have shrunk by a factor, to so many leaves.
 
     A cell is worth splitting if its children gain as much for their cost as any other work would.
     """
-    likely = _LIKELY_VOLUME * max(last.inner, 1)
-    expected = max(plan.goal, min(_walled(last) * shrunk, likely))
+    last, r = rounds[-1], size.outputs
+    expected = max(plan.goal, min(last.walled * shrunk, last.likely))
+    gain = max(min(last.undecided, last.likely) / expected, 1)
     order = max(r - 1, 1 / 2) / 2  # the work goes with this power of 1/gap
-    gain = min(last.undecided, likely) / expected
-    cells = last.cells * max(gain, 1) ** order
-    work = cells + leaves * (_CELLS_PER_LEAF + nodes / _NODES_PER_CELL)
-    tolerance = _LOSS_PER_GAIN * (2**r - 1) * expected / work / order
-    tolerance = min(tolerance, last.plan.tolerance * _MOST_EASING)
-    if _walled(last) < _CELLS_AT_FAULT * last.undecided:
-        tolerance = min(tolerance, last.plan.tolerance / max(gain, _LEAST_GAIN) ** (1 + order))
-    in_time = last.cells + max(seconds_left - last.laying, 0) / (_SECONDS_PER_CELL * r)
+    work = last.cells * gain**order + leaves * (1 + size.nodes / _NODES_PER_CELL)
+    fair = _LOSS_PER_GAIN * (2**r - 1) * expected / work / order
+    tightening = 1 / _MOST_EASING
+    if last.walled < _CELLS_AT_FAULT * last.undecided:
+        tightening = max(gain, _LEAST_GAIN) ** (1 + order)
+    if idle(rounds):
+        tightening = max(tightening, _IDLE_TIGHTENING)
     return plan._replace(
         goal=expected,
-        tolerance=max(tolerance, np.finfo(float).tiny),
-        cells=_FREE_CELLS + min(_SPARE_CELLS * work + _CELLS_PER_TILE * plan.tiles, in_time),
-        tile_weight=float(
-            np.clip(
-                (last.outer / max(last.inner, _LEAST_INNER)) ** _TILE_POWER, 1, _MOST_TILE_WEIGHT
-            )
-        ),
+        tolerance=max(min(fair, last.plan.tolerance / tightening), _TINY),
+        cells=_FREE_CELLS + _SPARE_CELLS * work + _CELLS_PER_TILE * plan.tiles,
+        tile_weight=_tile_weight(last),
     )
 
 
-def _in_time(
-    rounds: Sequence[Round], work: float, price: int, least: float, seconds_left: float
-) -> float:
-    """Near the time limit, the round is cut to what will fit."""
-    if len(rounds) < 2:
-        return work
-    before, last = rounds[-2:]
-    tiles = last.plan.tiles + last.plan.bridges
-    done = max(last.leaves - before.leaves + price * tiles, least / 4)
-    spare = seconds_left - _LAYING_MARGIN * last.laying
-    return min(work, max(spare * done / (_TIME_MARGIN * last.improving), work * _LEAST_ROUND))
-
-
-def _tile_share(rounds: Sequence[Round], price: int, *, early: bool) -> float:
-    """The part of the work for tiles, by what they and the walls each did for the gap last time."""
-    if len(rounds) < 2 or not rounds[-1].outer:
-        return 0.1
-    before, last = rounds[-2:]
-    leaves, base = max(last.leaves - before.leaves, 100), max(last.inner, last.outer / 20)
-    by_tiles = last.tiled / base / (price * max(last.plan.tiles + last.plan.bridges, 1))
-    gained = max(last.inner - before.inner - last.tiled, 0) / base + before.outer / last.outer - 1
-    by_walls = max(gained, 0.02 * last.undecided / last.outer, 1e-300) / leaves
-    share = by_tiles / (by_tiles + by_walls)
-    # While the walls grow thin, regions will soon do for nothing what tiles do at a price.
-    thinning = (max(before.leaves, 1) / max(last.leaves, 1)) ** _THINNING
-    if early or last.bulk < before.bulk * thinning:
-        return min(max(share, 0.02), 0.1)
-    # An inner set that is still growing fast is worth more than its effect on the gap.
-    return 0.85 if last.tiled > last.inner / 20 else min(max(4 * share, 0.05), 0.8)
+def _tile_weight(last: Round) -> float:
+    """While the inner set is small, a gain to it does more for the gap than the same outside."""
+    ratio = min(last.outer / max(last.inner, _LEAST_INNER), _MOST_TILE_WEIGHT)
+    return float(np.clip(ratio**_TILE_POWER, 1, _MOST_TILE_WEIGHT))

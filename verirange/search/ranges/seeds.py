@@ -1,8 +1,10 @@
 """Finds, for each region between the walls, a point that shows it to be inside or outside."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from verirange.base.arrays import Floats, Ints, joined, pick, spans, take
+from verirange.base.arrays import Bools, Floats, Ints, joined, pick, spans, take
 from verirange.kernel.claims import Miss
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.cells import heights
@@ -12,12 +14,58 @@ from verirange.kernel.system import System
 from verirange.search.cells.grids import as_outputs
 from verirange.search.cells.shares import slab_volumes, within
 from verirange.search.leaves import status
-from verirange.search.misses import Goal, pursue
+from verirange.search.misses import Goal, advance, begin
 from verirange.search.points import Cloud, as_boxes, cloud_of, finite, nearest, preimages
 
-_PROBES, _STARTS, _MISSES = 256, 4, 6
+_PROBES = 256  # regions in which a seed is sought, in one round
+_STARTS = 4  # for each
+_MISSES = 6  # regions in which a miss is sought
 _NEWTON_STEPS = 25
-_HINTS = 64
+_HINTS = 64  # starts that a hunt gives
+_PASSES = 10  # of a hunt, after which it is asked whether its point is reached after all
+
+
+class _Marker(NamedTuple):
+    """Strikes off regions as they are marked."""
+
+    ev: Evaluator
+    system: System
+    scale: Floats
+    regions: SideRegions
+    wanted: Bools
+    """For each region, whether it is yet to be marked. The last entry is for region -1."""
+
+    def first_marks(self, boxes: Floats) -> Ints:
+        """The rows that are the first to mark a region."""
+        labels, rows = np.unique(self.regions.holding(boxes), return_index=True)
+        rows = rows[self.wanted[labels]]
+        self.wanted[labels] = False
+        return rows
+
+    def seeds_in(self, points: Cloud) -> Cloud:
+        points = take(points, self.first_marks(spans(points.outputs, points.outputs)))
+        state = status(self.ev, self.system, as_boxes(self.system.limits, points.inputs))
+        return take(points, state.feasible(self.system))
+
+    def seeds_toward(self, targets: Floats, starts: Floats) -> Cloud:
+        """`starts` (n, k, m) has some inputs for each target."""
+        wanted = np.repeat(spans(targets, targets), starts.shape[1], axis=0)
+        starts = starts.reshape(-1, self.system.inputs)
+        ends, _ = preimages(self.system, self.scale, starts, wanted, _NEWTON_STEPS)
+        return self.seeds_in(cloud_of(self.system, ends))
+
+    def hunted(self, label: int, probe: Floats, allowance: int) -> tuple[list[Cloud], Miss | None]:
+        """A miss at a region's probe, or the seeds to which the hunt for one has led."""
+        goal, seeds = Goal(spans(probe, probe)), list[Cloud]()
+        hunt, passes = begin(self.ev, self.system, self.scale, goal), 0
+        while not hunt.done:
+            spent = hunt.stuck or hunt.size >= allowance
+            if spent or (passes := passes + 1) % _PASSES == 0:
+                seeds.append(self.seeds_toward(probe[None], hunt.open.hints[None, -_HINTS:]))
+            if spent or not self.wanted[label]:
+                return seeds, None
+            hunt = advance(self.ev, hunt, goal)
+        return seeds, hunt.miss(goal.box)
 
 
 def mark(
@@ -36,43 +84,27 @@ def mark(
     The cloud and the earlier misses are tried first. A new miss may take `allowance` splits.
     """
     sides = _side_volumes(regions, box)
-    sizes = np.bincount(regions.labels.ravel(), sides.ravel(), sides.size + 1)  # region -1 is none
+    sizes = np.bincount(regions.labels.ravel(), sides.ravel(), sides.size + 1)
     sizes[regions.beyond] = 0
-
-    def first_marks(boxes: Floats) -> Ints:
-        """The rows that are the first to mark a region, which is then struck off."""
-        labels, rows = np.unique(regions.holding(boxes), return_index=True)
-        rows = rows[sizes[labels] > least]
-        sizes[labels] = 0
-        return rows
-
-    def seeds_in(points: Cloud) -> Cloud:
-        points = take(points, first_marks(spans(points.outputs, points.outputs)))
-        state = status(ev, system, as_boxes(system.limits, points.inputs))
-        return take(points, state.feasible(system))
-
-    def seeds_toward(targets: Floats, starts: Floats) -> Cloud:
-        wanted = np.repeat(spans(targets, targets), starts.shape[1], axis=0)
-        starts = starts.reshape(-1, system.inputs)
-        return seeds_in(
-            cloud_of(system, preimages(system, scale, starts, wanted, _NEWTON_STEPS)[0])
-        )
-
+    marker = _Marker(ev, system, scale, regions, sizes > least)
     boxes = np.reshape([miss.box for miss in misses], (-1, system.outputs, 2))
-    kept, seeds = [misses[i] for i in first_marks(boxes)], [seeds_in(cloud)]
-    unmarked = np.flatnonzero(sizes > least)
-    largest = unmarked[np.argsort(-sizes[unmarked], kind="stable")[:_PROBES]]
-    if not len(largest):
+    kept = [misses[i] for i in marker.first_marks(boxes)]
+    seeds = [marker.seeds_in(cloud)]
+
+    unmarked = np.flatnonzero(marker.wanted)
+    labels = unmarked[np.argsort(-sizes[unmarked], kind="stable")[:_PROBES]]
+    if not len(labels):
         return seeds[0], tuple(kept)
-    probes = _central_points(regions, sides, largest)
+    probes = _central_points(regions, sides, labels)
     if len(cloud.inputs):
-        seeds.append(seeds_toward(probes, cloud.inputs[nearest(cloud, scale, probes, _STARTS)]))
-    for probe in probes[sizes[largest] > 0][: _MISSES * (allowance > 0)]:
-        hunt = pursue(ev, system, scale, Goal(spans(probe, probe)), allowance)
-        if hunt.done:
-            kept.append(hunt.miss(spans(probe, probe)))
+        starts = cloud.inputs[nearest(cloud, scale, probes, _STARTS)]
+        seeds.append(marker.seeds_toward(probes, starts))
+    for i in np.flatnonzero(marker.wanted[labels])[: _MISSES if allowance else 0]:
+        found, miss = marker.hunted(labels[i], probes[i], allowance)
+        seeds += found
+        if miss:
+            kept.append(miss)
         else:
-            seeds.append(seeds_toward(probe[None], hunt.open.hints[None, -_HINTS:]))
             allowance //= 2
     return joined(seeds), tuple(kept)
 
