@@ -198,16 +198,17 @@ def test_ctrl_c_keeps_what_is_proved():
 def test_a_huge_first_enclosure_costs_no_huge_grid(monkeypatch):
     from verirange.search.ranges import sheets
 
-    rows, lay = [], sheets.lay
+    cells, lay = [], sheets.lay
 
-    def recorded(budget, work, scale, grid, plan):
-        rows.append(grid.shape[0])
-        return lay(budget, work, scale, grid, plan)
+    def recorded(*arguments):
+        snapshot = lay(*arguments)
+        cells.append(len(snapshot.sets.layout.cells.keys))
+        return snapshot
 
     monkeypatch.setattr(sheets, "lay", recorded)
     loose = trace(lambda x, y: (x + np.exp(40 * (y * y - y - y * y + y)) - 1, y), **SQUARE)
     assert settled(loose, 0.05).volume.lo > 3.8
-    assert max(rows) < 10_000
+    assert max(cells) < 10_000
 
 
 def test_points_may_be_named():

@@ -93,8 +93,9 @@ class _Walling(NamedTuple):
     normals: Floats
     """(r, n): the mean of their normals, over all sheets."""
     slots: Ints
-    """Of each pair."""
+    """Of each part."""
     parts: Parts
+    """Those in slots that are not buried."""
 
     def walled(self, normals: Ints) -> Ints:
         own = normals.take(self.slots % normals.shape[1], axis=1)
@@ -168,7 +169,8 @@ def _walling(front: Front, walls: Stock, box: Ints) -> _Walling:
     buried = front.buried | smothered | (thickest >= 1)
     weights = areas * (1 - _NEARLY_ALL * thickness)  # thin walls first
     mean = mean_normals(shape[1], pairs.cells, directions, weights)
-    return _Walling(filled, thickest, buried, mean, slots, parts)
+    bare = np.flatnonzero(~buried.ravel()[slots])
+    return _Walling(filled, thickest, buried, mean, slots[bare], pick(parts, bare))
 
 
 def _shapes(parts: Parts, sides: Ints) -> tuple[Floats, Floats, Floats]:

@@ -46,7 +46,7 @@ class Undecided(NamedTuple):
     def sample(self, rng: np.random.Generator, count: int, weights: Floats) -> Floats:
         """Outputs (count, r) in the cells' slabs, from cells drawn by weight."""
         grid, cells, normals = self.layout
-        if not weights.sum() > 0:
+        if not (count and weights.sum() > 0):
             return np.zeros((0, len(normals)))
         rows = rng.choice(len(weights), count, p=weights / weights.sum())
         lo, hi = within(pick(cells, rows), self.box)

@@ -5,7 +5,6 @@ disturbances? A yes needs tiles for all of them. A no needs, for each part of th
 """
 
 from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +28,10 @@ from verirange.search.trees import Splits, cut, finished, root
 
 _FINEST = 1e-9  # of the scale: no part of a box is split below it
 _MOVES, _RESTARTS = 32, 8
+_EFFORTS = (1, 16, INF)  # by which allowances grow, for as long as they are what holds bounds back
+_CEILING_SPLITS, _WITNESS_SPLITS, _STEP_SPLITS = 16, 2000, 400
+_FIRST_STEP, _STEP_RATIO, _STAGES = 0.1, 300.0, 7  # steps are shares of the range's width
+_AIM = 0.9  # of the tolerance
 
 
 class Guess(NamedTuple):
@@ -190,47 +193,107 @@ def _climb(
     return guess, witness
 
 
+class _Brackets(NamedTuple):
+    """For each of `sides_of`: a witness, and an exclusion of all that is past a ceiling."""
+
+    guess: Guess
+    sides: list[tuple[int, int]]
+    ceilings: list[float]
+    proofs: dict[int, Exclusion]
+    witnesses: dict[int, Witness]
+    unanswered: bool = False
+    """Some question was given up, which more effort may answer."""
+
+    @property
+    def heights(self) -> list[float]:
+        return [height(self.witnesses.get(i), *side) for i, side in enumerate(self.sides)]
+
+    @property
+    def runaway(self) -> bool:
+        """Whether a side with no ceiling has a witness past all the samples."""
+        sampled = (self.guess.usual * [-1, 1]).ravel()
+        return bool((np.equal(self.ceilings, INF) & (self.heights > sampled)).any())
+
+    def proposal(self, tolerance: float, *, last: bool) -> Proposal[BoundsClaim]:
+        evidence = [*self.proofs.values()], [*self.witnesses.values()]
+        return bounds_proposal(*evidence, self.ceilings, self.heights, tolerance, finished=last)
+
+
 def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
     """Ever tighter brackets: each side's witness climbs, and all a step past it is excluded."""
     sides = sides_of(problem)
-    ceilings, proofs, best = [INF] * len(sides), dict[int, Exclusion](), dict[int, Witness]()
+    yield bounds_proposal([], [], [INF] * len(sides), [-INF] * len(sides), 0, finished=False)
+    found = _Brackets(_guess(budget, problem), sides, [INF] * len(sides), {}, {})
+    shares = [x for x in _FIRST_STEP * _STEP_RATIO ** -np.arange(_STAGES) if x > tolerance]
+    efforts, gap = list(_EFFORTS), INF
+    while True:
+        before, steps = found._replace(unanswered=False), [*shares, _AIM * tolerance]
+        for found in _sweep(budget, problem, before, steps, efforts[0]):
+            yield found.proposal(tolerance, last=False)
+        final, shares = found.proposal(tolerance, last=True), []
+        if found.ceilings == before.ceilings and final.gap >= gap:
+            efforts = efforts[1:] if found.unanswered else []
+        if final.stopped == "tolerance" or found.runaway or not efforts:
+            yield final
+        gap = final.gap
 
-    def heights() -> list[float]:
-        return [height(best.get(i), *side) for i, side in enumerate(sides)]
 
-    def proposal(*, last: bool) -> Proposal[BoundsClaim]:
-        evidence = [*proofs.values()], [*best.values()]
-        return bounds_proposal(*evidence, ceilings, heights(), tolerance, finished=last)
+def _sweep(
+    budget: Budget, problem: Problem, found: _Brackets, shares: list[float], effort: float
+) -> Iterator[_Brackets]:
+    """Any finite ceilings; any witness; then each side tightened to each share of the width."""
+    for i, (output, sign) in enumerate(found.sides):
+        if found.ceilings[i] == INF:
+            sampled = max((sign * found.guess.usual[output]).max(), found.heights[i])
+            level = float(sampled + found.guess.survey.scale[output] / 2)
+            found, _ = _tried_ceiling(budget, problem, found, i, level, _CEILING_SPLITS * effort)
+        yield found
+    if len(found.witnesses) < len(found.sides):
+        yield (found := _witnessed(budget, found, _WITNESS_SPLITS * effort))
+    for share in shares:
+        for i in found.witnesses:
+            yield (found := _tightened(budget, problem, found, i, share, _STEP_SPLITS * effort))
 
-    yield proposal(last=False)
-    guess = _guess(budget, problem)
-    for i, (output, sign) in enumerate(sides):  # any finite ceiling first
-        level = float((sign * guess.usual[output]).max() + guess.survey.scale[output] / 2)
-        box = _half_space(problem, output, sign, level)
-        guess, found = decide(budget, guess, Goal(box), Limits(box, box), 16)
-        if isinstance(found, Exclusion):
-            proofs[i], ceilings[i] = found, level
-        yield proposal(last=False)
-    box = np.tile([-INF, INF], (len(problem.outputs), 1))
-    guess, found = decide(budget, guess, Goal(box), Limits(box, box), 2000)
-    if isinstance(found, Exclusion):
-        proofs, ceilings = {0: found}, [-INF] * len(sides)
-    elif found:
-        best = dict.fromkeys(range(len(sides)), found)
-    shares = [share for share in 0.1 * 300.0 ** -np.arange(7) if share > tolerance]
-    for share, (i, (output, sign)) in product([*shares, 0.9 * tolerance], enumerate(sides)):
-        for _ in range(_RESTARTS if best else 0):
-            width = heights()[i] + heights()[i ^ 1]
-            step = share * (width if width > 0 else float(guess.survey.scale[output]))
-            guess, best[i] = _climb(budget, guess, best[i], output, sign, step)
-            if (level := heights()[i] + step) >= ceilings[i]:
-                break
-            box = _half_space(problem, output, sign, level)
-            guess, found = decide(budget, guess, Goal(box), Limits(box, box), 400)
-            if isinstance(found, Exclusion):
-                proofs[i], ceilings[i] = found, level
-            if not isinstance(found, Witness):
-                break
-            best[i] = found
-        yield proposal(last=False)
-    yield proposal(last=True)
+
+def _tried_ceiling(
+    budget: Budget, problem: Problem, found: _Brackets, i: int, level: float, allowance: float
+) -> tuple[_Brackets, bool]:
+    """With all past the level excluded, or a witness there. Also returns whether it is that."""
+    box = _half_space(problem, *found.sides[i], level)
+    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance)
+    found = found._replace(guess=guess, unanswered=found.unanswered or answer is None)
+    if isinstance(answer, Exclusion):
+        ceilings = [*found.ceilings[:i], level, *found.ceilings[i + 1 :]]
+        found = found._replace(ceilings=ceilings, proofs=found.proofs | {i: answer})
+    if isinstance(answer, Witness):
+        found = found._replace(witnesses=found.witnesses | {i: answer})
+    return found, isinstance(answer, Witness)
+
+
+def _witnessed(budget: Budget, found: _Brackets, allowance: float) -> _Brackets:
+    """With a witness for every side, or an exclusion of the whole space."""
+    count, box = len(found.sides), np.tile([-INF, INF], (len(found.guess.usual), 1))
+    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance)
+    found = found._replace(guess=guess)
+    if answer is None:
+        return found._replace(unanswered=True)
+    if isinstance(answer, Exclusion):
+        return found._replace(proofs={0: answer}, ceilings=[-INF] * count)
+    return found._replace(witnesses=dict.fromkeys(range(count), answer) | found.witnesses)
+
+
+def _tightened(
+    budget: Budget, problem: Problem, found: _Brackets, i: int, share: float, allowance: float
+) -> _Brackets:
+    output, sign = found.sides[i]
+    for _ in range(_RESTARTS):
+        width = found.heights[i] + found.heights[i ^ 1]
+        step = share * (width if width > 0 else float(found.guess.survey.scale[output]))
+        guess, witness = _climb(budget, found.guess, found.witnesses[i], output, sign, step)
+        found = found._replace(guess=guess, witnesses=found.witnesses | {i: witness})
+        if (level := found.heights[i] + step) >= found.ceilings[i]:
+            break
+        found, passed = _tried_ceiling(budget, problem, found, i, level, allowance)
+        if not passed:
+            break
+    return found

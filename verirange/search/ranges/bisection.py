@@ -12,6 +12,7 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal, Stop
+from verirange.search.cells.grids import unit_volume
 from verirange.search.leaves import loosened, none_closed, sift
 from verirange.search.points import finite, spread
 from verirange.search.ranges import sheets
@@ -20,14 +21,16 @@ from verirange.search.ranges.inclusions import Facts, included, selected
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.sheets import Setting
 from verirange.search.ranges.stairs import aim_of
+from verirange.search.ranges.stopping import most_cells
 from verirange.search.ranges.walls import Walls, blank_walls
 from verirange.search.trees import Leaves, Splits, best_axes, halve, root, shares, single
 
 _SECONDS_PER_LEAF = 4e-5  # in the final check
-_GOAL = 1e-2  # regions far smaller than this are left unmarked
+_GOAL = 1 / 2  # of the volume that the level before left undecided
+_LAYING_MARGIN = 1.2
 _LEAST_CELLS, _CELLS_PER_LEAF = 2**13, 16
 _CELL_LOSS = 1 / 16
-_FINEST_SIDE = 2.0**-12
+_FINEST_SIDE, _COARSEST_SIDE = 2.0**-12, 1 / 4
 
 
 def bisect(
@@ -47,6 +50,7 @@ def bisect(
     scale, used = spread(sheet.cloud.outputs), np.isin(range(system.inputs), system.graph.variables)
     splits, leaves, pivots = Splits(), root(system.limits.outward), np.full((1, r), -1)
     closed, settled, facts = [none_closed(system)], list[Walls](), list[Facts]()
+    undecided = 1.0
     while True:
         dead, alive, _ = sift(ev, system, leaves)
         pivots = selected(system, alive.boxes, pivots[np.isin(leaves.nodes, alive.nodes)])
@@ -59,15 +63,16 @@ def bisect(
         began, every = budget.seconds, joined([*settled, take(walls, split)])
         cover = GrowingCover(splits, joined(closed), no_edges(system), every)
         sheet = sheet._replace(cover=cover, inclusions=Inclusions(*joined(facts)))
-        plan = Plan(
-            _GOAL,
-            _tolerance(walls.offsets[:, :r], scale),
-            _LEAST_CELLS + _CELLS_PER_LEAF * len(every.nodes),
-        )
+        cells = _LEAST_CELLS + _CELLS_PER_LEAF * len(every.nodes)
+        cells = min(cells, int(most_cells(budget, r, 1)))
+        plan = Plan(_GOAL * undecided, _tolerance(walls.offsets[:, :r], scale), cells)
         snapshot = sheets.lay(budget, Setting(system, sheet.cloud, scale, limits), [sheet], plan)
         [sheet], reached = snapshot.sheets, snapshot.gap
-        budget.reserve = 1.2 * (budget.seconds - began) + _SECONDS_PER_LEAF * len(every.nodes)
-        aim = aim_of(snapshot.undecided, snapshot.inner, gap, budget.memory_limit)
+        undecided = snapshot.undecided.volumes.sum() * unit_volume(snapshot.sets.grid, scale)
+        budget.reserve = _LAYING_MARGIN * (budget.seconds - began) + _SECONDS_PER_LEAF * len(
+            every.nodes
+        )
+        aim = aim_of(snapshot, limits, gap, budget.memory_limit)
         proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts(aim.boxes))
         claim = RangeClaim(outputs, window, 0.0, INF, snapshot.sets.grid, *proof)
         last: Stop = "epsilon" if epsilon else "resolution"
@@ -93,4 +98,4 @@ def _enclosed(ev: Evaluator, system: System, leaves: Leaves) -> Walls:
 def _tolerance(images: Floats, scale: Floats) -> float:
     """What a cell may lose: little of one of the newest images."""
     sides = np.median(finite(2 * radii(images) / scale), axis=0) if len(images) else 0 * scale
-    return float(sides.clip(_FINEST_SIDE, 1 / 4).prod() * _CELL_LOSS)
+    return float(sides.clip(_FINEST_SIDE, _COARSEST_SIDE).prod() * _CELL_LOSS)

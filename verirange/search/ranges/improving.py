@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, joined, pick, take
+from verirange.base.arrays import Bools, Floats, Ints, joined, pick, take
 from verirange.kernel.geometry import cuts
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import extent
@@ -14,15 +14,17 @@ from verirange.kernel.geometry.sides import SideRegions
 from verirange.kernel.geometry.slabs import meetings
 from verirange.kernel.rules.regions import Layer
 from verirange.search.budget import Budget
+from verirange.search.cells.grids import unit_volume
 from verirange.search.cells.undecided import Undecided, undecided_at
 from verirange.search.ranges import tiling
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.refining import refine
-from verirange.search.ranges.sampling import holders, points_in
+from verirange.search.ranges.sampling import holders, points_in, wanted_volume
 from verirange.search.ranges.sheets import GrowingSheet, Snapshot
-from verirange.search.tiles import TileRows
+from verirange.search.tiles import TileRows, no_tiles
 
 _POINTS_PER_TILE, _LEAST_POINTS = 16, 1024  # that show what tiles are worth
+_TELLING_POINTS = 16  # if tiles hold fewer, that says little
 _UNSEEN = 0.02  # the exposure of a wall whose samples all missed it
 _MANY_TILES = 64  # fewer are not worth sorting out
 
@@ -34,61 +36,88 @@ class Gains(NamedTuple):
     """The factor by which the walls shrank."""
 
 
+class _Need(NamedTuple):
+    """What is undecided, and wants a sheet's work."""
+
+    cells: Undecided
+    at: tiling.Wanted
+
+
 def improve(
     budget: Budget, scale: Floats, snapshot: Snapshot, i: int, plan: Plan
 ) -> tuple[GrowingSheet, Gains]:
-    sheet, layer, undecided = snapshot.sheets[i], snapshot.layers[i], snapshot.undecided
-    system, sets, frame = sheet.system, snapshot.sets, extent(snapshot.sets.grid)
-    assert isinstance(layer.sets, CutSets)
-    if not sheet.outward:  # what this sheet has shown to be reached needs no more of its work
-        sets = sets._replace(doubted=layer.sets.doubted)
-        undecided = Undecided.of(sets, undecided.box)
-    wanted = partial(undecided_at, sets, snapshot.hull)
-    walls = sheet.cover.walls
+    sheet, need, frame = snapshot.sheets[i], _need(snapshot, i), extent(snapshot.sets.grid)
+    system, walls = sheet.system, sheet.cover.walls
     points, owners = points_in(budget.rng, walls.polytopes(len(scale)), scale, frame)
-    exposed, tiled = wanted(points), 0.0
-    if sheet.inward:
+    exposed, tiled = need.at(points), 0.0
+    if sheet.inward and system.variables >= system.outputs:
         near = walls.boxes[np.unique(owners[exposed])]
-        fresh, tiled = _new_tiles(budget, scale, sheet, undecided, wanted, near, plan)
-        exposed[exposed] = holders(tile_polytopes(fresh.frozen()), points[exposed]) < 0
-        sheet = sheet._replace(tiles=joined([_still_needed(budget, sheet, layer), fresh]))
-    count = len(walls.nodes)
-    seen = np.bincount(owners, ~np.isnan(points[:, 0]), count) > 0
-    exposure = np.where(seen, np.bincount(owners, exposed, count) / np.bincount(owners), _UNSEEN)
+        spread, by_spread = _tiles_anywhere(budget, scale, sheet, need, near, plan.tiles)
+        bridges, by_bridges = _bridges(budget, scale, sheet, need.cells, plan.bridges)
+        fresh, tiled = joined([spread, bridges]), min(by_spread + by_bridges, 1.0)
+        exposed[exposed] = ~_held(fresh, points[exposed])
+        kept = _still_needed(budget, sheet, snapshot.layers[i])
+        sheet = sheet._replace(tiles=joined([kept, fresh]))
+    exposure = _exposure(len(walls.nodes), points, owners, exposed)
     dive = bool(np.isinf(snapshot.hull).any())
     cover, shrunk = refine(budget, system, scale, frame, sheet.cover, exposure, plan, dive=dive)
     return sheet._replace(cover=cover), Gains(tiled, shrunk)
 
 
-def _new_tiles(
-    budget: Budget,
-    scale: Floats,
-    sheet: GrowingSheet,
-    undecided: Undecided,
-    wanted: tiling.Wanted,
-    near: Floats,
-    plan: Plan,
+def _need(snapshot: Snapshot, i: int) -> _Need:
+    sets, undecided, own = snapshot.sets, snapshot.undecided, snapshot.layers[i].sets
+    assert isinstance(own, CutSets)
+    if not snapshot.sheets[i].outward:  # what it has shown to be reached needs no more of its work
+        sets = sets._replace(doubted=own.doubted)
+        undecided = Undecided.of(sets, undecided.box)
+    return _Need(undecided, partial(undecided_at, sets, snapshot.hull))
+
+
+def _exposure(count: int, points: Floats, owners: Ints, exposed: Bools) -> Floats:
+    """The share of each wall that is undecided, as its samples show it."""
+    seen = np.bincount(owners, ~np.isnan(points[:, 0]), count) > 0
+    return np.where(seen, np.bincount(owners, exposed, count) / np.bincount(owners), _UNSEEN)
+
+
+def _tiles_anywhere(
+    budget: Budget, scale: Floats, sheet: GrowingSheet, need: _Need, near: Floats, count: int
 ) -> tuple[TileRows, float]:
     """Also returns the share of the undecided volume that they hold."""
-    system, rng, volumes = sheet.system, budget.rng, undecided.volumes
-    fresh, gain = [take(sheet.tiles, slice(0))], 0.0
-    if system.variables < system.outputs or not volumes.sum() > 0:
-        return fresh[0], gain
-    for count, cells in ((plan.tiles, ~undecided.enclosed), (plan.bridges, undecided.enclosed)):
-        if not count or not volumes[cells].sum() > 0:
-            continue
-        points = undecided.sample(
-            rng, max(count * _POINTS_PER_TILE, _LEAST_POINTS), volumes * cells
-        )
-        if cells is undecided.enclosed:
-            found = tiling.bridges(budget, system, scale, sheet.cloud, points, count)
-        else:
-            found = tiling.anywhere(budget, system, scale, wanted, points, near, count)
-        tiles = tiling.proved_tiles(budget, system, scale, found)
-        held = (holders(tile_polytopes(tiles.frozen()), points) >= 0).mean()
-        fresh.append(tiles)
-        gain += held * volumes[cells].sum() / volumes.sum()
-    return joined(fresh), gain
+    system, grid, volumes = sheet.system, need.cells.layout.grid, need.cells.volumes
+    points = _targets(budget, need.cells, ~need.cells.enclosed, count)
+    if not len(points):
+        return no_tiles(system), 0.0
+    found = tiling.anywhere(budget, system, scale, need.at, points, near, count)
+    tiles = tiling.proved_tiles(budget, system, scale, found)
+    held = _held(tiles, points)
+    if held.sum() >= _TELLING_POINTS:
+        return tiles, held.mean() * volumes[~need.cells.enclosed].sum() / volumes.sum()
+    # So little of what is undecided is better measured from within the tiles.
+    gain = wanted_volume(budget.rng, tile_polytopes(tiles.frozen()), scale, extent(grid), need.at)
+    return tiles, gain / unit_volume(grid, scale) / volumes.sum()
+
+
+def _bridges(
+    budget: Budget, scale: Floats, sheet: GrowingSheet, undecided: Undecided, count: int
+) -> tuple[TileRows, float]:
+    """The same for tiles across inner walls."""
+    system, volumes = sheet.system, undecided.volumes
+    points = _targets(budget, undecided, undecided.enclosed, count)
+    if not len(points):
+        return no_tiles(system), 0.0
+    found = tiling.bridges(budget, system, scale, sheet.cloud, points, count)
+    tiles = tiling.proved_tiles(budget, system, scale, found)
+    return tiles, _held(tiles, points).mean() * volumes[undecided.enclosed].sum() / volumes.sum()
+
+
+def _targets(budget: Budget, undecided: Undecided, cells: Bools, tiles: int) -> Floats:
+    """Undecided points of these cells, for so many tiles to aim at."""
+    count = max(tiles * _POINTS_PER_TILE, _LEAST_POINTS) if tiles else 0
+    return undecided.sample(budget.rng, count, undecided.volumes * cells)
+
+
+def _held(tiles: TileRows, points: Floats) -> Bools:
+    return holders(tile_polytopes(tiles.frozen()), points) >= 0
 
 
 def _still_needed(budget: Budget, sheet: GrowingSheet, layer: Layer) -> TileRows:

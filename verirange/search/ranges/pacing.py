@@ -25,6 +25,7 @@ _GROWTH = 1.2  # a round's work, as a multiple of all the work before it
 _LAYING_MARGIN = 2.5  # the next laying may take this many times as long as the last
 _TIME_MARGIN = 1.3  # and a leaf this many times
 _OVERHEAD = 1 / 4  # of the least work: what a round costs, however little it does
+_LAST_ROUND = 2  # if no more than this many times its work will fit, a round takes all the time
 _LEAST_ROUND = 1 / 50  # of the work that was due
 _IDLE_VOLUME, _IDLE_LEAVES = 0.97, 1.05  # ratios that show neither gain nor effort
 
@@ -34,7 +35,7 @@ _LEAST_BLAME = 0.1  # of the undecided volume is always put down to the walls
 _LEAST_WALLS = 0.25  # of the goal: walls that leave less are not split
 _LEAST_SHRINKING = 0.8
 _THINNING = 0.3  # walls are growing thin if their bulk falls faster than this power of the leaves
-_THIN_SHARE = 0.5  # of the undecided volume: walls are thick if thin slabs and cells explain less
+_THIN_SHARE = 3 / 4  # of the undecided volume: walls are thick if thin slabs and cells explain less
 
 # Tiles. The shares are of a round's work.
 _FEWEST_TILES = 2
@@ -103,7 +104,7 @@ class Plan(NamedTuple):
     laying: float = 0.0
     """Seconds to keep back for laying the result on cells."""
     hurried: bool = False
-    """The time limit has cut its work."""
+    """The time limit has set its work."""
 
 
 FIRST_PLAN = Plan()
@@ -165,7 +166,9 @@ def next_plan(rounds: Sequence[Round], size: Size, gap: float, seconds_left: flo
     last, goal = rounds[-1], _goal(rounds[-1], size, gap)
     spent = last.leaves + size.tile_price * sum(past.tiles_tried for past in rounds)
     due = max(size.least_work, _GROWTH * spent)
-    work = max(min(due, _work_in_time(rounds, size, seconds_left)), _LEAST_ROUND * due)
+    fitting = _work_in_time(rounds, size, seconds_left)
+    hurried = fitting < _LAST_ROUND * due
+    work = max(fitting, _LEAST_ROUND * due) if hurried else due
     share = _tile_share(rounds, size, early=spent < 2 * size.least_work)
     walled = max(last.walled, _LEAST_BLAME * last.undecided, _TINY)
     return Plan(
@@ -176,7 +179,7 @@ def next_plan(rounds: Sequence[Round], size: Size, gap: float, seconds_left: flo
         tiles=int(work * share / size.tile_price) + _FEWEST_TILES if share else 0,
         bridges=_bridges(last, size, work),
         laying=_LAYING_MARGIN * last.laying,
-        hurried=work < due,
+        hurried=hurried,
     )
 
 

@@ -1,8 +1,10 @@
 """Points of walls, and points in tiles, from which the search learns where to work."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from verirange.base.arrays import Floats, Ints, centres, radii, spans
+from verirange.base.arrays import Bools, Floats, Ints, centres, radii, spans
 from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.require import inside
 from verirange.search.leaves import clipped
@@ -39,6 +41,23 @@ def points_in(
     in_slabs = inside(spans(along, along), offsets[owners])
     in_slabs[:, :r] |= thin[owners]  # by their making, whatever the rounding
     return np.where(in_slabs.all(axis=1, keepdims=True), points, np.nan), owners
+
+
+def wanted_volume(
+    rng: np.random.Generator,
+    tiles: Polytopes,
+    scale: Floats,
+    frame: Floats,
+    wanted: Callable[[Floats], Bools],
+) -> float:
+    """About how much of the tiles' union is wanted, in units of the scale."""
+    if not len(tiles.boxes):
+        return 0.0
+    points, owners = points_in(rng, tiles, scale, frame)
+    first = holders(tiles, points)
+    counted = wanted(points) & ((first < 0) | (first >= owners))
+    shares = np.bincount(owners, counted) / np.bincount(owners)
+    return float(finite(np.minimum(*volumes(tiles, scale, frame))) @ shares)
 
 
 def holders(tiles: Polytopes, points: Floats) -> Ints:

@@ -17,6 +17,8 @@ from verirange.search.leaves import status
 from verirange.search.misses import Goal, advance, begin
 from verirange.search.points import Cloud, as_boxes, cloud_of, finite, nearest, preimages
 
+_LEAST_REGION = 1 / 500  # of the goal: a smaller region is left unmarked
+_UNHUNTED = 1 / 16  # of the goal: a miss is dear, so the smallest regions go without, up to this
 _PROBES = 256  # regions in which a seed is sought, in one round
 _STARTS = 4  # for each
 _MISSES = 6  # regions in which a miss is sought
@@ -76,17 +78,18 @@ def mark(
     regions: SideRegions,
     cloud: Cloud,
     misses: tuple[Miss, ...],
-    least: float,
+    goal: float,
     allowance: int,
 ) -> tuple[Cloud, tuple[Miss, ...]]:
-    """Seeds and misses for the regions that have more than `least` volume within a box, in units.
+    """Seeds and misses for the regions that matter within a box, if `goal` may stay undecided.
 
-    The cloud and the earlier misses are tried first. A new miss may take `allowance` splits.
+    That is a volume in units. The cloud and the earlier misses are tried first. A new miss may
+    take `allowance` splits.
     """
     sides = _side_volumes(regions, box)
     sizes = np.bincount(regions.labels.ravel(), sides.ravel(), sides.size + 1)
     sizes[regions.beyond] = 0
-    marker = _Marker(ev, system, scale, regions, sizes > least)
+    marker = _Marker(ev, system, scale, regions, sizes > _LEAST_REGION * goal)
     boxes = np.reshape([miss.box for miss in misses], (-1, system.outputs, 2))
     kept = [misses[i] for i in marker.first_marks(boxes)]
     seeds = [marker.seeds_in(cloud)]
@@ -99,7 +102,10 @@ def mark(
     if len(cloud.inputs):
         starts = cloud.inputs[nearest(cloud, scale, probes, _STARTS)]
         seeds.append(marker.seeds_toward(probes, starts))
-    for i in np.flatnonzero(marker.wanted[labels])[: _MISSES if allowance else 0]:
+    left = sizes[labels] * marker.wanted[labels]
+    with_smaller = np.cumsum(left[::-1])[::-1]
+    worthwhile = np.flatnonzero((left > 0) & (with_smaller > _UNHUNTED * goal))
+    for i in worthwhile[: _MISSES if allowance else 0]:
         found, miss = marker.hunted(labels[i], probes[i], allowance)
         seeds += found
         if miss:

@@ -30,7 +30,6 @@ from verirange.search.tiles import TileRows, no_tiles
 from verirange.search.trees import NO_INTS
 
 _CLOUD = 2048
-_LEAST_REGION = 1 / 500  # of the goal: a smaller region is left unmarked
 _MISS_SHARE, _LEAST_MISS = 1 / 8, 400  # of the planned leaves, and at least: the splits for a miss
 
 
@@ -152,10 +151,10 @@ def _marked(
     budget: Budget, scale: Floats, sheet: GrowingSheet, regions: SideRegions, box: Ints, plan: Plan
 ) -> GrowingSheet:
     """The sheet with seeds and misses for these regions."""
-    least = plan.goal * _LEAST_REGION / unit_volume(regions.layout.grid, scale)
+    goal = plan.goal / unit_volume(regions.layout.grid, scale)
     allowance = max(int(plan.leaves * _MISS_SHARE), _LEAST_MISS) * sheet.outward
     known = joined([sheet.seeds, sheet.cloud]), sheet.misses
-    seeds, misses = mark(budget.ev, sheet.system, scale, box, regions, *known, least, allowance)
+    seeds, misses = mark(budget.ev, sheet.system, scale, box, regions, *known, goal, allowance)
     return sheet._replace(seeds=seeds, misses=misses)
 
 

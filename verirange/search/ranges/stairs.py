@@ -6,14 +6,16 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.kernel.geometry.cells import heights
+from verirange.kernel.system import Limits
 from verirange.search.cells.shares import slab_volumes
 from verirange.search.cells.undecided import Undecided
+from verirange.search.ranges.sheets import Snapshot
 
 _HANDY_ROWS = 2**17  # with more, boxes are slow to make and to use
 _USUAL_ROOM = (0.18, 0.4)  # of the gap: the least and the most that is left so that they are handy
 _NEARLY = 0.7  # of that room will do
 _MOST_ROOM = 0.65  # where they need more, the boxes are given up
-_MARGIN = 1.15
+_MARGIN = 1.15  # on the estimate of the stairs
 _BYTES_PER_ROW = 450
 _STEP = 1 / 64  # of a cell's height, over which its cross-section is measured
 _CUT_SHORT = 4 / 3  # the boxes of a result that falls short may have this many times its gap
@@ -28,8 +30,11 @@ class Aim(NamedTuple):
     """The gap that boxes should meet, if they are made of these cells."""
 
 
-def aim_of(undecided: Undecided, inner: float, gap: float, memory: float) -> Aim:
-    """`inner` is the inner volume in the grid's units, and `memory` is in bytes."""
+def aim_of(snapshot: Snapshot, window: Limits, gap: float, memory: float) -> Aim:
+    """`memory` is in bytes."""
+    if window.flat:  # both volumes are 0, so any cells will do
+        return Aim(1.0, 1.0, gap)
+    undecided, inner = snapshot.undecided, snapshot.inner
     doubt = float(undecided.volumes.sum())
     reached = doubt and doubt / (inner + doubt)
     rows = min(quotas.GRID_ROWS, memory / _BYTES_PER_ROW)

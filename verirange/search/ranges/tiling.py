@@ -34,14 +34,35 @@ from verirange.search.tiles import (
 )
 from verirange.search.trees import extremes
 
+# Where tiles are tried
 _SAMPLES, _CANDIDATES, _SKETCHES = 48, 12, 4  # drawn, sized and sketched per tile that is tried
-_BATCH, _STARTS = 2**14, 4096
-_TRIMS, _ATTEMPTS = 12, 4
+_BATCH = 2**14  # samples for one worker
+_STARTS = 4096  # samples among which the nearest to a target is sought
 _SPILL = 0.1  # the share of random coordinates that lie on a face
-_NEARBY = 1.25  # a tile that a limit has pushed off its point may end this many half widths from it
+_STEERING_STEPS = 10
+_SHORT_OF_TARGET = (-8, -1)  # the range of log₂ of the share of the way that is left
 _AIMS, _PREIMAGES = 3, 6  # points of inner walls per tile across them, and starts for each point
 _BRIDGE_BATCH = 256
-_NEWTON_STEPS, _CLOSE = 6, 1e-4
+_NEWTON_STEPS = 6
+_CLOSE = 1e-4  # of the scale: an image this near to its aim will do
+_SEEDS = 2**62
+
+# How large they are made
+_LEAST_WEIGHT = 0.3  # of a variable's reach, when pivots are drawn
+_FIRST_HALF = 1 / 4  # of a pivot's reach
+_SIZING_STEPS, _SIZING_POWER = 10, 0.4
+_LEAST_RATIO, _MOST_RATIO = 1e-4, 1e3  # of a side's gain to its cost
+_LEAST_PROMISE = 1 / 8  # of a half width is thought to be left, whatever the model says
+_TRIMS, _DEEPEST_TRIM = 12, 4.0
+_FEW_LEFT = 1 / 16  # of the good candidates: so few bad ones are not worth another trim
+_SKETCH_KEEPS = 1 / 2  # of each half width, at least
+_NEARBY = 1.25  # a tile that a limit has pushed off its point may end this many half widths from it
+
+# Their proof
+_PROOF_KEEPS = (0.25, 0.25, 0.25, 0.01)  # of each half width, at least, in each attempt
+_AIMED_LOSS = 0.55  # of a half width, in the next attempt
+_SHRINKING = (0.2, 0.7)  # the least and the most by which a thin tile's box is scaled
+_BLIND_SHRINKING = 0.4  # where there was no tile to go by
 
 
 class Candidates(NamedTuple):
@@ -68,8 +89,9 @@ def anywhere(
     count: int,
 ) -> Candidates:
     """Candidates for about `count` tiles, at inputs whose images are wanted; some in `boxes`."""
-    rng, batches, chunks = budget.rng, -(-count * _SAMPLES // _BATCH), []
-    for seed in rng.integers(2**62, size=batches).tolist():
+    rng, chunks = budget.rng, []
+    batches = -(-count * _SAMPLES // _BATCH)
+    for seed in rng.integers(_SEEDS, size=batches).tolist():
         some = count // batches + 1
         cloud = _scattered(rng, system, boxes, some * _SAMPLES)
         hits = take(take(cloud, wanted(cloud.outputs)), slice(some * _CANDIDATES))
@@ -106,7 +128,7 @@ def bridges(
     Such a wall is the image of a fold or a limit, so the tile must come from another preimage.
     """
     batches = np.array_split(targets[: _AIMS * count], -(-count * _AIMS // _BRIDGE_BATCH))
-    seeds = budget.rng.integers(2**62, size=len(batches)).tolist()
+    seeds = budget.rng.integers(_SEEDS, size=len(batches)).tolist()
     chunks = [(system, scale, cloud, aims, seed) for aims, seed in zip(batches, seeds, strict=True)]
     found = joined(list(budget.map(_at_preimages, chunks)))
     found = take(found, _spread_out(found))
@@ -130,14 +152,14 @@ def _at_preimages(
 
 def proved_tiles(budget: Budget, system: System, scale: Floats, found: Candidates) -> TileRows:
     made = [no_tiles(system)]
-    for attempt in range(_ATTEMPTS):  # a tile that Arb finds too thin is tried again smaller
+    for least in _PROOF_KEEPS:  # a tile that Arb finds too thin is tried again smaller
         if not len(found.points):
             break
         tiles, sound = proved(budget.ev, system, *_sketched(system, scale, found)[:3])
         kept = finite(radii(tiles.offsets) / found.halves).min(axis=1)
-        good = sound & (kept > (0.25 if attempt + 1 < _ATTEMPTS else 0.01))
+        good = sound & (kept > least)
         made.append(take(tiles._replace(offsets=loosened(tiles.offsets, -1)), good))
-        shrink = np.where(sound, np.clip(0.55 / (1 - kept), 0.2, 0.7), 0.4)
+        shrink = np.where(sound, np.clip(_AIMED_LOSS / (1 - kept), *_SHRINKING), _BLIND_SHRINKING)
         found = take(found._replace(halves=found.halves * shrink[:, None]), ~good)
     return joined(made)
 
@@ -146,32 +168,49 @@ def _candidates(
     rng: np.random.Generator, system: System, scale: Floats, starts: Cloud, count: int
 ) -> Candidates:
     (points, outputs), box, v = starts, room(system), system.variables
-    weights = rng.uniform(0.3, 1, points[:, :v].shape) * radii(box)[:v]
+    weights = rng.uniform(_LEAST_WEIGHT, 1, points[:, :v].shape) * radii(box)[:v]
     sites = sites_at(system, scale, points, weights)
     drift = sites.drift @ radii(system.disturbances.outward)
     halves = _halves(system, sites, drift)
-    promised = _log_volumes(
-        np.maximum(halves - sites.loss(halves) - drift, halves / 8), sites.normals, scale
-    )
-    found = Candidates(points, sites.pivots, halves, np.full(len(points), -np.inf), outputs / scale)
+    left = np.maximum(halves - sites.loss(halves) - drift, _LEAST_PROMISE * halves)
+    promised = _log_volumes(left, sites.normals, scale)
+    found = Candidates(points, sites.pivots, halves, promised, outputs / scale)
     # Half are the most promising and half are any, lest places with only small tiles starve.
     half = count * _SKETCHES // 2
-    rows = np.flatnonzero(
-        (extremes(promised, 0, half) | (np.arange(len(points)) < half)) & np.isfinite(promised)
-    )
-    # The model is blind to kinks, poles and edges, so a tile is trimmed until samples bear it out.
+    chosen = extremes(promised, 0, half) | (np.arange(len(points)) < half)
+    chosen &= np.isfinite(promised)
+    found = _trimmed(rng, system, scale, take(found, chosen), outputs[chosen], drift[chosen])
+    return take(found, _spread_out(found))
+
+
+def _trimmed(
+    rng: np.random.Generator,
+    system: System,
+    scale: Floats,
+    found: Candidates,
+    outputs: Floats,
+    drift: Floats,
+) -> Candidates:
+    """The model is blind to kinks, poles and edges, so a tile is trimmed until samples bear it out.
+
+    One that they never do has the size -inf.
+    """
+    promised, rows = found.sizes, np.arange(len(outputs))
+    found = found._replace(halves=found.halves.copy(), sizes=np.full(len(rows), -np.inf))
     for _ in range(_TRIMS):
         _, _, normals, offsets = _sketched(system, scale, take(found, rows))
         offsets += drift[rows, :, None] * [1, -1]
         own = (normals @ outputs[rows, :, None])[..., 0]
         useful = (abs(own - centres(offsets)) <= _NEARBY * radii(offsets)).all(axis=1)
-        good = useful & (radii(offsets) + drift[rows] > found.halves[rows] / 2).all(axis=1)
+        good = useful & (radii(offsets) + drift[rows] > _SKETCH_KEEPS * found.halves[rows]).all(
+            axis=1
+        )
         sizes = np.minimum(_log_volumes(radii(offsets), normals, scale), promised[rows])
         found.sizes[rows[good]], rows = sizes[good], rows[~good]
-        if len(rows) <= np.isfinite(found.sizes).sum() / 16:
+        if len(rows) <= _FEW_LEFT * np.isfinite(found.sizes).sum():
             break
-        found.halves[rows] *= 4.0 ** -rng.random((len(rows), system.outputs))
-    return take(found, _spread_out(found))
+        found.halves[rows] *= _DEEPEST_TRIM ** -rng.random((len(rows), system.outputs))
+    return found
 
 
 def _log_volumes(halves: Floats, normals: Floats, scale: Floats) -> Floats:
@@ -184,8 +223,8 @@ def _steered(
 ) -> Cloud:
     """Inputs on the way to the targets. With many variables, samples seldom get near the edge."""
     starts = cloud.inputs[nearest(take(cloud, slice(_STARTS)), scale, targets, 1)[:, 0]]
-    ends, _ = preimages(system, scale, starts, spans(targets, targets), steps=10)
-    short = 2.0 ** rng.uniform(-8, -1, (_CANDIDATES // 2, len(starts), 1))
+    ends, _ = preimages(system, scale, starts, spans(targets, targets), steps=_STEERING_STEPS)
+    short = 2.0 ** rng.uniform(*_SHORT_OF_TARGET, (_CANDIDATES // 2, len(starts), 1))
     return cloud_of(system, (ends + short * (starts - ends)).reshape(-1, system.inputs))
 
 
@@ -193,11 +232,12 @@ def _halves(system: System, sites: Sites, drift: Floats) -> Floats:
     """Half widths for the pivots that, by the model, make about the largest tile."""
     most = radii(room(system))[sites.pivots]
     both = sites.bending + sites.bending.swapaxes(2, 3)
-    halves = most / 4
-    for _ in range(10):  # towards the maximum of Σ log h - 2 Σ (loss + drift)/h
+    halves = most * _FIRST_HALF
+    for _ in range(_SIZING_STEPS):  # towards the maximum of Σ log h - 2 Σ (loss + drift)/h
         gain = 1 + 2 * (sites.loss(halves) + drift) / halves
         cost = 2 * halves * np.einsum("nlik,nk,nl->ni", both, halves, 1 / halves)
-        halves = np.minimum(most, halves * np.clip(finite(gain / cost, 1e3), 1e-4, 1e3) ** 0.4)
+        ratio = np.clip(finite(gain / cost, _MOST_RATIO), _LEAST_RATIO, _MOST_RATIO)
+        halves = np.minimum(most, halves * ratio**_SIZING_POWER)
     return halves
 
 
@@ -232,6 +272,7 @@ def _spread_out(found: Candidates) -> Ints:
     for level in np.unique(levels):
         rivals = np.flatnonzero(levels >= level)
         pigeonholes = np.floor(found.places[order[rivals]] / 2 ** (level - 1))
-        first = rivals[np.unique(pigeonholes @ np.exp(-np.arange(r) / 3), return_index=True)[1]]
+        hashes = pigeonholes @ np.exp(-np.arange(r) / 3)  # no whole multiples of these cancel
+        first = rivals[np.unique(hashes, return_index=True)[1]]
         keep[first[levels[first] == level]] = True
     return order[keep]

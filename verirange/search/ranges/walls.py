@@ -24,8 +24,8 @@ from verirange.search.leaves import (
 from verirange.search.points import finite, jets
 from verirange.search.trees import Leaves
 
-_LENGTH_WEIGHT = 1.0
 _RANK = 1e-6  # a smaller share of a matrix's largest singular value is taken for 0
+_LEAST_SLOPE = 1e-300
 WHOLE = -1
 """In place of a constraint, for the wall of a COVER leaf, which holds the box's whole image."""
 
@@ -124,7 +124,7 @@ def edge_walls(
         own, others = constraints[rows], walled[owners[rows]]
         walls.normals[rows] = _normals_along(scale, values[:, roots], slopes, own, others)
     # The wall reaches as far as the whole box's image, so a long box is split across its length.
-    lengths = _LENGTH_WEIGHT * finite(lengths / lengths.max(axis=1, keepdims=True))
+    lengths = finite(lengths / lengths.max(axis=1, keepdims=True))
     for rows, graph, directions in wall_graphs(system, constraints, kinks, walls.normals):
         found = ev.bound(graph, walls.boxes[rows], directions)
         walls.offsets[rows] = loosened(found["ends"])
@@ -146,17 +146,13 @@ def _normals_along(
         return normals
     # Each root as it varies along the edge, from the edge's point that is nearest to the centre.
     shares = finite((slopes @ across[..., None])[..., 0] / (across**2).sum(axis=1, keepdims=True))
-    values, slopes = (
-        values - shares * values[each, r + own, None],
-        slopes - shares[..., None] * across[:, None],
-    )
-    depths = finite(values[:, r:-1] / (abs(slopes[:, r:-1]).sum(axis=2) + 1e-300))
+    values = values - shares * values[each, r + own, None]
+    slopes = slopes - shares[..., None] * across[:, None]
+    depths = finite(values[:, r:-1] / (abs(slopes[:, r:-1]).sum(axis=2) + _LEAST_SLOPE))
     cutting = r + np.where(others, depths, -INF).argmax(axis=1)
     # On the edge, that constraint is about a·f and a constant. So a·f - g is nearly constant.
-    fit = (
-        np.linalg.pinv(finite(slopes[:, :r] / scale[:, None]), _RANK).mT
-        @ slopes[each, cutting, :, None]
-    )
+    inverse = np.linalg.pinv(finite(slopes[:, :r] / scale[:, None]), _RANK)
+    fit = inverse.mT @ slopes[each, cutting, :, None]
     last = normals[:, r]
     last[:, :r], last[each, cutting] = finite(fit[..., 0] / scale), -1
     last[each, r + own] = shares[each, cutting] - (last[:, :r] * shares[:, :r]).sum(axis=1)
