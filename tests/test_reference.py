@@ -19,6 +19,8 @@ AREAS = {
     "henon3": (0.0108, 0.0108),
     "henon_disc": (0.942477796076, 0.942477796078),
     "drift": (2.625, 2.625),
+    "disc": (3.141592653589, 3.141592653590),
+    "series": (0.1820, 0.1821),
 }
 
 
@@ -27,6 +29,34 @@ def test_a_two_percent_gap_brackets_the_known_area(name):
     result = vr.range_of(example(name), 0.02, **UNHURRIED)
     assert (result.stopped, result.gap <= 0.02) == ("gap", True)
     assert result.volume.lo <= AREAS[name][0] <= AREAS[name][1] <= result.volume.hi
+
+
+@pytest.mark.parametrize(
+    ("name", "gap", "volume"),
+    [
+        ("ball", 0.05, 4 * math.pi / 3),
+        ("shell", 0.05, 7 / 8 * (math.cos(0.3) - math.cos(2))),
+        ("stewart", 0.2, 0.0822),
+    ],
+)
+def test_solids_bracket_their_known_volumes(name, gap, volume):
+    result = vr.range_of(example(name), gap, **UNHURRIED)
+    assert (result.stopped, result.gap <= gap) == ("gap", True)
+    assert result.volume.lo <= volume <= result.volume.hi
+
+
+@pytest.mark.parametrize("gap", [0.01, 0.001])
+def test_the_reactions_reach_their_gap_in_a_window(gap):
+    window = {"Ca": (0.1, 0.35), "Cb": (0.45, 0.65)}
+    result = vr.range_of(example("series"), gap, window=window, **UNHURRIED)
+    assert (result.stopped, result.gap <= gap) == ("gap", True)
+    assert result.volume.lo <= 0.020750 <= result.volume.hi
+
+
+def test_the_disc_takes_few_steps():
+    result = vr.range_of(example("disc"), 0.001, **UNHURRIED)
+    assert (result.gap <= 0.001, result.steps <= 1500) == (True, True)
+    assert result.volume.lo <= math.pi <= result.volume.hi
 
 
 @pytest.mark.parametrize("name", ["sextic", "lissajous", "torus", "arm3"])

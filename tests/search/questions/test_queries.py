@@ -196,3 +196,15 @@ def test_check_takes_the_problem_as_a_file(tmp_path):
     assert vr.check(vr.bounds(vr.Problem.load(path)).certificate, path)["y"].max == (1, 1)
     with pytest.raises(vr.InvalidCertificate, match="another problem"):
         vr.check(vr.bounds(ARM, 0.1).certificate, path)
+
+
+@pytest.mark.parametrize("tolerance", [0.5, 0.1, 0.05])
+def test_bounds_under_disturbances_reach_a_coarse_tolerance(tolerance):
+    problem = vr.Problem.trace(
+        lambda x, y, w: (x + w**2, y * (1 + w)), x=(0, 1), y=(0, 1), disturbances={"w": (0, 0.5)}
+    )
+    result = vr.bounds(problem, tolerance, time_limit=math.inf)
+    assert result.stopped == "tolerance"
+    for found, (least, most) in zip(result.outputs.values(), [(0.25, 1), (0, 1)], strict=True):
+        assert found.min.lo <= least <= found.min.hi <= found.min.lo + tolerance * (most - least)
+        assert found.max.hi - tolerance * (most - least) <= found.max.lo <= most <= found.max.hi

@@ -133,6 +133,27 @@ def test_a_window_makes_an_unbounded_range_finite():
     assert result.volume.lo <= 8 <= result.volume.hi
 
 
+@pytest.mark.parametrize("place", [0.5, "0.1", "pi"])
+def test_a_flat_window_ends_at_once_and_says_why(place):
+    result = settled(example("arm2"), window={"x": place})
+    assert (result.stopped, result.volume, result.steps) == ("gap", (0, 0), 1)
+    assert ["window is flat" in note for note in result.notes] == [True]
+
+
+def test_so_does_one_that_lies_between_two_doubles():
+    result = settled(example("arm2"), window={"x": ("0.1", "0.1 + 1e-20")})
+    assert (result.stopped, result.steps) == ("resolution", 1)
+    assert ["window is too thin" in note for note in result.notes] == [True]
+
+
+def test_rounds_that_the_clock_cuts_short_are_no_stall():
+    from verirange.search.ranges.pacing import Plan, Round, idle
+
+    same = Round(Plan(), 1, 0.1, 0, 0, 0, 0, 1000, 64, 0.1, 1, 1)
+    assert idle([same] * 10, 8)
+    assert not idle([same] * 9 + [same._replace(plan=Plan(hurried=True))], 8)
+
+
 def test_a_partly_undefined_function_says_so():
     result = settled(trace(lambda x: np.sqrt(x), x=(-1, 4)))
     assert result.volume.lo <= 2 <= result.volume.hi

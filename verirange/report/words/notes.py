@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.kernel.system import Limits
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
 from verirange.report.outer import outer_test
@@ -32,6 +33,7 @@ _UNDECIDED = {
 _PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
 _EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
 _FLAT_WINDOW = "The window is flat, so both volumes are 0 and nothing was refined. Give it a width."
+_THIN_WINDOW = "The window is too thin for doubles to resolve, so nothing was refined. Widen it."
 _ROUNDED_INPUTS = (
     "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "
     "The bounds are for the exact limits."
@@ -44,15 +46,21 @@ def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
     confines = asked or isinstance(claim, BoundsClaim)
     window = claim.window if isinstance(claim, RangeClaim) else ()
     rounded = _rounded_inputs(theorem)
+    thin = stopped == "resolution" and theorem.paving and _is_thin(theorem.paving.window)
     remarks = {
         _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
         _PARTIAL: theorem.partial,
         _EMPTY: _shows_empty(theorem),
         NOT_WORST_CASE.sentence: confines and isinstance(subject, Problem) and subject.disturbances,
         _ROUNDED_INPUTS.format(joined(rounded)): rounded,
-        _STOPS.get(stopped or "", ""): stopped in _STOPS,
+        _THIN_WINDOW: thin,
+        _STOPS.get(stopped or "", ""): stopped in _STOPS and not thin,
     }
     return tuple(remark for remark, applies in remarks.items() if applies)
+
+
+def _is_thin(window: Limits) -> bool:
+    return bool((window.inward[:, 0] >= window.inward[:, 1]).any())
 
 
 def _rounded_inputs(theorem: Theorem) -> list[str]:

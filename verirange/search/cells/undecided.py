@@ -43,6 +43,11 @@ class Undecided(NamedTuple):
         borders, enclosed = (inner[0] | inner[1]) & (outside[0] | outside[1]), inner[0] & inner[1]
         return Undecided(Layout(grid, cells, normals), box, both, sizes, borders, enclosed)
 
+    @property
+    def areas(self) -> Floats:
+        """Of the cells' faces, in units: about how much of a thin slab there is to be seen."""
+        return np.asarray(self.layout.cells.sides ** (len(self.box) - 1.0))
+
     def sample(self, rng: np.random.Generator, count: int, weights: Floats) -> Floats:
         """Outputs (count, r) in the cells' slabs, from cells drawn by weight."""
         grid, cells, normals = self.layout

@@ -31,6 +31,7 @@ _MOVES, _RESTARTS = 32, 8
 _EFFORTS = (1, 16, INF)  # by which allowances grow, for as long as they are what holds bounds back
 _CEILING_SPLITS, _WITNESS_SPLITS, _STEP_SPLITS = 16, 2000, 400
 _FIRST_STEP, _STEP_RATIO, _STAGES = 0.1, 300.0, 7  # steps are shares of the range's width
+_WIDEST = 2  # times the scale: the width out to a pole says nothing of how exact a side should be
 _AIM = 0.9  # of the tolerance
 
 
@@ -208,12 +209,6 @@ class _Brackets(NamedTuple):
     def heights(self) -> list[float]:
         return [height(self.witnesses.get(i), *side) for i, side in enumerate(self.sides)]
 
-    @property
-    def runaway(self) -> bool:
-        """Whether a side with no ceiling has a witness past all the samples."""
-        sampled = (self.guess.usual * [-1, 1]).ravel()
-        return bool((np.equal(self.ceilings, INF) & (self.heights > sampled)).any())
-
     def proposal(self, tolerance: float, *, last: bool) -> Proposal[BoundsClaim]:
         evidence = [*self.proofs.values()], [*self.witnesses.values()]
         return bounds_proposal(*evidence, self.ceilings, self.heights, tolerance, finished=last)
@@ -233,7 +228,7 @@ def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Prop
         final, shares = found.proposal(tolerance, last=True), []
         if found.ceilings == before.ceilings and final.gap >= gap:
             efforts = efforts[1:] if found.unanswered else []
-        if final.stopped == "tolerance" or found.runaway or not efforts:
+        if final.stopped == "tolerance" or not efforts:
             yield final
         gap = final.gap
 
@@ -286,9 +281,10 @@ def _tightened(
     budget: Budget, problem: Problem, found: _Brackets, i: int, share: float, allowance: float
 ) -> _Brackets:
     output, sign = found.sides[i]
+    scale = float(found.guess.survey.scale[output])
     for _ in range(_RESTARTS):
         width = found.heights[i] + found.heights[i ^ 1]
-        step = share * (width if width > 0 else float(found.guess.survey.scale[output]))
+        step = share * (min(width, _WIDEST * scale) if width > 0 else scale)
         guess, witness = _climb(budget, found.guess, found.witnesses[i], output, sign, step)
         found = found._replace(guess=guess, witnesses=found.witnesses | {i: witness})
         if (level := found.heights[i] + step) >= found.ceilings[i]:

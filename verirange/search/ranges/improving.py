@@ -25,6 +25,8 @@ from verirange.search.tiles import TileRows, no_tiles
 
 _POINTS_PER_TILE, _LEAST_POINTS = 16, 1024  # that show what tiles are worth
 _TELLING_POINTS = 16  # if tiles hold fewer, that says little
+_BRIDGE_PASSES, _FEW_BRIDGES = 4, 32
+_LEAST_BRIDGED = 1 / 4  # of the targets: after a pass that holds fewer, no other is made
 _UNSEEN = 0.02  # the exposure of a wall whose samples all missed it
 _MANY_TILES = 64  # fewer are not worth sorting out
 
@@ -84,7 +86,7 @@ def _tiles_anywhere(
 ) -> tuple[TileRows, float]:
     """Also returns the share of the undecided volume that they hold."""
     system, grid, volumes = sheet.system, need.cells.layout.grid, need.cells.volumes
-    points = _targets(budget, need.cells, ~need.cells.enclosed, count)
+    points = _targets(budget, need.cells, volumes * ~need.cells.enclosed, count)
     if not len(points):
         return no_tiles(system), 0.0
     found = tiling.anywhere(budget, system, scale, need.at, points, near, count)
@@ -100,20 +102,29 @@ def _tiles_anywhere(
 def _bridges(
     budget: Budget, scale: Floats, sheet: GrowingSheet, undecided: Undecided, count: int
 ) -> tuple[TileRows, float]:
-    """The same for tiles across inner walls."""
-    system, volumes = sheet.system, undecided.volumes
-    points = _targets(budget, undecided, undecided.enclosed, count)
-    if not len(points):
+    """The same for tiles across inner walls. A few more are tried on what the first ones leave."""
+    system, volumes = sheet.system, undecided.volumes * undecided.enclosed
+    measure = _targets(budget, undecided, volumes, count)
+    if not len(measure):
         return no_tiles(system), 0.0
-    found = tiling.bridges(budget, system, scale, sheet.cloud, points, count)
-    tiles = tiling.proved_tiles(budget, system, scale, found)
-    return tiles, _held(tiles, points).mean() * volumes[undecided.enclosed].sum() / volumes.sum()
+    # However thin a wall is, it shows in a picture, so half of the targets go by area.
+    seen = _targets(budget, undecided, undecided.areas * undecided.enclosed, count)
+    left, made = np.stack([measure, seen], axis=1).reshape(-1, len(scale)), []
+    for _ in range(_BRIDGE_PASSES):
+        found = tiling.bridges(budget, system, scale, sheet.cloud, left, count)
+        made.append(tiling.proved_tiles(budget, system, scale, found))
+        held = _held(made[-1], left)
+        left, count = left[~held], min(count, _FEW_BRIDGES)
+        if held.mean() < _LEAST_BRIDGED or not len(left):
+            break
+    tiles = joined(made)
+    return tiles, _held(tiles, measure).mean() * volumes.sum() / undecided.volumes.sum()
 
 
-def _targets(budget: Budget, undecided: Undecided, cells: Bools, tiles: int) -> Floats:
-    """Undecided points of these cells, for so many tiles to aim at."""
+def _targets(budget: Budget, undecided: Undecided, weights: Floats, tiles: int) -> Floats:
+    """Undecided points, of cells drawn by weight, for so many tiles to aim at."""
     count = max(tiles * _POINTS_PER_TILE, _LEAST_POINTS) if tiles else 0
-    return undecided.sample(budget.rng, count, undecided.volumes * cells)
+    return undecided.sample(budget.rng, count, weights)
 
 
 def _held(tiles: TileRows, points: Floats) -> Bools:

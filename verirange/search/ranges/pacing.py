@@ -56,6 +56,7 @@ _FIRST_TOLERANCE = 1 / 256
 _NODES_PER_CELL = 12  # a leaf costs as much as a cell, and one more for so many nodes of the graph
 _CELLS_PER_TILE = 32
 _SPARE_CELLS = 3  # there may be this many times as many cells as are expected
+_FAR_TOO_LARGE = 1000  # times the likely volume: such an enclosure is not worth fine cells
 _LOSS_PER_GAIN = 5  # splitting a cell gains only part of what it is thought to lose
 _CELLS_AT_FAULT = 0.4  # where walls explain less of the undecided volume, the cells must be finer
 _LEAST_GAIN = 1.5  # that is then asked of them
@@ -262,10 +263,11 @@ def with_cells(
         tightening = max(gain, _LEAST_GAIN) ** (1 + order)
     if idle(rounds):
         tightening = max(tightening, _IDLE_TIGHTENING)
+    cells = _FREE_CELLS + _SPARE_CELLS * work + _CELLS_PER_TILE * plan.tiles
     return plan._replace(
         goal=expected,
         tolerance=max(min(fair, last.plan.tolerance / tightening), _TINY),
-        cells=_FREE_CELLS + _SPARE_CELLS * work + _CELLS_PER_TILE * plan.tiles,
+        cells=_FREE_CELLS if last.undecided > _FAR_TOO_LARGE * last.likely else cells,
         tile_weight=_tile_weight(last),
     )
 
