@@ -2,18 +2,24 @@
 
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from attrs import evolve
 
 import verirange as vr
-from verirange.kernel.claims import Tiles
+from verirange.kernel.claims import Cover, Cuts, Grid, Rule, Tiles, Tree
 
 example = vr.Problem.example
 RING = vr.Problem.trace(lambda r, t: (r * np.cos(t), r * np.sin(t)), r=(1, 2), t=(0, 7))
 POLE = vr.Problem.trace(lambda x, y: (1 / x, y), x=(-1, 1), y=(0, 1))
 SQUARE = vr.Problem.trace(lambda x, y: (x, y), x=(-1, 1), y=(-1, 1))
 TILE = Tiles([[(-1, 1), (-1, 1)]], [(0, 1)], [[(1, 0.25), (-0.25, 1)]], [[(-2 / 3, 2 / 3)] * 2])
+DISC = vr.Problem.trace(
+    lambda x, y: (x, y), x=(-2, 2), y=(-2, 2), constraints={"round": "x^2 + y^2 <= 1"}
+)
+FOLD = vr.Problem.trace(lambda x, y: (abs(x + y / 3), y), x=(-1, 2), y=(-1, 1))
+STORED = Path(__file__).parent / "release" / "stored"
 
 
 def without_marks(result, **facts):
@@ -25,6 +31,32 @@ def without_marks(result, **facts):
     return vr.check(evolve(result.certificate, claim=claim))
 
 
+def two_slabs():
+    """One cell, [0, 1]². Two pieces leave open x ∈ [0.2, 0.3] and x ∈ [0.7, 0.8]."""
+    limits = {"x": (-2, 2), "y": (-2, 2)}
+    problem = vr.Problem.trace(lambda x, y, w: (x, y), limits, disturbances={"w": (0, 1)})
+    certificate = vr.range_of(problem, 0.5).certificate
+    first, none = certificate.claim.sheets[0], np.zeros((0, 2), dtype=int)
+    cover = Cover(Tree([Rule.COVER], [], []), np.zeros((1, 0, 2)), [[(-3, 3)] * 2], none, [])
+
+    def sheet(lo, hi):
+        offsets = [[(-1, lo), (-1, 1.5)], [(hi, 1.5), (-1, 1.5)]]
+        tiles = Tiles([[(-2, 2), (-2, 2), (0, 1)]] * 2, [(0, 1)] * 2, [np.eye(2)] * 2, offsets)
+        facts = {"cover": cover, "tiles": tiles, "seeds": first.seeds[:0], "misses": ()}
+        return evolve(first, disturbances=[(0, 1)], buried=[], **facts)
+
+    claim = evolve(
+        certificate.claim,
+        grid=Grid((-28, -28), (0, 0), (2**28, 1), (1, 2**28)),
+        cuts=Cuts([0], [(1, 0)], 1.0),
+        pieces=Tree([Rule.SPLIT, Rule.PIECE, Rule.PIECE], [0], [0.5]),
+        sheets=(sheet(0.2, 0.3), sheet(0.7, 0.8)),
+        inner_volume=0.0,
+        outer_volume=np.inf,
+    )
+    return vr.check(evolve(certificate, claim=claim))
+
+
 RANGES = {
     "ring": lambda: vr.range_of(RING, 0.1),
     "tile": lambda: without_marks(vr.range_of(SQUARE), tiles=TILE),
@@ -32,6 +64,11 @@ RANGES = {
     "robust": lambda: vr.range_of(example("drift"), 0.05),
     "bisection": lambda: vr.range_of(example("linear"), method="bisection", epsilon=0.3),
     "pole": lambda: vr.range_of(POLE, 0.1),
+    "disc": lambda: vr.range_of(DISC, 0.01),
+    "kink": lambda: vr.range_of(FOLD, 0.01),
+    "two slabs": two_slabs,
+    "stored ring": lambda: vr.check(STORED / "ring-range.cert"),
+    "stored window": lambda: vr.check(STORED / "ring-window.cert"),
 }
 
 
@@ -52,6 +89,19 @@ def points_of(result, count):
             chosen = rng.choice(finite, count)
             found += [rng.uniform(chosen[..., 0], chosen[..., 1]), chosen[: count // 2, :, 1]]
     return np.concatenate(found).tolist()
+
+
+def across_the_boundary(result, count):
+    """Neighbouring points, a few doubles apart, on which `classify` differs."""
+    points = np.array(points_of(result, count))
+    one, other = points, np.roll(points, len(points) // 2 + 1, axis=0)
+    differ = result.classify(one) != result.classify(other)
+    one, other = one[differ][:count], other[differ][:count]
+    for _ in range(60):
+        middle = (one + other) / 2
+        same = (result.classify(middle) == result.classify(one))[:, None]
+        one, other = np.where(same, middle, one), np.where(same, other, middle)
+    return np.concatenate([one, other]).tolist()
 
 
 def meets(conclusion, **point):

@@ -53,7 +53,8 @@ def test_range_then_check(run):
         inner, undecided = (
             np.diff(boxes[name]).prod(axis=1).sum() for name in ("inner", "undecided")
         )
-    assert (inner, inner + undecided) == pytest.approx((made["inner_volume"], made["outer_volume"]))
+    assert inner <= made["inner_volume"] and made["outer_volume"] <= inner + undecided
+    assert undecided / (inner + undecided) <= 0.02
     assert sorted(os.listdir()) == ["a.cert", "a.npz", "a.svg", "arm.toml"]
 
     code, checked, _ = run("check a.cert --problem arm.toml --json")

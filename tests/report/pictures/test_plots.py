@@ -9,6 +9,7 @@ from functools import cache, partial
 import matplotlib
 import numpy as np
 import pytest
+from explained import DISC, range_of
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -105,6 +106,43 @@ def test_a_closer_view_is_painted_afresh():
     ax = boxes_drawn([[[0, 0.5], [0, 1]]], [[[0.5, 0.5 + 1e-6], [0, 1]]])
     ax.set_xlim(0.5 + 2e-6, 0.5 - 1e-6)
     assert seen(ax, [(0.5 + x * 1e-6, 0.5) for x in (-0.5, 0.5, 1.5)]) == list(INKS)
+
+
+def agrees_where_clear(result, ax, at=()):
+    """The words that `classify` has for pixels with no other word near; all are so painted."""
+    ax.get_legend().remove()
+    spots = np.random.default_rng(0).integers((60, 55), (350, 340), (300, 1, 2)) + 0.5
+    near = spots + np.mgrid[-3:3.1:0.5, -3:3.1:0.5].reshape(2, -1).T
+    points = ax.transData.inverted().transform(near.reshape(-1, 2)).reshape(near.shape)
+    words = result.classify(np.insert(points, 2, at, axis=2) if at else points)
+    clear = (words == words[:, :1]).all(axis=1)
+    assert seen(ax, points[clear, near.shape[1] // 2]) == words[clear, 0].tolist()
+    return set(words[clear, 0])
+
+
+def test_a_close_view_shows_the_true_band_of_cut_cells():
+    result = vr.range_of(DISC, 1e-4)
+    result.plot(ax := axes())
+    radii = 1 + np.linspace(-1e-3, 1e-3, 20_001)
+    band = radii[result.classify(np.outer(radii, (0.6, 0.8))) == "undecided"]
+    reach = 2 * np.ptp(band)
+    ax.set(xlim=(0.6 - reach, 0.6 + reach), ylim=(0.8 + reach, 0.8 - reach))
+    assert agrees_where_clear(result, ax) == set(INKS)
+
+
+def test_a_slice_of_cut_cells_agrees_with_classify():
+    limits = dict.fromkeys("xyz", (-2, 2))
+    ball = vr.Problem.trace(lambda x, y, z: (x, y, z), limits, constraints="x^2 + y^2 + z^2 <= 1")
+    result = vr.range_of(ball, 0.2)
+    result.plot(ax := axes(), at={"f2": 0.6})
+    assert agrees_where_clear(result, ax, at=0.6) >= {"inside", "outside"}
+
+
+@pytest.mark.parametrize("name", ["two slabs", "stored ring"])
+def test_coarse_cells_and_rows_agree_with_classify(name):
+    range_of(name).plot(ax := axes())
+    ax.set(xlim=(-0.5, 3.3), ylim=(-0.5, 1.5))
+    assert agrees_where_clear(range_of(name), ax) >= {"inside", "outside"}
 
 
 def test_nothing_is_claimed_beyond_the_window():

@@ -13,7 +13,7 @@ from verirange.report.words.caveats import NOT_WORST_CASE
 VERDICTS = {
     "inside": {"tile", "inclusion", "seed"},
     "outside": {"miss", "beyond", "hull"},
-    "undecided": {"walls", "cell", "unmarked", "grid", "window"},
+    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window"},
 }
 KEYS = {text: key for key, text in REASONS.items()}
 
@@ -38,6 +38,18 @@ def test_each_reason_fits_the_verdict_and_the_step():
                 if reason in ("tile", "walls"):
                     assert meets(line, **dict(zip(result.outputs, point, strict=True)))
     assert used == set(REASONS)
+
+
+def test_a_point_on_a_constraint_lies_in_the_wall_of_an_edge():
+    lines = range_of("disc").explain((0.6, 0.8)).splitlines()
+    assert lines[1] == REASONS["walls"]
+    assert all("(wall)" in line and "round is met with equality" in line for line in lines[2:])
+
+
+def test_a_point_between_the_slabs_of_two_pieces():
+    result = range_of("two slabs")
+    reasons = [KEYS[result.explain((x, 0.5)).splitlines()[1]] for x in (0.1, 0.25, 0.5, 0.75, 1.1)]
+    assert reasons == ["tile", "walls", "between", "walls", "grid"]
 
 
 def test_a_hole_is_marked_by_a_miss():

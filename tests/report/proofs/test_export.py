@@ -14,8 +14,10 @@ from attrs import evolve
 from explained import meets, range_of
 
 import verirange as vr
-from verirange.kernel.claims import Rule, Tree
+from verirange.kernel.claims import Edges, Rule, Tree
+from verirange.kernel.system import System
 from verirange.model.labels import label
+from verirange.report.proofs.edges import leaf_text
 
 example = vr.Problem.example
 PARTIAL = vr.Problem.trace(
@@ -24,6 +26,9 @@ PARTIAL = vr.Problem.trace(
 RESULTS = {
     "range": lambda: vr.range_of(example("arm2"), 0.05),
     "partial": lambda: vr.range_of(PARTIAL, 0.3),
+    "disc": lambda: range_of("disc"),
+    "kink": lambda: range_of("kink"),
+    "stored": lambda: range_of("stored ring"),
     "robust": lambda: vr.range_of(example("drift"), 0.05),
     "bisection": lambda: vr.range_of(example("linear"), method="bisection", epsilon=0.5),
     "contains": lambda: vr.contains(example("drift"), [(0, 0.5), (0, 0.5)]),
@@ -56,7 +61,9 @@ def test_every_format_holds_the_same_tree(name):
     text, dot = result.export("text"), result.export("dot")
     assert text.startswith(result.statement) and dot.count('" -> "') == len(graph) - 1
     for line, node in zip(text.splitlines()[-len(graph) :], record["nodes"], strict=True):
-        assert line.startswith(f"{'  ' * node['depth']}{node['id']} ({node['rule']})")
+        depth = node["depth"]
+        indent = "  " * depth if depth <= 32 else f"{'  ' * 32}[depth {depth}] "
+        assert line.startswith(f"{indent}{node['id']} ({node['rule']})")
         assert line.endswith(node["conclusion"])
 
 
@@ -84,6 +91,60 @@ def test_what_is_printed_of_a_cover_is_true_of_the_arm():
         a, b = (rng.uniform(*node["box"][name]) for name in "ab")
         x, y = 2 * np.cos(a) + 1.5 * np.cos(a + b), 2 * np.sin(a) + 1.5 * np.sin(a + b)
         assert meets(node["conclusion"], x=x, y=y) and not meets(node["conclusion"], x=9, y=0)
+
+
+def walls_of(result):
+    return [node for node in result.graph().nodes.values() if node["rule"] == "wall"]
+
+
+def test_what_is_printed_of_an_edge_is_true_of_the_circle():
+    angles, tested = np.linspace(0, 2 * np.pi, 500), 0
+    for node in walls_of(result_of("disc")):
+        assert node["conclusion"].startswith("where the constraint round is met with equality, ")
+        (left, right), (bottom, top) = node["box"].values()
+        for x, y in zip(np.cos(angles), np.sin(angles), strict=True):
+            if left <= x <= right and bottom <= y <= top:
+                assert meets(node["conclusion"], f0=x, f1=y)
+                assert not meets(node["conclusion"], f0=0.9 * x, f1=0.9 * y)
+                tested += 1
+    assert tested > 400
+
+
+def test_a_wall_names_its_kink():
+    walls = walls_of(result_of("kink"))
+    start = "where k = 0, in which k is x + y/3, every image has "
+    assert walls and all(node["conclusion"].startswith(start) for node in walls)
+
+
+REGULAR = "∂f/∂x is regular"
+KINK = " on both branches of the kink at k = 0, where k is x - y"
+INTERIOR = "no image of an input that meets the constraints is a boundary point"
+
+
+@pytest.mark.parametrize(
+    ("has_kink", "pivots", "walled", "text"),
+    [
+        (False, (0, -1, -1), [0], f"{REGULAR}, so with x off the limits, {INTERIOR}, except "
+         "perhaps where the constraint low is met with equality"),
+        (False, (0, 1, -1), [], "∂(f, low)/∂(x, y) is regular, so with (x, y) off the limits and "
+         f"low held fixed, {INTERIOR}"),
+        (True, (0, -1, -1), [], f"{REGULAR}, with one sign,{KINK}, so with x off the limits, "
+         f"{INTERIOR}"),
+        (True, (0, -1, 1), [], f"∂(f, k)/∂(x, y) is regular{KINK}, so with (x, y) off the limits "
+         f"and k held fixed, {INTERIOR}"),
+        (True, (0, -1, -1), [1, 0], f"{REGULAR}{KINK}, so with x off the limits, {INTERIOR}, "
+         "except perhaps where the constraint low is met with equality or k = 0"),
+    ],
+)  # fmt: skip
+def test_an_edge_says_what_is_held_and_what_has_a_wall(has_kink, pivots, walled, text):
+    limits = {"x": (0, 1), "y": (0, 1)}
+    problem = vr.Problem.trace(
+        lambda x, y: np.maximum(x, y), limits, constraints={"low": "x + y <= 1"}
+    )
+    operations = [node.op for node in System.of(problem, [0]).graph.nodes]
+    kink = operations.index("max") if has_kink else -1
+    edges = Edges([kink], [pivots], [0] * len(walled), walled, [], [])
+    assert leaf_text(problem, (0,), edges, 0, list(range(len(walled)))) == text
 
 
 def test_a_tile_is_printed_rounded_inward():

@@ -5,7 +5,7 @@ import shutil
 import attrs
 import numpy as np
 import pytest
-from explained import RANGES, points_of, range_of
+from explained import RANGES, across_the_boundary, points_of, range_of
 
 import verirange as vr
 from verirange.model.labels import label
@@ -62,7 +62,7 @@ def typed_point(page):
 @pytest.mark.parametrize("name", RANGES)
 def test_the_page_explains_points_as_python_does(show, name):
     result = range_of(name)
-    points = points_of(result, 6)
+    points = points_of(result, 6) + across_the_boundary(result, 4)
     for point, lines in zip(points, show(result.export("html")).evaluate(ASK, points), strict=True):
         assert lines[0].endswith(f" is {result.classify(point)}.")
         assert lines[1:] == [line.strip() for line in result.explain(point).splitlines()[1:]]

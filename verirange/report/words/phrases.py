@@ -30,11 +30,11 @@ def box_text(names: Iterable[str], box: Box, rounding: Rounding, joint: str = ",
 
 
 def slabs_text(names: Sequence[str], normals: Box, offsets: Box, rounding: Rounding) -> list[str]:
-    """Each slab that has an end. Coefficients are printed as the doubles that they are."""
+    """Each slab that leaves out a point. Coefficients are printed as the doubles that they are."""
     return [
         f"{_linear(names, normal)} ∈ {rounding(lo, hi)}"
         for normal, (lo, hi) in zip(normals, offsets, strict=True)
-        if (lo, hi) != (-math.inf, math.inf)
+        if ((lo, hi) != (-math.inf, math.inf) if any(normal) else not lo <= 0 <= hi)
     ]
 
 

@@ -53,7 +53,7 @@ function explainPoints(plane, names, tree) {
   const form = document.querySelector("form");
   const inputs = [...form.querySelectorAll("input")];
   const usual = plane.view.map(([lo, hi]) => (hi - lo) / 40);
-  let near;
+  let near, drawing;
 
   function show(point, radii) {
     const findings = plane.findings(point);
@@ -72,7 +72,8 @@ function explainPoints(plane, names, tree) {
     else document.querySelector(".chosen")?.classList.remove("chosen");
     inputs.forEach((input, i) => (input.value = point[i]));
     near = point.map((x, i) => [x - radii[i], x + radii[i]]);
-    drawLoupe(plane, near);
+    cancelAnimationFrame(drawing);
+    drawing = requestAnimationFrame(() => drawLoupe(plane, near));
     const [left, bottom] = point.map((x, i) => 100 * carried(x, plane.view[i], plane.axes[i]));
     Object.assign(byId("pin").style, { left: `${left}%`, bottom: `${bottom}%` });
     byId("pin").hidden = !holds(plane.view, point);
