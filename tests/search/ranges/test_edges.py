@@ -127,15 +127,16 @@ def across_the_edges(result, word, rng):
     return near.tolist()
 
 
-THIN_WALLED = (ellipsoid, lens, wedge, fold, floor)
+THIN_WALLED = (ellipsoid, lens, wedge, fold)
+THICK_WALLED = (floor, shadow)
 
 
 @pytest.mark.parametrize(
     ("kind", "r", "disturbed", "gap"),
     [
-        *((kind, 2, False, 0.03) for kind in (*THIN_WALLED, shadow)),
-        *((kind, 2, True, 0.15) for kind in THIN_WALLED),
-        *((kind, 3, False, 0.4) for kind in THIN_WALLED),
+        *((kind, 2, False, 0.03) for kind in (*THIN_WALLED, *THICK_WALLED)),
+        *((kind, 2, True, 0.15) for kind in (*THIN_WALLED, floor)),
+        *((kind, 3, False, 0.4) for kind in (*THIN_WALLED, floor)),
         (ellipsoid, 3, True, 0.4),
         (wedge, 3, True, 0.4),
     ],
