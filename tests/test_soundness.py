@@ -72,21 +72,27 @@ def exact_volume(boxes):
 
 
 def assert_consistent(result, rng):
-    """The boxes are disjoint, and agree with the volumes, the gap and `classify`."""
+    """The boxes are disjoint, and agree with the volumes, the gap and `classify`.
+
+    They follow the cut cells in steps, so they decide a little less, as the certificate says.
+    """
     outer, (least, most) = result.outer, result.volume
     assert (outer[..., 0] <= outer[..., 1]).all() and 0 <= least <= most
     for box in some(outer, rng):
         common = np.maximum(outer[..., 0], box[:, 0]) < np.minimum(outer[..., 1], box[:, 1])
         assert common.all(axis=1).sum() <= 1
     if len(outer) < 5000:
-        assert least <= exact_volume(result.inner) and exact_volume(outer) <= most
+        within, around = exact_volume(result.inner), exact_volume(outer)
+        assert within <= most and least <= around
+        if result.stopped == "gap" and within > 0:
+            assert 1 - within / around <= result.certificate.claim.cuts.boxes_gap
     assert 0 <= result.gap <= 1
     for box in np.clip(some(outer, rng, 8), -MAX / 2, MAX / 2):
         nearby = [np.nextafter(box[:, 0], -MAX), np.nextafter(box[:, 1], MAX)]
         probes = np.array([box.mean(axis=1), *box.T, *nearby])
         for probe, word in zip(probes, result.classify(probes), strict=True):
             hosts = ((outer[..., 0] <= probe) & (probe <= outer[..., 1])).all(axis=1)
-            assert (word == "inside") == hosts[: len(result.inner)].any(), probe
+            assert word == "inside" or not hosts[: len(result.inner)].any(), probe
             assert word == "outside" or hosts.any(), probe
 
 
@@ -97,7 +103,10 @@ def assert_range_agrees(result, known, rng):
         assert all(map(known.contains, corners(box))), box
     probes = [point for box in some(result.undecided, rng) for point in corners(box)]
     probes = np.clip(np.reshape(probes, (-1, len(result.outputs))), -MAX / 2, MAX / 2)
-    probes = np.concatenate([probes, np.nextafter(probes, MAX), np.nextafter(probes, -MAX)])
+    between = [points(box, rng, 6) for box in some(result.undecided, rng).clip(-MAX, MAX).tolist()]
+    between = np.array([point for own in between for point in own], dtype=float)
+    nearby = [np.nextafter(probes, MAX), np.nextafter(probes, -MAX)]
+    probes = np.concatenate([probes, *nearby, between.reshape(-1, len(result.outputs))])
     for probe, word in zip(probes.tolist(), result.classify(probes), strict=True):
         assert word == "undecided" or known.contains(probe) == (word == "inside"), probe
 

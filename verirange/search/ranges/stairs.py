@@ -25,7 +25,7 @@ class Aim(NamedTuple):
     enough: float
     """A gap for the cut cells at which their boxes can meet the one asked for, if any can."""
     best: float
-    """The same, with the room that keeps the boxes few."""
+    """The same, with the room that keeps the boxes few, unless only room is left to be made."""
     boxes: float
     """The gap that boxes should meet, if they are made of these cells."""
 
@@ -46,7 +46,8 @@ def aim_of(snapshot: Snapshot, window: Limits, gap: float, memory: float) -> Aim
     if room > _MOST_ROOM * gap:
         return Aim(gap, gap, boxes)
     handy = float(np.clip(handy, *np.multiply(gap, _USUAL_ROOM)))
-    return Aim(gap - max(room, _NEARLY * handy), gap - max(room, handy), boxes)
+    enough = gap - max(room, _NEARLY * handy)
+    return Aim(enough, enough if reached <= gap else gap - max(room, handy), boxes)
 
 
 def _stairs(undecided: Undecided, rows: float) -> float:
