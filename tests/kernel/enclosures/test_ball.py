@@ -189,7 +189,7 @@ def test_the_minor_of_a_linear_map_is_its_determinant(entries, pivots):
     rows = np.reshape(entries, (3, 3))
     graph = graph_of(*(f"({a})*x + ({b})*y + ({c})*z" for a, b, c in rows.tolist()))
     first, second, third = rows[:, pivots]
-    minor = oracle.values(with_minor(graph, tuple(pivots)), (1, 2, 3))[-1]
+    minor = oracle.values(with_minor(graph, (0, 1, 2), tuple(pivots)), (1, 2, 3))[-1]
     assert minor == int(first @ np.cross(second, third))
 
 

@@ -682,3 +682,17 @@ def test_the_undecided_boxes_are_exactly_those_that_touch_a_slab(r):
             box = [(i * step, (i + 1) * step) for i, step in zip(index, grid.strides, strict=True)]
             touched = any(touches(box, *x) for x in zip(small, normals, across, strict=False))
             assert any(holds(run, [(a + b) / 2 for a, b in box]) for run in runs) == touched
+
+
+def test_a_box_on_the_rim_of_the_doubted_slab_is_not_inner():
+    sets = CutSets(grid_of_cells(0, (0,)), table([[0, 0]]), table([NOTHING]))
+    grid, inner, outside = sets.in_rows(rows_over(1, 1))
+    assert (run_boxes(grid, inner), run_boxes(grid, outside)) == ([], [[[0, EXTENT]]])
+
+
+def test_a_row_that_passes_a_slab_by_is_decided_which_is_tight():
+    """The slab is the lower corner of the upper left cell. The second row is one unit from it."""
+    slab = table([NOTHING, NOTHING, [-FAR, EXTENT // 2], NOTHING])
+    grid = Grid((0, 0), (0, 0), (1, 1), (2, EXTENT))
+    found = CutSets(grid_of_cells(1, (1, 1)), slab, slab).in_rows(grid).undecided
+    assert run_boxes(grid, found) == [[[0, 1], [EXTENT // 2 - 1, EXTENT // 2 + 1]]]
