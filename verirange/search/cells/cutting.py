@@ -24,16 +24,21 @@ def cut(mapper: Mapper, task: Task) -> Cut:
     stocks = (task.walls, task.tiles)
     lo = np.hstack([stock.solids.lo for stock in stocks])
     hi = np.hstack([stock.solids.hi for stock in stocks])
-    first = _first_cells(hi - lo)
+    first, chunks = _first_cells(hi - lo), []
     work = np.bincount(locate(first, (lo + hi) // 2), minlength=len(first.keys))
-    total, count = work.sum() + 1, -(-work.sum() // _CHUNK_SOLIDS)
-    starts = np.unique(np.cumsum(work) * count // total, return_index=True)[1]
-    chunks = []
-    for start, stop in pairwise([*starts, len(work)]):
-        cells, share = pick(first, slice(start, stop)), (work[start:stop].sum() + 1) / total
+    for part in _stretches(work):
+        cells = pick(first, part)
+        share = (work[part].sum() + 1) / (work.sum() + 1)
         walls, tiles = (stock.only(near(cells, stock.solids)) for stock in stocks)
         chunks.append((cells, task._replace(walls=walls, tiles=tiles, cells=task.cells * share)))
     return chained(list(mapper(_cut, chunks)))
+
+
+def _stretches(work: Ints) -> list[slice]:
+    """Runs of cells, each with about a chunk's worth of solids."""
+    count = -(-work.sum() // _CHUNK_SOLIDS)
+    starts = np.unique(np.cumsum(work) * count // (work.sum() + 1), return_index=True)[1]
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(work)])]
 
 
 def _first_cells(sides: Ints) -> Cells:

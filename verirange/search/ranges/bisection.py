@@ -1,6 +1,7 @@
 """The paper's Algorithm 1: bisect the domain, and keep the images that pass its inner test."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,9 @@ from verirange.search.trees import Leaves, Splits, best_axes, halve, root, share
 
 _SECONDS_PER_LEAF = 4e-5  # in the final check
 _GOAL = 1 / 2  # of the volume that the level before left undecided
-_LAYING_MARGIN = 1.2
+_LAYING_MARGIN = 1.2  # the final check may take this many times as long as the last laying
 _LEAST_CELLS, _CELLS_PER_LEAF = 2**13, 16
-_CELL_LOSS = 1 / 16
+_CELL_LOSS = 1 / 16  # of a usual image
 _FINEST_SIDE, _COARSEST_SIDE = 2.0**-12, 1 / 4
 
 
@@ -44,13 +45,43 @@ def bisect(
     """A claim for each level of the tree, until its boxes are narrower than epsilon."""
     if problem.disturbances:
         raise InputError("the bisection method cannot handle disturbances; use the method 'tiles'")
-    ev, system, r = budget.ev, System.of(problem, outputs), len(outputs)
+    system, r = System.of(problem, outputs), len(outputs)
     limits = Limits.on([problem.outputs[i] for i in outputs], window)
     sheet = sheets.start(budget, system, np.ones(r), inward=True, outward=True)
-    scale, used = spread(sheet.cloud.outputs), np.isin(range(system.inputs), system.graph.variables)
+    setting = Setting(system, sheet.cloud, spread(sheet.cloud.outputs), limits)
+    at_the_end: Stop = "epsilon" if epsilon else "resolution"
+    undecided = 1.0
+    for level in _levels(budget.ev, system, setting.scale, epsilon):
+        began, leaves = budget.seconds, len(level.cover.walls.nodes)
+        cells = min(_LEAST_CELLS + _CELLS_PER_LEAF * leaves, most_cells(budget, r, 1))
+        plan = Plan(_GOAL * undecided, _tolerance(level.images, setting.scale), cells)
+        sheet = sheet._replace(cover=level.cover, inclusions=level.inclusions)
+        snapshot = sheets.lay(budget, setting, [sheet], plan)
+        budget.reserve = _LAYING_MARGIN * (budget.seconds - began) + _SECONDS_PER_LEAF * leaves
+        [sheet], grid = snapshot.sheets, snapshot.sets.grid
+        undecided = snapshot.undecided.volumes.sum() * unit_volume(grid, setting.scale)
+
+        aim = aim_of(snapshot, limits, gap, budget.memory_limit)
+        proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts(aim.boxes))
+        claim = RangeClaim(outputs, window, 0.0, INF, grid, *proof)
+        met = snapshot.gap <= aim.enough and snapshot.meets(budget, limits, gap)
+        yield Proposal(claim, "gap" if met else at_the_end if level.last else None, snapshot.gap)
+
+
+class _Level(NamedTuple):
+    """The tree down to one level."""
+
+    cover: GrowingCover
+    inclusions: Inclusions
+    images: Floats
+    """Of the newest leaves."""
+    last: bool
+
+
+def _levels(ev: Evaluator, system: System, scale: Floats, epsilon: float) -> Iterator[_Level]:
+    r, used = system.outputs, np.isin(range(system.inputs), system.graph.variables)
     splits, leaves, pivots = Splits(), root(system.limits.outward), np.full((1, r), -1)
     closed, settled, facts = [none_closed(system)], list[Walls](), list[Facts]()
-    undecided = 1.0
     while True:
         dead, alive, _ = sift(ev, system, leaves)
         pivots = selected(system, alive.boxes, pivots[np.isin(leaves.nodes, alive.nodes)])
@@ -58,26 +89,12 @@ def bisect(
         found, accepted = included(ev, system, scale, walls.boxes, walls.offsets, pivots)
         widths = 2 * radii(walls.boxes) * used * (shares(walls.boxes, system.limits.outward) > 0)
         split = ~accepted & (widths.max(axis=1) >= epsilon) & widths.any(axis=1)
-        closed, settled, facts = [*closed, dead], [*settled, take(walls, ~split)], [*facts, found]
-
-        began, every = budget.seconds, joined([*settled, take(walls, split)])
+        closed.append(dead)
+        settled.append(take(walls, ~split))
+        facts.append(found)
+        every = joined([*settled, take(walls, split)])
         cover = GrowingCover(splits, joined(closed), no_edges(system), every)
-        sheet = sheet._replace(cover=cover, inclusions=Inclusions(*joined(facts)))
-        cells = _LEAST_CELLS + _CELLS_PER_LEAF * len(every.nodes)
-        cells = min(cells, int(most_cells(budget, r, 1)))
-        plan = Plan(_GOAL * undecided, _tolerance(walls.offsets[:, :r], scale), cells)
-        snapshot = sheets.lay(budget, Setting(system, sheet.cloud, scale, limits), [sheet], plan)
-        [sheet], reached = snapshot.sheets, snapshot.gap
-        undecided = snapshot.undecided.volumes.sum() * unit_volume(snapshot.sets.grid, scale)
-        budget.reserve = _LAYING_MARGIN * (budget.seconds - began) + _SECONDS_PER_LEAF * len(
-            every.nodes
-        )
-        aim = aim_of(snapshot, limits, gap, budget.memory_limit)
-        proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts(aim.boxes))
-        claim = RangeClaim(outputs, window, 0.0, INF, snapshot.sets.grid, *proof)
-        last: Stop = "epsilon" if epsilon else "resolution"
-        done = reached <= aim.enough and snapshot.meets(budget, limits, gap)
-        yield Proposal(claim, "gap" if done else None if split.any() else last, reached)
+        yield _Level(cover, Inclusions(*joined(facts)), walls.offsets[:, :r], not split.any())
 
         axes = best_axes(widths[split], widths[split])
         splits, leaves = halve(splits, take(alive, split), axes, system.limits.inward)

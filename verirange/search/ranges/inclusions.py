@@ -18,6 +18,7 @@ from verirange.submatrix.elimination import pivots as eliminate
 TAU, MU = 1.01, 0.9
 """A box is inflated by τ while each inflation moves it at most μ times as far as the last."""
 
+_MOST_PLAY = 8  # half widths of a box: more room to a limit makes no better pivot
 _SELECTED = 64  # boxes at a time up to which pivots are sought by sub-matrix selection
 
 
@@ -49,7 +50,7 @@ def included(
     boxes = clipped(boxes, limits)
     points = centres(boxes)
     jacobian = jets(system, points)[1][:, :r]
-    play = np.minimum(abs(points[..., None] - limits).min(axis=2), 8 * radii(boxes))
+    play = np.minimum(abs(points[..., None] - limits).min(axis=2), _MOST_PLAY * radii(boxes))
     slopes = (jacobian * play[:, None] / scale[:, None])[..., :v]
     second = np.sort(eliminate(slopes, r)[1]) if v >= r else first
     found, accepted = [], np.zeros(len(points), dtype=bool)

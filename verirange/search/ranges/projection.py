@@ -16,6 +16,11 @@ from verirange.search.points import cloud_of, finite, jets, room, scatter
 from verirange.submatrix.select import select
 
 _SAMPLES, _BOXES = 512, 5
+_SPILL = 0.1  # the share of the samples' coordinates that lie on a face
+_FULL_RANK, _NOISE = 1e-7, 1e-12  # singular values of a balanced Jacobian
+_REACH = 2.0**-40  # of the domain: the size of a box
+_HUGE = 1e300  # stands for a slope with no bound
+_TRIES = 20
 _SMALL = 8  # the side up to which an exhaustive search is instant
 
 
@@ -25,7 +30,7 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     The boxes are small and lie where the Jacobian is best, so singular points do no harm.
     """
     every, v = tuple(range(system.outputs)), system.variables
-    points = scatter(budget.rng, system, _SAMPLES, spill=0.1)
+    points = scatter(budget.rng, system, _SAMPLES, spill=_SPILL)
     points = cloud_of(system, points).inputs
     if not len(points) or not v:
         return every
@@ -33,10 +38,10 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     for axis in (2, 1):
         slopes = finite(slopes / abs(slopes).max(axis=axis, keepdims=True))
     strengths = np.linalg.svd(slopes, compute_uv=False)
-    if v >= system.outputs and strengths[:, -1].max() > 1e-7:
+    if v >= system.outputs and strengths[:, -1].max() > _FULL_RANK:
         return every
-    best = np.argsort(-np.log(np.maximum(strengths, 1e-12)).sum(axis=1), kind="stable")[:_BOXES]
-    reach = radii(room(system)) * 2.0**-40
+    best = np.argsort(-np.log(np.maximum(strengths, _NOISE)).sum(axis=1), kind="stable")[:_BOXES]
+    reach = radii(room(system)) * _REACH
     boxes = spans(points[best] - reach, points[best] + reach)
     votes = Counter(tuple(sorted(regular_part(system, box)[0])) for box in boxes)
     found = max(votes, key=lambda rows: (len(rows), votes[rows]))
@@ -61,8 +66,8 @@ def regular_part(
     table = np.array([(ball.lo, ball.hi, ball.regularity) for ball in balls])
     table = table.reshape(len(columns) + 1, -1, 3)[:, rows].swapaxes(0, 1)
     ends = table[:, 1:, :2]
-    ends[~np.isfinite(ends).all(axis=2) | (table[:, :1, 2] < CONTINUOUS)] = -1e300, 1e300
+    ends[~np.isfinite(ends).all(axis=2) | (table[:, :1, 2] < CONTINUOUS)] = -_HUGE, _HUGE
     claim = select(
-        matrix_of(ends), "best" if max(ends.shape) <= _SMALL else "spectral", tries=20
+        matrix_of(ends), "best" if max(ends.shape) <= _SMALL else "spectral", tries=_TRIES
     ).claim
     return [rows[i] for i in claim.rows], [columns[j] for j in claim.columns]

@@ -19,9 +19,10 @@ _EDGE_CURVATURE = 1 / 32  # even a flat edge is refined, for its wall sticks out
 _MOST_HALVINGS = 3  # in one pass
 _MOST_GAIN = 8  # the factor by which one pass aims to shrink the walls, at most
 _LEAST_WEIGHT = 2.0**-10  # of the largest: a side with less will not be halved soon
-_NEAR_ENOUGH = 1.05
-_BISECTIONS, _OCTAVES = 10, 24
-_TIME_MARGIN = 1.5
+_NEAR_ENOUGH = 1.05  # times the goal
+_BISECTIONS = 10  # to find the need that walls are brought down to
+_OCTAVES = 24  # below the largest need, within which that is sought
+_TIME_MARGIN = 1.5  # a pass may be this many times slower than the last
 _FEW_LEAVES = 128  # a smaller pass takes about as long
 
 
@@ -53,15 +54,18 @@ def refine(
     bulk = bulk_of(cover.walls, scale, frame)
     needs = bulk * exposure * cover.walls.splittable
     before = needs.sum()
-    goal, allowance = max(before * plan.factor, plan.least_walls), plan.leaves
+    goal = max(before * plan.factor, plan.least_walls)
+    allowance = plan.leaves
     pace = 0.0  # seconds per leaf
     while allowance > 0 and (spare := budget.remaining - plan.laying) > 0:
         began, walls = budget.seconds, cover.walls
         most = min(allowance, _PASS, spare / pace / _TIME_MARGIN if pace else _PASS)
         halvings = _halvings(walls, needs, goal, most, len(scale))
         unbounded = walls.unbounded(system.outputs)
-        if dive := dive and bool(walls.splittable[unbounded].all()):
-            halvings[unbounded & extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)] = 1
+        dive = dive and bool(walls.splittable[unbounded].all())
+        if dive:
+            newest = extremes(np.where(unbounded, -walls.nodes, 1.0), _DIVERS, 0)
+            halvings[unbounded & newest] = 1
         if not halvings.any():
             break
         size = len(cover.splits.axes)
@@ -89,7 +93,8 @@ def _halvings(walls: Walls, needs: Floats, goal: float, most: float, r: int) -> 
     rows = np.flatnonzero(needs > needs.max() * 2.0**-_OCTAVES)
     weights = walls.weights[rows]
     sides = (weights >= _LEAST_WEIGHT * weights.max(axis=1, keepdims=True)).sum(axis=1)
-    octaves, wanted = np.log2(needs[rows] / needs.max()), total - max(goal, total / _MOST_GAIN)
+    octaves = np.log2(needs[rows] / needs.max())
+    wanted = total - max(goal, total / _MOST_GAIN)
 
     def down_to(level: float) -> Floats:
         return np.asarray(np.ceil((octaves - level) * sides / (r + 1)).clip(0, _MOST_HALVINGS))

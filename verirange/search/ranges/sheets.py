@@ -18,7 +18,7 @@ from verirange.kernel.rules.tiles import images
 from verirange.kernel.system import Limits, System
 from verirange.search.budget import Budget
 from verirange.search.cells import cutting
-from verirange.search.cells.grids import grid_around, unit_volume
+from verirange.search.cells.grids import grid_around, lengths_of, unit_volume
 from verirange.search.cells.losses import Stock, Task
 from verirange.search.cells.shares import inner_volume
 from verirange.search.cells.undecided import Undecided
@@ -29,7 +29,7 @@ from verirange.search.ranges.seeds import mark
 from verirange.search.tiles import TileRows, no_tiles
 from verirange.search.trees import NO_INTS
 
-_CLOUD = 2048
+_CLOUD = 2048  # samples of a sheet
 _MISS_SHARE, _LEAST_MISS = 1 / 8, 400  # of the planned leaves, and at least: the splits for a miss
 
 
@@ -111,11 +111,11 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
     boxes = [sheet.cover.walls.offsets[:, : len(scale)] for sheet in sheets]
     grid = grid_around(boxes, window, cloud.outputs, scale)
     hulls = list(map(hull_of, boxes))
-    box = _counted(grid, hull := common([window.outward, *hulls]))
+    hull = common([window.outward, *hulls])
+    box = _counted(grid, hull)
     tolerance = plan.tolerance / unit_volume(grid, scale)
-    task = Task(
-        *_stocks(budget, grid, sheets), len(sheets), box, tolerance, plan.cells, plan.tile_weight
-    )
+    walls, tiles = _stocks(budget, grid, sheets)
+    task = Task(walls, tiles, len(sheets), box, tolerance, plan.cells, plan.tile_weight)
     cut = cutting.cut(budget.map, task)
     regions = regions_of(Layout(grid, cut.cells, cut.normals), list(cut.walled), hulls)
     marked, layers = [], []
@@ -133,7 +133,7 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
 
 def _counted(grid: Grid, hull: Floats) -> Ints:
     """The box of units in which volume counts. It is never flat, so that a curve is refined too."""
-    lengths = np.multiply(grid.strides, grid.shape)[:, None]
+    lengths = lengths_of(grid)[:, None]
     return np.asarray((in_units(grid, hull, inward=False) + np.array([-1, 1])).clip(0, lengths))
 
 
@@ -153,7 +153,7 @@ def _marked(
     """The sheet with seeds and misses for these regions."""
     goal = plan.goal / unit_volume(regions.layout.grid, scale)
     allowance = max(int(plan.leaves * _MISS_SHARE), _LEAST_MISS) * sheet.outward
-    known = joined([sheet.seeds, sheet.cloud]), sheet.misses
+    known = (joined([sheet.seeds, sheet.cloud]), sheet.misses)
     seeds, misses = mark(budget.ev, sheet.system, scale, box, regions, *known, goal, allowance)
     return sheet._replace(seeds=seeds, misses=misses)
 

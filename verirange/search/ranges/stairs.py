@@ -34,13 +34,12 @@ def aim_of(snapshot: Snapshot, window: Limits, gap: float, memory: float) -> Aim
     """`memory` is in bytes."""
     if window.flat:  # both volumes are 0, so any cells will do
         return Aim(1.0, 1.0, gap)
-    undecided, inner = snapshot.undecided, snapshot.inner
+    undecided = snapshot.undecided
     doubt = float(undecided.volumes.sum())
-    reached = doubt and doubt / (inner + doubt)
+    outer = (snapshot.inner + doubt) or 1.0
+    reached = doubt / outer
     rows = min(quotas.GRID_ROWS, memory / _BYTES_PER_ROW)
-    room, handy = (
-        _MARGIN * _stairs(undecided, count) / (inner + doubt or 1) for count in (rows, _HANDY_ROWS)
-    )
+    room, handy = (_MARGIN * _stairs(undecided, count) / outer for count in (rows, _HANDY_ROWS))
     wanted = gap if reached <= gap else min(_CUT_SHORT * reached, (1 + reached) / 2)
     boxes = max(wanted, reached + room)
     if room > _MOST_ROOM * gap:
