@@ -76,6 +76,26 @@ def test_units_hardly_matter():
     assert scaled.volume.lo <= 20.5067 <= scaled.volume.hi
 
 
+@pytest.mark.parametrize(("size", "offset", "gap"), [(2, 1e11, 0.01), (3, 1e9, 0.1)])
+def test_an_output_far_from_zero_takes_few_more_cells(size, offset, gap):
+    def cells(shift):
+        bent = trace(lambda q: [q[0] + shift, *(q[1:] + q[:-1] ** 2 / 2)], q=[(-1, 1)] * size)
+        result = settled(bent, gap)
+        assert result.stopped == "gap"
+        assert result.volume.lo <= 2**size <= result.volume.hi
+        return len(result.certificate.claim.cuts.depths)
+
+    assert cells(offset) < 4 * cells(0)
+
+
+def test_tiles_step_in_where_a_pole_keeps_the_walls_thick():
+    pole = trace(lambda x, y: (x + 0.1 / y, y + x / 2), **SQUARE)
+    window = [(-3, 3), (-2, 2)]
+    result = vr.range_of(pole, window=window, time_limit=math.inf, memory_limit=8)
+    assert result.rules["tile"] > 0
+    assert result.classify([1, 0.25]) == "inside"
+
+
 @pytest.mark.parametrize(("size", "gap"), [(3, 0.1), (4, 0.3)])
 def test_three_outputs_and_more(size, gap):
     result = settled(trace(lambda q: [q[0], *(q[1:] + q[:-1] ** 2 / 8)], q=[(0, 1)] * size), gap)

@@ -6,6 +6,7 @@ import numpy as np
 
 from verirange.base.arrays import Floats, Ints
 from verirange.kernel.claims import Grid
+from verirange.kernel.geometry.cells import finest
 from verirange.kernel.geometry.grid import EXTENT, extent
 from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.rules.paving import common
@@ -16,6 +17,9 @@ _MARGIN = 0.0107  # around the box; an odd share, so that round numbers do not f
 _USUAL = (0.02, 0.98)  # the quantiles of the samples that stand for a side with no end
 _FARTHEST = 1e300
 _ORIGIN_BITS = 50
+_UNEVENNESS = 3  # an axis may have this many times the units of the shortest
+_FEWEST_UNITS = 2**14  # are always left to it
+_FEWEST_CELLS = 16  # an axis with room for fewer is as good as flat, and sets no example
 _LEAST_UNIT = 1e-320
 
 
@@ -26,15 +30,23 @@ def grid_around(boxes: list[Floats], window: Limits, sampled: Floats, scale: Flo
         usual = np.quantile(sampled, _USUAL, axis=0).T if len(sampled) else np.zeros(hull.shape)
         usual = np.clip(usual, hull[:, :1], hull[:, 1:]) + scale[:, None] * [-1, 1]
         frame = finite(np.where(np.isfinite(hull), hull, usual))
-    axes = [_axis(*ends) for ends in np.clip(frame, -_FARTHEST, _FARTHEST).tolist()]
+    axes = _axes(np.clip(frame, -_FARTHEST, _FARTHEST).tolist())
     exponents, origin, lengths = zip(*axes, strict=True)
     return Grid(exponents, origin, (*lengths[:-1], 1), (*[1] * (len(axes) - 1), lengths[-1]))
 
 
-def _axis(lo: float, hi: float) -> tuple[int, int, int]:
-    """The exponent of the unit, the origin and the length."""
+def _axes(sides: list[list[float]]) -> list[tuple[int, int, int]]:
+    """Far from 0, doubles leave an axis few units. Cells are cubes, so the others follow suit."""
+    lengths = (_axis(lo, hi, EXTENT)[2] for lo, hi in sides)
+    resolved = (length for length in lengths if length >> finest(len(sides)) >= _FEWEST_CELLS)
+    most = max(_UNEVENNESS * min(resolved, default=EXTENT), _FEWEST_UNITS)
+    return [_axis(lo, hi, min(most, EXTENT)) for lo, hi in sides]
+
+
+def _axis(lo: float, hi: float, most: int) -> tuple[int, int, int]:
+    """The exponent of the unit, the origin, and the length of at most so many units."""
     length = (hi - lo) * (1 + 3 * _MARGIN)
-    sizes = (length / EXTENT, max(abs(lo), abs(hi)) / 2**_ORIGIN_BITS, _LEAST_UNIT)
+    sizes = (length / most, max(abs(lo), abs(hi)) / 2**_ORIGIN_BITS, _LEAST_UNIT)
     exponent = math.frexp(max(sizes))[1]
     first, last = math.floor(math.ldexp(lo, -exponent)), math.ceil(math.ldexp(hi, -exponent))
     margin = int((last - first) * _MARGIN) + 2

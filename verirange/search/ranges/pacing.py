@@ -15,7 +15,7 @@ _TINY = float(np.finfo(float).tiny)
 _AIM = 0.9  # of the gap asked for, so that the last round seldom falls just short
 _STRIDES = (64, 24, 6)  # by r: a round aims to divide the undecided volume by this
 _LIKELY_VOLUME = 4  # times that of the samples: a first enclosure may be larger beyond all measure
-_NEAR_END = 1.2  # times the final goal: a round that aimed there was meant to be the last
+_NEAR_END = 3  # times the final goal: a round that aimed there shows how the last one will do
 _MOST_CORRECTION = 1.5  # a last round aims lower by as much as the one before fell short
 
 # The work
@@ -35,6 +35,7 @@ _LEAST_BLAME = 0.1  # of the undecided volume is always put down to the walls
 _LEAST_WALLS = 0.25  # of the goal: walls that leave less are not split
 _LEAST_SHRINKING = 0.8
 _THINNING = 0.3  # walls are growing thin if their bulk falls faster than this power of the leaves
+_STUBBORN_LEAVES, _STUBBORN_BULK = 1.5, 0.9  # ratios that show walls which splitting cannot thin
 _THIN_SHARE = 3 / 4  # of the undecided volume: walls are thick if thin slabs and cells explain less
 
 # Tiles. The shares are of a round's work.
@@ -211,7 +212,9 @@ def _tile_share(rounds: Sequence[Round], size: Size, *, early: bool) -> float:
         return 0.0 if size.regions else _TRIAL_SHARES[1]
     before, last = rounds[-2:]
     thin = last.borders + last.enclosed + last.loss >= _THIN_SHARE * last.undecided
-    if not last.outer or (size.regions and thin and last.inner):
+    stubborn = last.leaves > _STUBBORN_LEAVES * before.leaves
+    stubborn &= last.bulk > _STUBBORN_BULK * before.bulk
+    if not last.outer or (size.regions and last.inner and thin and not stubborn):
         return 0.0
     merit = _tiles_merit(before, last, size)
     # While the walls grow thin, regions will soon do for nothing what tiles do at a price.

@@ -15,6 +15,7 @@ _CELLS_SHARE = 1 / 2  # of the memory, and of a certificate
 _NEARLY_ALL = 0.7  # of the most cells that there may be
 _CELLS_AT_FAULT = 1 / 2  # of the undecided volume
 _HOPELESS_LEAVES = 10_000  # the most that are spent on a gap that cannot close
+_LAYING_MARGIN = 1.3  # times the last laying: no round fits in less
 _IDLE_ROUNDS = 8  # after so many, each with finer walls and cells asked for, none will help
 
 
@@ -41,6 +42,8 @@ def given_up(
         return "memory"
     if idle(rounds, _IDLE_ROUNDS):
         return "memory" if full else "unbounded" if endless else "resolution"
+    if budget.remaining < _LAYING_MARGIN * last.laying:
+        return "time-limit"
     return None
 
 
