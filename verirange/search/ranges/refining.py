@@ -16,6 +16,7 @@ _PASS = 2**15  # the most leaves that one pass adds
 _LEAST_CHARGE = 1 / 100  # of the leaves planned: what a pass costs, however little it does
 _DIVERS = 16  # unbounded walls that are split in each pass
 _EDGE_CURVATURE = 1 / 32  # even a flat edge is refined, for its wall sticks out at the corners
+_MOST_BULK = 1e200  # so that sums stay finite where the scale is far off
 _MOST_HALVINGS = 3  # in one pass
 _MOST_GAIN = 8  # the factor by which one pass aims to shrink the walls, at most
 _LEAST_WEIGHT = 2.0**-10  # of the largest: a side with less will not be halved soon
@@ -30,8 +31,9 @@ def bulk_of(walls: Walls, scale: Floats, frame: Floats) -> Floats:
     """About how much of the frame each wall fills, in units of the scale."""
     polytopes = walls.polytopes(len(scale))
     size = (2 * radii(clipped(polytopes.boxes, frame)) / scale).max(axis=1)
-    nominal = _EDGE_CURVATURE * size ** (len(scale) + 1) * (walls.constraints != WHOLE)
-    return np.asarray(np.maximum(np.minimum(*volumes(polytopes, scale, frame)), nominal))
+    nominal = np.where(walls.constraints == WHOLE, 0, _EDGE_CURVATURE * size ** (len(scale) + 1))
+    bulk = np.maximum(np.fmin(*volumes(polytopes, scale, frame)), nominal)
+    return np.asarray(np.fmin(bulk, _MOST_BULK))
 
 
 def refine(
