@@ -10,7 +10,7 @@ from verirange.search.budget import Budget, Stop
 from verirange.search.ranges.pacing import Round, idle
 from verirange.search.ranges.sheets import Setting, Snapshot
 
-_BYTES_PER_CELL = 400  # and sheet, at the peak
+_BYTES_PER_CELL = 600  # and sheet, at the peak
 _CELLS_SHARE = 1 / 2  # of the memory, and of a certificate
 _NEARLY_ALL = 0.7  # of the most cells that there may be
 _CELLS_AT_FAULT = 1 / 2  # of the undecided volume
