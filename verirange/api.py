@@ -32,7 +32,8 @@ from verirange.results.rank import Rank
 from verirange.search.budget import Budget
 from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
 from verirange.search.questions import extrema, queries, robust
-from verirange.search.ranges import bisection, projection, rounds
+from verirange.search.ranges import bisection, projection
+from verirange.search.stages.race import pave_either_way
 from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
@@ -81,7 +82,7 @@ def range_of(
         if method == "bisection":
             proposals = bisection.bisect(budget, problem, chosen, spans, aim, width)
         else:
-            proposals = rounds.pave(budget, problem, chosen, spans, aim, flat=flat)
+            proposals = pave_either_way(budget, problem, chosen, spans, aim, flat=flat)
         claim, stopped = last_of(budget, proposals)
         theorem = kernel.check(problem, claim, budget.ev)
     assert theorem.paving is not None

@@ -54,6 +54,9 @@ GRID_ROWS = 2**22
 GRID_RUNS = 2**25
 """Runs of cells in one set on that grid."""
 
+SWEEPS = 2**20
+"""Pairs of a block of states and a piece of the new variables, in one stage."""
+
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""
 

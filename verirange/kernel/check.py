@@ -11,6 +11,8 @@ Read the kernel in this order:
     geometry/    runs, raster, rows           exact geometry on rows of equal cells
     geometry/    cells, slabs, sides          cut cells, what lies in each, and their regions
     geometry/    volumes, cuts                inner and outer sets of cut cells
+    stages/      graphs, maps, states         a chain of steps, and what encloses one
+    stages/      outer, inner, chain          the sets of each state from those of the last
     rules/       regions, paving              the inner and outer sets of a range
     rules/       evidence, answers            contains, within, avoids and bounds
     rules/       matrices                     regular sub-matrices
@@ -62,7 +64,7 @@ def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
             case RangeClaim():
                 _require_spans(claim.window)
                 paving = check_range(ev, subject, claim)
-                return Theorem(subject, claim, any(x.partial for x in paving.layers), paving)
+                return Theorem(subject, claim, paving.partial, paving)
             case QueryClaim():
                 _require_spans(claim.target)
                 return Theorem(subject, claim, check_query(ev, subject, claim))

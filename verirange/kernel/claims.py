@@ -25,6 +25,7 @@ class Rule(IntEnum):
     MISSED = 6
     PIECE = 7
     EDGE = 8
+    OUTSIDE = 9
 
 
 SINCE_2 = {"since": 2}
@@ -102,7 +103,7 @@ class Exclusion:
     box: Floats = field(converter=frozen_floats)  # (r, 2)
     open: bool
     tree: Tree  # over the box
-    misses: tuple[Miss, ...]  # one per leaf
+    misses: tuple[Miss, ...]  # one per MISSED leaf
 
 
 @frozen(eq=False)
@@ -163,8 +164,44 @@ class Cuts:
 
 
 @frozen(eq=False)
+class State:
+    """Where a stage starts: s nodes through which all that it knows of earlier stages passes."""
+
+    nodes: tuple[int, ...]
+    shear: Floats = field(converter=frozen_floats)
+    """(s, s): the state is each node's value, less these multiples of the values before it."""
+    tests: tuple[int, ...]
+    """The roots, other than outputs, that belong to this stage."""
+
+
+@frozen(eq=False)
+class Stage:
+    """The sets of the next state, or of the outputs, from those of a state and q new variables."""
+
+    state: State
+    merging: int
+    """For the outer set, old cells below this level count as one."""
+    blocks: Ints = field(converter=frozen_ints)
+    """The depths of cells of the old grid, on each of which the step is enclosed by affine maps."""
+    knots: tuple[Ints, ...]
+    """For each variable, the ends of its pieces."""
+    grid: Grid
+    scales: tuple[int, ...]
+    """The exponent of each constraint's unit."""
+    cuts: Cuts
+    multipliers: Ints = field(converter=frozen_ints)  # (cells, constraints)
+    doubted: Ints = field(converter=frozen_ints)  # (cells, 2)
+    possible: Ints = field(converter=frozen_ints)  # (cells, 2)
+    starts: Ints = field(converter=frozen_ints)  # (cells with inner points, s + q)
+    inverses: Ints = field(converter=frozen_ints)  # (the same, s + q, outputs)
+
+
+@frozen(eq=False)
 class RangeClaim:
-    """Within the window, the sheets give inner and outer sets whose volumes are so bounded."""
+    """Within the window, the sheets give inner and outer sets whose volumes are so bounded.
+
+    If there are stages, the sheets give the sets of the first state, and the last stage these.
+    """
 
     outputs: tuple[int, ...]
     window: tuple[Span, ...]
@@ -175,6 +212,7 @@ class RangeClaim:
     sheets: tuple[Sheet, ...]
     cuts: Cuts | None = field(default=None, metadata=SINCE_2)
     """With none, the sets are made of the grid's own cells."""
+    stages: tuple[Stage, ...] = field(default=(), metadata=SINCE_2)
 
 
 Question = Literal["contains", "within", "avoids"]
@@ -190,6 +228,8 @@ class QueryClaim:
     exclusions: tuple[Exclusion, ...] = ()
     reach: Reach | None = None
     witness: Witness | None = None
+    ranges: tuple[RangeClaim, ...] = field(default=(), metadata=SINCE_2)
+    """Those whose outer sets the exclusions' OUTSIDE leaves rely on."""
 
 
 @frozen(eq=False)
@@ -199,3 +239,4 @@ class BoundsClaim:
     brackets: Floats = field(converter=frozen_floats)
     exclusions: tuple[Exclusion, ...]
     witnesses: tuple[Witness, ...]
+    ranges: tuple[RangeClaim, ...] = field(default=(), metadata=SINCE_2)

@@ -39,6 +39,10 @@ class Evaluator:
         """About how many bytes the remembered answers take."""
         self._tables: dict[object, dict[bytes, bytes]] | None = {} if remember else None
 
+    def forget(self) -> None:
+        if self._tables:
+            self._tables, self.memory = {}, 0
+
     def rows(self, f: Callable[..., Array], graph: Graph, boxes: Floats, *more: Array) -> Array:
         """f(graph, boxes, *more), for an f whose record for a row depends on that row alone."""
         arrays = (boxes, *more)

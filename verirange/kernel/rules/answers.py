@@ -13,7 +13,14 @@ from verirange.kernel.claims import BoundsClaim, Exclusion, QueryClaim
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import at, inside, meets, require, require_each, require_shape
-from verirange.kernel.rules.evidence import check_exclusion, check_reach, check_witness, cylinder
+from verirange.kernel.rules.evidence import (
+    Projection,
+    check_exclusion,
+    check_reach,
+    check_witness,
+    cylinder,
+)
+from verirange.kernel.rules.paving import check_range
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
@@ -23,7 +30,7 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
     require(len(claim.target) > 0, "the target names no output")
     target = Limits.on(problem.outputs, claim.target)
     named = np.isin(problem.outputs, [span.name for span in claim.target])
-    partial = _check_exclusions(ev, problem, claim.exclusions)
+    partial = _check_exclusions(ev, problem, claim)
     closed = [cylinder(problem, fact) for fact in claim.exclusions if not fact.open]
     reach, witness = claim.reach, claim.witness
     if reach is not None:
@@ -73,7 +80,7 @@ def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
     """inf ≥ an excluded half-space's end, inf ≤ a witness's image, and the same for sup."""
     n, brackets, name = len(problem.outputs), claim.brackets, _output_name(problem)
     require_shape(brackets, (n, 2, 2), "brackets")
-    partial = _check_exclusions(ev, problem, claim.exclusions)
+    partial = _check_exclusions(ev, problem, claim)
     outer = spans(brackets[:, 0, 0], brackets[:, 1, 1])
     require_each(inside(enclosure(problem, claim.exclusions), outer), name, "it is not so confined")
     least, most = np.full(n, INF), np.full(n, -INF)
@@ -90,11 +97,16 @@ def _output_name(problem: Problem) -> Callable[[int], str]:
     return lambda i: label(problem.outputs[i])
 
 
-def _check_exclusions(ev: Evaluator, problem: Problem, exclusions: Sequence[Exclusion]) -> bool:
-    partial = False
-    for i, exclusion in enumerate(exclusions):
+def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | BoundsClaim) -> bool:
+    ranges = []
+    for i, own in enumerate(claim.ranges):
+        with at(f"range {i}"):
+            require(not own.window, "it has a window")
+            ranges.append(Projection(own.outputs, check_range(ev, problem, own)))
+    partial = any(paving.partial for _, paving in ranges)
+    for i, exclusion in enumerate(claim.exclusions):
         with at(f"exclusion {i}"):
-            partial |= check_exclusion(ev, problem, exclusion)
+            partial |= check_exclusion(ev, problem, exclusion, ranges)
     return partial
 
 

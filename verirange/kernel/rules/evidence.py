@@ -3,6 +3,9 @@
 proofs/answers.md proves each. Conclusions are boxes over all of the problem's outputs.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats
@@ -13,16 +16,28 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import at, inside, ordered, require, require_each, require_shape
 from verirange.kernel.rules.covers import check_miss
 from verirange.kernel.rules.inequalities import confirm, require_feasible
+from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.tiles import check_tiles, require_inputs
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.system import System
 from verirange.model.problem import Problem
 
 
+class Projection(NamedTuple):
+    """A range that is proved, of some of the outputs."""
+
+    outputs: tuple[int, ...]
+    paving: Paving
+
+
 def cylinder(problem: Problem, fact: Exclusion | Reach) -> Floats:
     """The fact's box, with no limit on the outputs that it leaves out."""
+    return _cylinder(problem, fact.outputs, fact.box)
+
+
+def _cylinder(problem: Problem, outputs: Sequence[int], sides: Floats) -> Floats:
     box = np.tile([-INF, INF], (len(problem.outputs), 1))
-    box[list(fact.outputs)] = fact.box
+    box[list(outputs)] = sides
     return box
 
 
@@ -33,13 +48,21 @@ def _system_for(problem: Problem, fact: Exclusion | Reach) -> System:
     return system
 
 
-def check_exclusion(ev: Evaluator, problem: Problem, exclusion: Exclusion) -> bool:
+def check_exclusion(
+    ev: Evaluator, problem: Problem, exclusion: Exclusion, ranges: Sequence[Projection] = ()
+) -> bool:
     """If each part of a box is missed under some disturbance, the range has no point in the box.
 
+    A part may instead lie outside one of some ranges that are proved.
     Returns whether f may be undefined somewhere.
     """
     system, tree = _system_for(problem, exclusion), exclusion.tree
-    boxes = unfold(tree, exclusion.box, {Rule.MISSED}).boxes
+    boxes = unfold(tree, exclusion.box, {Rule.MISSED, Rule.OUTSIDE}).boxes
+    for node in np.flatnonzero(tree.rules == Rule.OUTSIDE):
+        box = _cylinder(problem, exclusion.outputs, boxes[node])
+        with at(f"node {node} (outside)"):
+            found = (paving.excludes(box[list(outputs)]) for outputs, paving in ranges)
+            require(any(found), "its box is outside none of the ranges")
     nodes = np.flatnonzero(tree.rules == Rule.MISSED)
     require(len(nodes) == len(exclusion.misses), "it needs one miss per leaf")
     partial = False

@@ -24,6 +24,8 @@ from verirange.kernel.geometry.slabs import NORMAL_BITS
 from verirange.kernel.require import at, inside, ordered, require, require_shape
 from verirange.kernel.rules.regions import Layer, check_sheet, on_cuts, on_rows
 from verirange.kernel.rules.tree import unfold
+from verirange.kernel.stages.chain import Known, check_stage
+from verirange.kernel.stages.graphs import first_problem, steps_of
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem
 
@@ -45,11 +47,25 @@ class Paving:
     """A box around the range's part in the window."""
     sets: CutSets | RowSets
     layers: tuple[Layer, ...]
+    """If there are stages, these are of the first state."""
     volume: Volume
+    states: tuple[Known, ...] = ()
+    """If there are stages: what is known of each one's state, then of the last one's values."""
 
     @property
     def grid(self) -> Grid:
         return self.sets.grid
+
+    @property
+    def partial(self) -> bool:
+        """The proof met inputs at which f may be undefined."""
+        return any(x.partial for x in self.layers) or any(x.partial for x in self.states)
+
+    def excludes(self, box: Floats) -> bool:
+        """Whether the range has no point in a closed box. Only a range by stages says so."""
+        if not (self.states and inside(box, self.window.inward).all()):
+            return False
+        return self.states[-1].excludes(box)
 
     def classify(self, points: Floats) -> tuple[Bools, Bools]:
         """Which points (n, r) are proved to be inside, and which outside."""
@@ -79,6 +95,37 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     whole = system.outputs == len(problem.outputs)
     require(whole or not problem.disturbances, "under disturbances, it leaves out an output")
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
+    if claim.stages:
+        paving = _by_stages(ev, problem, system, window, claim)
+    else:
+        paving = _by_sheets(ev, system, window, claim)
+    least, most, _ = paving.volume
+    require(claim.inner_volume <= least, f"the inner volume is only {least}")
+    require(claim.outer_volume >= most, f"the outer volume is {most}")
+    return paving
+
+
+def _by_stages(
+    ev: Evaluator, problem: Problem, system: System, window: Limits, claim: RangeClaim
+) -> Paving:
+    first, *steps = steps_of(system, [stage.state for stage in claim.stages])
+    start = first_problem(problem, system.outputs, first)
+    everywhere = Limits.on(start.outputs[: first.outputs], ())
+    paving = _by_sheets(ev, System.of(start, range(first.outputs)), everywhere, claim)
+    require(isinstance(paving.sets, CutSets), "stages need cut cells")
+    assert isinstance(paving.sets, CutSets)
+    states = [Known(paving.sets, paving.hull, paving.partial)]
+    for i, (step, stage) in enumerate(zip(steps, claim.stages, strict=True), 1):
+        with at(f"stage {i}"):
+            grids.require_grid(stage.grid, step.outputs)
+            layout = layout_of(stage.grid, stage.cuts)
+            states.append(check_stage(ev, step, problem.variables, states[-1], stage, layout))
+    sets, hull = states[-1].sets, common([window.outward, states[-1].hull])
+    volume = volume_of(ev.map, window, hull, sets)
+    return Paving(window, hull, sets, paving.layers, volume, tuple(states))
+
+
+def _by_sheets(ev: Evaluator, system: System, window: Limits, claim: RangeClaim) -> Paving:
     grids.require_grid(claim.grid, system.outputs)
     layout = claim.cuts and layout_of(claim.grid, claim.cuts)
     window = window if layout else evolve(window, flat=False)  # as version 1 measures it
@@ -100,11 +147,7 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
             layers += [] if layout else [on_rows(ev, claim.grid, sheets[-1])]
     if layout:
         layers = on_cuts(ev, layout, sheets)
-    paving = combine(ev.map, window, layers, len(pieces))
-    least, most, _ = paving.volume
-    require(claim.inner_volume <= least, f"the inner volume is only {least}")
-    require(claim.outer_volume >= most, f"the outer volume is {most}")
-    return paving
+    return combine(ev.map, window, layers, len(pieces))
 
 
 def layout_of(grid: Grid, claimed: Cuts) -> Layout:

@@ -1,12 +1,13 @@
 """The least and greatest value of each output, by branch and bound with local search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from verirange.base.arrays import Floats, spans
-from verirange.kernel.claims import BoundsClaim, Exclusion, Rule, Witness
+from verirange.kernel.claims import BoundsClaim, Exclusion, RangeClaim, Rule, Witness
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.system import System
 from verirange.model.problem import Problem
@@ -15,10 +16,13 @@ from verirange.search.budget import Budget, Proposal, Stop
 from verirange.search.misses import Goal, Hunt
 from verirange.search.points import cloud_of, finite, scatter, spread, values
 from verirange.search.questions.witnesses import ascend, witnesses_at
+from verirange.search.stages import sieges
+from verirange.search.stages.sieges import Siege
 from verirange.search.trees import extremes, single
 
 _LOWEST = -float(np.finfo(float).max)
 _SECONDS_PER_SPLIT = 3e-5  # in the final check
+_WIDE = 0.05  # of an output's spread: a direct bracket that is wider calls for stages
 
 
 def beyond(sign: int, level: float) -> Floats:
@@ -42,6 +46,8 @@ class Side(NamedTuple):
     sign: int
     hunt: Hunt
     witness: Witness | None
+    siege: Siege
+    """It is shared by all sides whose outputs it has."""
 
     @property
     def height(self) -> float:
@@ -54,12 +60,31 @@ class Side(NamedTuple):
         return float(misses.reaches(leaves, self.sign)[leaves.axes < 0].max(initial=-INF))
 
     @property
-    def ceiling(self) -> float:
+    def hunted(self) -> float:
+        """The ceiling that the hunt shows."""
         parts = (self.hunt.open, *self.hunt.cleared)
         return float(max(misses.reaches(part, self.sign).max(initial=-INF) for part in parts))
 
+    @property
+    def besieged(self) -> float:
+        """And the one that stages show."""
+        return self.siege.ceiling(self.output, self.sign)
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.hunted, self.besieged)
+
+    def shows(self, level: float) -> bool:
+        return self.hunt.done or self.besieged <= level
+
+    def needs_stages(self, level: float) -> bool:
+        return self.besieged <= level < self.hunted
+
     def exclusion(self, level: float) -> Exclusion:
-        return excluded((self.output,), self.hunt, Goal(beyond(self.sign, level), open=True))
+        box = beyond(self.sign, level)
+        if self.needs_stages(level):
+            return sieges.outside((self.output,), box, opened=True)
+        return excluded((self.output,), self.hunt, Goal(box, open=True))
 
 
 def first_side(
@@ -69,8 +94,9 @@ def first_side(
     cloud = cloud_of(system, scatter(budget.rng, system, 1024, spill=0.2))
     goal = Goal(beyond(sign, level), open=True)
     hunt = misses.begin(budget.ev, system, spread(cloud.outputs), goal)
+    siege = sieges.siege_of(problem, [output])
     tries = np.vstack([cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)], hunt.open.hints])
-    return _better(budget, problem, Side(output, sign, hunt, None), tries)
+    return _better(budget, problem, Side(output, sign, hunt, None, siege), tries)
 
 
 def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
@@ -86,6 +112,37 @@ def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
         rounds = 40 if found.max() > side.height else 6
         starts = ascend(budget, hunt.system, side.sign, starts, rounds)
     return _better(budget, problem, side._replace(hunt=hunt), starts)
+
+
+def pressed(budget: Budget, sides: Sequence[Side], levels: Sequence[float]) -> list[Side]:
+    """The sides after any round of stages that is due, at showing each to be below its level."""
+    found = {side.siege.outputs: side.siege for side in sides}
+    for outputs, siege in found.items():
+        own = [pair for pair in zip(sides, levels, strict=True) if pair[0].siege.outputs == outputs]
+        left = [(side, level) for side, level in own if not side.shows(level) and level < INF]
+        if left and not siege.over:
+            targets = [siege.widened([x.output], beyond(x.sign, level)) for x, level in left]
+            leaves = sum(side.hunt.size for side, _ in own)
+            ahead = any(_stages_ahead(*pair) for pair in left)
+            found[outputs] = sieges.pressed(budget, siege, targets, leaves, ahead=ahead)
+    return [side._replace(siege=found[side.siege.outputs]) for side in sides]
+
+
+def _stages_ahead(side: Side, level: float) -> bool:
+    wide = side.hunted - level > _WIDE * side.hunt.scale[0]
+    return bool(side.besieged < side.hunted or (wide and sieges.crowded(side.hunt)))
+
+
+def ranges_for(sides: Sequence[Side], levels: Sequence[float]) -> tuple[RangeClaim, ...]:
+    """Those that the sides' exclusions at these levels rely on."""
+    needed = (x.siege for x, level in zip(sides, levels, strict=True) if x.needs_stages(level))
+    distinct = {siege.outputs: siege for siege in needed}
+    return tuple(claim for siege in distinct.values() for claim in siege.ranges)
+
+
+def checking_time(sides: Sequence[Side]) -> float:
+    by_stages = {side.siege.outputs: side.siege.checking_time for side in sides}
+    return _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides) + sum(by_stages.values())
 
 
 def _better(budget: Budget, problem: Problem, side: Side, points: Floats) -> Side:
@@ -106,12 +163,13 @@ def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Prop
         if not moved or budget.seconds > 1.15 * shown or budget.remaining < 1:
             yield _proposal(sides, tolerance, finished=not moved)
             shown = budget.seconds
-        moved = False
+        moved, levels = False, []
         for i, side in enumerate(sides):
-            level = max(_good_enough(side, sides[i ^ 1], tolerance), side.floor)
-            if level < INF and not side.hunt.done:
+            levels.append(level := max(_good_enough(side, sides[i ^ 1], tolerance), side.floor))
+            if level < INF and not side.shows(level):
                 sides[i], moved = step(budget, problem, side, level), True
-        budget.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides)
+        sides = pressed(budget, sides, levels)
+        budget.reserve = checking_time(sides)
 
 
 def _good_enough(side: Side, opposite: Side, tolerance: float) -> float:
@@ -128,7 +186,8 @@ def _proposal(sides: list[Side], tolerance: float, *, finished: bool) -> Proposa
     ceilings, heights = [side.ceiling for side in sides], [side.height for side in sides]
     proofs = [side.exclusion(top) for side, top in zip(sides, ceilings, strict=True) if top < INF]
     witnesses = [side.witness for side in sides if side.witness]
-    return bounds_proposal(proofs, witnesses, ceilings, heights, tolerance, finished=finished)
+    found = bounds_proposal(proofs, witnesses, ceilings, heights, tolerance, finished=finished)
+    return found._replace(claim=evolve(found.claim, ranges=ranges_for(sides, ceilings)))
 
 
 def sides_of(problem: Problem) -> list[tuple[int, int]]:

@@ -6,6 +6,7 @@ Each raises Spent("resolution") when boxes too small to split leave it undecided
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from verirange.base.arrays import Floats, centres
 from verirange.kernel.claims import QueryClaim
@@ -16,9 +17,10 @@ from verirange.search.budget import Budget, Spent
 from verirange.search.misses import Goal, Hunt
 from verirange.search.points import FOUND, as_boxes, nearest, room, surveyed
 from verirange.search.questions import extrema, reaching
-from verirange.search.questions.extrema import excluded
+from verirange.search.questions.extrema import Side, excluded
 from verirange.search.questions.reaching import Doubts, Quest
 from verirange.search.questions.witnesses import witness_in
+from verirange.search.stages import sieges
 from verirange.search.trees import extremes
 
 _LAST_PASSES = 24  # spent on a refutation alone, once a proof is out of reach
@@ -43,12 +45,10 @@ def contains(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> Quer
     outputs, limits = _named(problem, target), Limits.of(target)
     if not problem.disturbances and (limits.outward[:, 0] == limits.outward[:, 1]).all():
         other = avoids(budget, problem, target)  # one point is either reached or avoided
-        return QueryClaim(
-            "contains", target, not other.holds, other.exclusions, None, other.witness
-        )
+        return evolve(other, question="contains", holds=not other.holds)
     survey = surveyed(budget.rng, System.of(problem, outputs))
     quest = reaching.begin(survey, limits.outward, centres(room(survey.system)))
-    suspect, passes = None, _LAST_PASSES
+    suspect, siege, passes = None, sieges.siege_of(problem, outputs), _LAST_PASSES
     while passes:
         if len(quest.open.nodes):
             quest, doubts = reaching.advance(budget, quest)
@@ -62,6 +62,11 @@ def contains(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> Quer
             return QueryClaim(
                 "contains", target, False, (excluded(outputs, suspect.hunt, suspect.goal),)
             )
+        if suspect:
+            siege = sieges.pressed_on(budget, siege, suspect.hunt, suspect.goal.box, outputs)
+        if suspect and siege.excludes(outputs, suspect.goal.box):
+            proof = sieges.outside(outputs, suspect.goal.box)
+            return QueryClaim("contains", target, False, (proof,), ranges=siege.ranges)
         passes -= quest.stuck and not suspect
         budget.reserve = _SECONDS_PER_SPLIT * (
             len(quest.nodes) + (suspect.hunt.size if suspect else 0)
@@ -98,7 +103,7 @@ def avoids(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryC
     system, cloud, scale = surveyed(budget.rng, System.of(problem, outputs))
     goal = Goal(limits.outward)
     hunt = misses.begin(budget.ev, system, scale, goal)
-    starts, passes = cloud.inputs, _LAST_PASSES
+    siege, starts, passes = sieges.siege_of(problem, outputs), cloud.inputs, _LAST_PASSES
     if len(starts):
         aim = np.clip(np.median(cloud.outputs, axis=0), *limits.outward.T)
         starts = starts[nearest(cloud, scale, aim[None], _STARTS)[0]]
@@ -107,10 +112,14 @@ def avoids(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryC
             return QueryClaim("avoids", target, False, witness=witness)
         if not (passes := passes - hunt.stuck):
             raise Spent("resolution")
+        siege = sieges.pressed_on(budget, siege, hunt, goal.box, outputs)
+        if siege.excludes(outputs, goal.box):
+            proof = sieges.outside(outputs, goal.box)
+            return QueryClaim("avoids", target, True, (proof,), ranges=siege.ranges)
         for _ in range(4):
             hunt = hunt if hunt.done else misses.advance(budget.ev, hunt, goal)
         starts = hunt.open.hints[extremes(budget.rng.random(len(hunt.open.nodes)), _STARTS, 0)]
-        budget.reserve = _SECONDS_PER_SPLIT * hunt.size
+        budget.reserve = max(_SECONDS_PER_SPLIT * hunt.size, siege.checking_time)
         budget.tick()
     return QueryClaim("avoids", target, True, (excluded(outputs, hunt, goal),))
 
@@ -135,19 +144,21 @@ def ends_of(problem: Problem, target: tuple[Span, ...]) -> list[End]:
 
 
 def within(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
-    sides = {end: extrema.first_side(budget, problem, *end[:3]) for end in ends_of(problem, target)}
-    passes = _LAST_PASSES
+    ends, passes = ends_of(problem, target), _LAST_PASSES
+    sides = [extrema.first_side(budget, problem, *end[:3]) for end in ends]
+    levels = [end.inward for end in ends]
     while True:
-        for end, side in sides.items():
+        for end, side in zip(ends, sides, strict=True):
             if side.height > end.outward:
                 return QueryClaim("within", target, False, witness=side.witness)
-        if not (left := {end: side for end, side in sides.items() if not side.hunt.done}):
-            proofs = tuple(side.exclusion(end.inward) for end, side in sides.items())
-            return QueryClaim("within", target, True, proofs)
-        if not (passes := passes - any(side.hunt.stuck for side in left.values())):
+        if not (left := [i for i, side in enumerate(sides) if not side.shows(levels[i])]):
+            proofs = tuple(map(Side.exclusion, sides, levels))
+            ranges = extrema.ranges_for(sides, levels)
+            return QueryClaim("within", target, True, proofs, ranges=ranges)
+        if not (passes := passes - any(sides[i].hunt.stuck for i in left)):
             raise Spent("resolution")
-        sides |= {
-            end: extrema.step(budget, problem, side, end.inward) for end, side in left.items()
-        }
-        budget.reserve = _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides.values())
+        for i in left:
+            sides[i] = extrema.step(budget, problem, sides[i], levels[i])
+        sides = extrema.pressed(budget, sides, levels)
+        budget.reserve = extrema.checking_time(sides)
         budget.tick()

@@ -61,7 +61,7 @@ def bisect(
         [sheet], grid = snapshot.sheets, snapshot.sets.grid
         undecided = snapshot.undecided.volumes.sum() * unit_volume(grid, setting.scale)
 
-        aim = aim_of(snapshot, limits, gap, budget.memory_limit)
+        aim = aim_of(snapshot.undecided, snapshot.inner, limits, gap, budget.memory_limit)
         proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts(aim.boxes))
         claim = RangeClaim(outputs, window, 0.0, INF, grid, *proof)
         met = snapshot.gap <= aim.enough and snapshot.meets(budget, limits, gap)

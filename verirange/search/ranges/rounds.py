@@ -60,7 +60,7 @@ def pave(
     while True:
         snapshot, rounds = _laid(budget, setting, draft)
         budget.reserve = _checking_time(rounds[-1], len(snapshot.sheets))
-        aim = aim_of(snapshot, setting.window, gap, budget.memory_limit)
+        aim = aim_of(snapshot.undecided, snapshot.inner, setting.window, gap, budget.memory_limit)
         met = snapshot.gap <= aim.enough and snapshot.meets(budget, setting.window, gap)
         if met or best is None or snapshot.gap <= best.gap:  # new pieces start from behind
             claim = _claim(outputs, window, draft.pieces, snapshot, aim.boxes)

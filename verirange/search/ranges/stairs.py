@@ -9,7 +9,6 @@ from verirange.kernel.geometry.cells import heights
 from verirange.kernel.system import Limits
 from verirange.search.cells.shares import slab_volumes
 from verirange.search.cells.undecided import Undecided
-from verirange.search.ranges.sheets import Snapshot
 
 _HANDY_ROWS = 2**17  # with more, boxes are slow to make and to use
 _USUAL_ROOM = (0.18, 0.4)  # of the gap: the least and the most that is left so that they are handy
@@ -30,13 +29,12 @@ class Aim(NamedTuple):
     """The gap that boxes should meet, if they are made of these cells."""
 
 
-def aim_of(snapshot: Snapshot, window: Limits, gap: float, memory: float) -> Aim:
-    """`memory` is in bytes."""
+def aim_of(undecided: Undecided, inner: float, window: Limits, gap: float, memory: float) -> Aim:
+    """`inner` is the inner volume in the grid's units, and `memory` is in bytes."""
     if window.flat:  # both volumes are 0, so any cells will do
         return Aim(1.0, 1.0, gap)
-    undecided = snapshot.undecided
     doubt = float(undecided.volumes.sum())
-    outer = (snapshot.inner + doubt) or 1.0
+    outer = (inner + doubt) or 1.0
     reached = doubt / outer
     rows = min(quotas.GRID_ROWS, memory / _BYTES_PER_ROW)
     room, handy = (_MARGIN * _stairs(undecided, count) / outer for count in (rows, _HANDY_ROWS))

@@ -1,0 +1,185 @@
+"""From the first set of states to the range, one stage at a time (proofs/stages.md)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Floats, Ints, pick, spans
+from verirange.kernel.claims import Grid, Stage
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.geometry import slabs
+from verirange.kernel.geometry.cells import TOP, Cells, cells_of, heights
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.grid import EXPONENTS, EXTENT, from_units
+from verirange.kernel.geometry.polytopes import FAR, hull_of
+from verirange.kernel.geometry.sides import Layout
+from verirange.kernel.geometry.slabs import NORMAL_BITS
+from verirange.kernel.require import inside, require, require_each, require_shape
+from verirange.kernel.stages.graphs import Step, in_units
+from verirange.kernel.stages.inner import preimages_of, unreached
+from verirange.kernel.stages.maps import STEEPEST
+from verirange.kernel.stages.outer import Sweeps, received, require_tame, sweeps_of
+from verirange.kernel.stages.states import Region, box_hulls
+from verirange.model.problem import Span
+
+MARKS = 2**20
+"""A stage gives each slab as two marks, which run from 0 at a cell's bottom to this at its top."""
+
+_CHUNK = 2**10
+
+
+def slabs_at(cells: Cells, normals: Ints, marks: Ints) -> Ints:
+    """A mark below 0, or above MARKS, lies beyond the cell."""
+    bottom, top = heights(normals, cells.corners, cells.far_corners)
+    offsets = bottom + marks.clip(0, MARKS) * ((top - bottom) // MARKS + 1)
+    return np.select([marks < 0, marks > MARKS], [-FAR, FAR], offsets)
+
+
+class Known(NamedTuple):
+    """What is known of a set of states, or of the range: on the root cell, and a box around it."""
+
+    sets: CutSets
+    hull: Floats
+    partial: bool
+    """The step to it may be undefined somewhere."""
+
+    @property
+    def possible(self) -> Region:
+        return Region.of(self.sets.layout, self.sets.possible, self.hull)
+
+    @property
+    def doubted(self) -> Region:
+        return Region.of(self.sets.layout, self.sets.doubted)
+
+    @property
+    def on_root(self) -> bool:
+        return bool(inside(self.hull, root_box(self.sets.grid)).all())
+
+    def excludes(self, box: Floats) -> bool:
+        """Whether the set has no point in a closed box."""
+        lo, hi = np.maximum(box[:, 0], self.hull[:, 0]), np.minimum(box[:, 1], self.hull[:, 1])
+        if (lo > hi).any():
+            return True
+        left = Region.of(self.sets.layout, self.sets.possible, spans(lo, hi))
+        return self.on_root and not len(left.cells.keys)
+
+
+def root_box(grid: Grid) -> Floats:
+    return spans(*(from_units(grid, np.full(len(grid.shape), z)) for z in (0, EXTENT)))
+
+
+def check_stage(
+    ev: Evaluator, step: Step, variables: Sequence[Span], old: Known, stage: Stage, layout: Layout
+) -> Known:
+    """From what is known of the states, what is known of the step's values."""
+    require(old.on_root, "some states may be off the grid before it")
+    cells, count = layout.cells, len(layout.cells.keys)
+    _require_tables(step, stage, count)
+    step = in_units(step, variables, old.sets.grid, stage.grid, stage.scales)
+    doubted, possible = (
+        slabs_at(cells, layout.normals, x.T) for x in (stage.doubted, stage.possible)
+    )
+
+    require(0 <= stage.merging <= TOP, "its level of merging is out of range")
+    states = old.possible.merged(stage.merging)
+    blocks = blocks_of(cells_of(stage.blocks, step.states), states)
+    sweeps = sweeps_of(ev, step, *blocks, stage.knots)
+    require_tame(sweeps)
+    rows = cut_by(layout, possible)
+    normals = np.vstack([layout.normals, -stage.multipliers.T])[:, rows]
+    found = outer_slabs(ev, pick(cells, rows), normals, sweeps, states)
+    _require_within(layout, rows, found, possible, "a value may lie beyond its outer slab")
+
+    rows = cut_by(layout, doubted)
+    require(len(rows) == len(stage.starts), "it needs one start for each cell with inner points")
+    hints = stage.starts.T, np.moveaxis(stage.inverses, 0, -1)
+    found = inner_slabs(ev, step, pick(cells, rows), layout.normals[:, rows], *hints, old.doubted)
+    _require_within(
+        layout, rows, found, doubted, "a point beyond its doubted slab may be unreached"
+    )
+    return known_of(CutSets(layout, doubted, possible), sweeps)
+
+
+def _require_tables(step: Step, stage: Stage, count: int) -> None:
+    starts, q = len(np.atleast_1d(stage.starts)), len(step.inputs)
+    require(len(stage.knots) == q, "it needs knots for each of its variables")
+    require(len(stage.scales) == step.constraints, "it needs a scale for each of its constraints")
+    require(all(scale in EXPONENTS for scale in stage.scales), "a scale is beyond the doubles")
+    require_shape(stage.doubted, (count, 2), "doubted")
+    require_shape(stage.possible, (count, 2), "possible")
+    require_shape(stage.multipliers, (count, step.constraints), "multipliers")
+    require_shape(stage.starts, (starts, step.states + q), "starts")
+    require_shape(stage.inverses, (starts, step.states + q, step.outputs), "inverses")
+    require(
+        ((stage.inverses >= -STEEPEST) & (stage.inverses <= STEEPEST)).all(),
+        "an inverse is too large",
+    )
+    require((stage.multipliers >= 0).all(), "a constraint's multiplier has the wrong sign")
+    total = stage.multipliers.clip(0, FAR >> 10).sum(axis=1)
+    require((total <= 4 << NORMAL_BITS).all(), "a cell's multipliers are too large")
+    require(((stage.starts >= -EXTENT) & (stage.starts <= 2 * EXTENT)).all(), "a start is far off")
+
+
+def blocks_of(blocks: Cells, states: Region) -> tuple[Ints, Ints]:
+    """Each block that meets the region, cut down to a box around its share of it."""
+    owners, parts = states.within(blocks.corners, blocks.far_corners)
+    lo, hi = box_hulls(len(blocks.keys), owners, parts)
+    return lo[:, np.unique(owners)], hi[:, np.unique(owners)]
+
+
+def cut_by(layout: Layout, slab: Ints) -> Ints:
+    """The cells that have points beyond the slab."""
+    bottom, top = heights(layout.normals, layout.cells.corners, layout.cells.far_corners)
+    return np.flatnonzero((slab[0] > bottom) | (slab[1] < top))
+
+
+def _require_within(layout: Layout, rows: Ints, found: Ints, claimed: Ints, reason: str) -> None:
+    cells = pick(layout.cells, rows)
+    whole = np.array(heights(layout.normals[:, rows], cells.corners, cells.far_corners))
+    (lo, hi), (least, most) = slabs.common(found, whole), claimed[:, rows]
+    require_each((lo > hi) | ((least <= lo) & (hi <= most)), lambda i: f"cell {rows[i]}", reason)
+
+
+def _chunks(count: int) -> list[slice]:
+    return [slice(i, i + _CHUNK) for i in range(0, max(count, 1), _CHUNK)]
+
+
+def outer_slabs(ev: Evaluator, cells: Cells, normals: Ints, sweeps: Sweeps, old: Region) -> Ints:
+    chunks = [(pick(cells, x), normals[:, x], sweeps, old) for x in _chunks(len(cells.keys))]
+    return np.concatenate(list(ev.map(received, chunks)), axis=1)
+
+
+def inner_slabs(
+    ev: Evaluator,
+    step: Step,
+    cells: Cells,
+    normals: Ints,
+    starts: Ints,
+    inverses: Ints,
+    old: Region,
+) -> Ints:
+    found = np.repeat(slabs.EVERYTHING, len(cells.keys), axis=1)
+    rows, preimages = preimages_of(ev, step, cells, starts, inverses)
+    chunks = [
+        (pick(cells, rows[x]), normals[:, rows[x]], pick(preimages, x), old)
+        for x in _chunks(len(rows))
+    ]
+    found[:, rows] = np.concatenate(list(ev.map(unreached, chunks)), axis=1)
+    return found
+
+
+def known_of(sets: CutSets, sweeps: Sweeps) -> Known:
+    """The hull is that of the sweeps' images or, if the root cell holds those, of the outer set."""
+    r, (lo, hi) = len(sets.grid.shape), sweeps.images()
+    alive = (lo[r:] <= 0).all(axis=0)
+    lo, hi = lo[:r, alive], hi[:r, alive]
+    if ((lo >= 0) & (hi <= EXTENT)).all():
+        parts = Region.of(sets.layout, sets.possible).parts
+        axes = np.eye(r, dtype=np.int64)[..., None]
+        lo, hi = np.swapaxes([slabs.extents(parts, axis + 0 * parts.lo) for axis in axes], 0, 1)
+    return Known(
+        sets,
+        hull_of(spans(from_units(sets.grid, lo.T), from_units(sets.grid, hi.T))),
+        not sweeps.defined.all(),
+    )

@@ -1,0 +1,156 @@
+"""The cells of a stage. From the root down, each is split until its slabs fit the edge."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats, Ints, chained, pick
+from verirange.kernel.geometry.cells import Cells, cells_of, children, finest
+from verirange.kernel.geometry.grid import EXTENT
+from verirange.kernel.geometry.slabs import Pairs
+from verirange.kernel.stages.states import boxes_meeting
+from verirange.search.budget import Budget
+from verirange.search.stages.charts import Atlas, glimpses, times
+from verirange.search.stages.guides import Guide
+from verirange.search.stages.settling import Carved, Premises, blank, settled, too_deep, too_far
+from verirange.search.stages.sighting import Sights, middles_of, put, radii_of, sighted, unsighted
+from verirange.search.trees import extremes
+
+_FIRST_BITS = 6  # there are about 2 to this power cells to start with
+_CLEARANCE = 1.1  # times a cell's radius: an edge that seems nearer may pass through it
+_RIVALRY = 2.0  # and a chart that seems so much worse than the best is dropped below the cell
+_FLATNESS = (6.0, 6.0, 0.5)  # by r: an edge's usual cell has side² this times tolerance × frame
+_SPLITS = (1.0, 1.0, 0.5)  # by r: splits at each finer level, for each usual cell
+_FEW_SPLITS = 32
+_BLAME = 0.3  # of what a slab loses is put down to the cell's size
+_LENIENCE = (0, 0, 0.5)  # by r: the power of its area by which a small cell's loss is weighed
+
+
+class Job(NamedTuple):
+    premises: Premises
+    atlas: Atlas
+    guides: tuple[Guide, ...]
+    """Of the outer set of states, then of any inner one."""
+    tolerances: Callable[[Cells], Floats]
+    """The thickness that each cell may lose, in units."""
+
+
+def usual_side(tolerances: Floats | float, r: int) -> Floats:
+    """Cells on the edge are split, unseen, down to this."""
+    return np.asarray(np.sqrt(_FLATNESS[r - 1] * tolerances * EXTENT))
+
+
+def carve(budget: Budget, job: Job) -> Carved:
+    step = job.premises.step
+    r, depth = step.outputs, _FIRST_BITS // step.outputs
+    parents = blank(step, cells_of(np.full(2 ** (depth * r), depth), r))
+    pairs, found, most_splits = _charts_near(parents.cells, job.atlas), [], _FEW_SPLITS
+    while len(parents.keys):
+        budget.tick()
+        cells = parents.cells
+        tolerances, divisible = job.tolerances(cells), cells.levels > finest(r)
+        views, rivals = _viewed(job, cells, pairs)
+        near = np.any([abs(x.distances) < _CLEARANCE * radii_of(cells) for x in views], axis=0)
+        sizes = cells.sides / usual_side(tolerances, r)
+        usual = near & (sizes <= 1) & (sizes > 1 / 2)
+        most_splits = max(most_splits, int(usual.sum() * _SPLITS[r - 1]))
+
+        split = near & divisible & (sizes > 1)
+        if len(rows := np.flatnonzero(~split)):
+            own = pick(parents, rows), [pick(view, rows) for view in views], tolerances[rows]
+            carved, losses = _examined(budget, job, *own)
+            losses *= np.minimum(sizes[rows], 1) ** (_LENIENCE[r - 1] * (r - 1)) / tolerances[rows]
+            allowed = extremes(losses, 0, most_splits) | (sizes[rows] > 1)
+            split[rows] = divisible[rows] & (losses > 1) & allowed
+            found.append(pick(carved, np.flatnonzero(~split[rows])))
+            put(parents, rows, carved)
+        parents, pairs = _below(parents, pick(pairs, np.flatnonzero(rivals)), split)
+    whole = chained(found)
+    return pick(whole, np.argsort(whole.keys))
+
+
+def _charts_near(cells: Cells, atlas: Atlas) -> Pairs:
+    charts = atlas.charts
+    s, r = charts.inverses.shape[:2]
+    radii = times(abs(charts.matrices[:r]), charts.reach[:s]) + atlas.sweeps
+    lo, hi = ((charts.values[:r] + sign * radii).astype(np.int64) for sign in (-1, 1))
+    return boxes_meeting(cells, lo, hi)
+
+
+def _below(parents: Carved, pairs: Pairs, split: Bools) -> tuple[Carved, Pairs]:
+    """The children of the cells that are split, each with its parent's tables and charts."""
+    count, rows = 2 ** len(parents.corners), np.flatnonzero(split)
+    pairs = pick(pairs, np.flatnonzero(split[pairs.cells]))
+    firsts = (np.cumsum(split) - 1)[pairs.cells] * count
+    below = Pairs((firsts[:, None] + np.arange(count)).ravel(), np.repeat(pairs.solids, count))
+    owners = np.repeat(rows, count)
+    cells = children(parents.cells, owners, np.tile(np.arange(count), len(rows)))
+    return pick(parents, owners)._replace(**cells._asdict()), below
+
+
+class _View(NamedTuple):
+    """Each cell's middle, by the chart that puts it deepest inside."""
+
+    distances: Floats
+    hopes: Floats
+    """The least that they may be, for inputs between those of the charts."""
+    charts: Ints
+    """-1 where none comes near."""
+    states: Floats
+
+
+def _viewed(job: Job, cells: Cells, pairs: Pairs) -> tuple[list[_View], Bools]:
+    """By each guide. Also returns the pairs whose chart may be the best somewhere in the cell."""
+    charts, sweeps = pick(job.atlas.charts, pairs.solids), job.atlas.sweeps[pairs.solids]
+    middles = middles_of(cells).take(pairs.cells, axis=1)
+    margins = _RIVALRY * radii_of(cells)[pairs.cells] + sweeps
+    views, rivals = [], np.zeros(len(margins), dtype=bool)
+    for guide in job.guides:
+        seen = glimpses(charts, guide, middles)
+        least, best = _least_of(len(cells.keys), pairs.cells, seen.distances)
+        rivals |= (seen.distances < least[pairs.cells] + margins) & (seen.misses < margins)
+        hopes = least - np.append(sweeps, 0)[best]
+        states = np.pad(seen.states, [(0, 0), (0, 1)])[:, best]
+        views.append(_View(least, hopes, np.append(pairs.solids, -1)[best], states))
+    return views, rivals
+
+
+def _least_of(count: int, owners: Ints, values: Floats) -> tuple[Floats, Ints]:
+    """Each owner's least value, and where it is; infinity and -1 if it has none."""
+    least, where = np.full(count, np.inf), np.full(count, -1)
+    np.fmin.at(least, owners, values)
+    rows = np.flatnonzero(values == least[owners])
+    where[owners[rows]] = rows
+    return least, where
+
+
+def _examined(
+    budget: Budget, job: Job, parents: Carved, views: list[_View], tolerances: Floats
+) -> tuple[Carved, Floats]:
+    """The slabs of some cells, and the thickness that splitting each might save."""
+    cells, step = parents.cells, job.premises.step
+    radii = _CLEARANCE * radii_of(cells)
+    outward = views[0].distances > -2 * radii
+    outer = _sights(job, cells, views[0], job.guides[0], outward & (views[0].hopes < 2 * radii))
+    inner, inward = unsighted(step, np.full(len(radii), np.inf)), np.zeros(len(radii), dtype=bool)
+    if len(views) > 1:
+        inward = views[1].hopes < radii
+        inner = _sights(job, cells, views[1], job.guides[1], views[1].hopes < 2 * radii)
+    own = settled(budget.ev, job.premises, parents, (inner, outer), (inward, outward), tolerances)
+
+    cut = (own.shares > 0) & (own.shares < 1)
+    bends = np.maximum(inner.bends * cut[0], outer.bends * cut[1])
+    errors = np.append(job.atlas.errors, 0)[views[0].charts]
+    lost = np.maximum(too_far(own, outer) - 2 * errors, too_deep(own, inner))
+    return own, np.maximum(bends, _BLAME * np.minimum(lost, cells.sides))
+
+
+def _sights(job: Job, cells: Cells, view: _View, guide: Guide, wanted: Bools) -> Sights:
+    """A closer look at the cells that are wanted."""
+    step = job.premises.step
+    found = unsighted(step, view.distances)
+    if len(rows := np.flatnonzero(wanted)):
+        charts = pick(job.atlas.charts, view.charts[rows])
+        put(found, rows, sighted(step, pick(cells, rows), charts, guide, view.states[:, rows]))
+    return found

@@ -1,0 +1,73 @@
+"""A problem as a chain of steps, with states whose sets are not too thin for square cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Floats
+from verirange.floats import evaluate
+from verirange.kernel.claims import State
+from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
+from verirange.kernel.system import System
+from verirange.model.graph import Graph
+from verirange.model.problem import Problem
+from verirange.search.points import finite, scatter
+from verirange.search.stages.necks import LONG_GRAPH, necks_of
+
+_SPARE_VARIABLES = 2  # with fewer than this beyond the outputs, the direct method does well
+_SAMPLES = 512
+_SPILL = 0.5  # the share of the samples' coordinates that lie at a limit
+_SLANTED = 0.25  # a state is sheared where that leaves it less than this share of its spread
+_TINY = 1e-300
+
+
+class Unstaged(Exception):
+    """A stage cannot be enclosed, as near a pole."""
+
+
+class Chain(NamedTuple):
+    problem: Problem
+    outputs: tuple[int, ...]
+    system: System
+    states: list[State]
+    steps: list[Step]
+    """One more than the states: the first has none."""
+
+
+def calls_for_stages(system: System) -> bool:
+    """Whether the direct method may be slow on it, and stages are allowed."""
+    many = len(system.graph.variables) >= system.outputs + _SPARE_VARIABLES
+    long = len(system.graph.nodes) > LONG_GRAPH
+    return (many or long) and system.variables == system.inputs and system.outputs <= MOST_STATES
+
+
+def chain_of(problem: Problem, outputs: Sequence[int]) -> Chain | None:
+    """None if no cut is narrow enough."""
+    system = System.of(problem, outputs)
+    rng = np.random.default_rng(0)
+    if not (necks := necks_of(system, rng)):
+        return None
+    nodes = tuple(node for neck in necks for node in neck.nodes)
+    values = evaluate(Graph(system.graph.nodes, nodes), scatter(rng, system, _SAMPLES, _SPILL))
+    ends = np.cumsum([len(neck.nodes) for neck in necks])
+    shears = map(_shear, np.split(values, ends[:-1], axis=1))
+    states = [State(x.nodes, shear, x.tests) for x, shear in zip(necks, shears, strict=True)]
+    return Chain(problem, tuple(outputs), system, states, steps_of(system, states))
+
+
+def _shear(samples: Floats) -> Floats:
+    """The multiples of a state's earlier numbers whose removal makes a slanted set upright."""
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    count, size = samples.shape
+    shear = np.zeros((size, size))
+    if count <= size:
+        return shear
+    samples = finite(samples - samples.mean(axis=0))
+    for i in range(1, size):
+        earlier, own = samples[:, :i], samples[:, i]
+        scales = np.maximum(abs(earlier).max(axis=0), _TINY)
+        weights = finite(np.linalg.lstsq(earlier / scales, own)[0] / scales)
+        if np.ptp(own - earlier @ weights) < _SLANTED * np.ptp(own):
+            shear[i, :i] = weights
+    return shear

@@ -1,0 +1,83 @@
+"""Stages or the direct method? They take turns, and the one that is ahead gets most of them.
+
+Effort is about seconds, but is counted in leaves and cells, so that runs can be repeated.
+"""
+
+from collections.abc import Iterator
+
+from verirange.kernel.claims import RangeClaim
+from verirange.kernel.system import System
+from verirange.model.problem import Problem, Span
+from verirange.search.budget import Budget, Proposal
+from verirange.search.ranges.rounds import pave
+from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
+from verirange.search.stages.rounds import pave_by_stages
+
+HEAD_START = 0.25
+"""The direct method's. It settles easy problems before any stage is sought."""
+
+_PER_OPERATION, _LEAF_OPERATIONS = 3e-6, 30
+_PER_STAGE = (0.05, 0.15, 1.0)  # by r: a coarse one
+_PER_CELL = 3e-4
+_HOPELESS = 0.5  # a direct method that has left a larger gap does not count as ahead
+_LEAD = 4.0  # one that is ahead spends this many times as much as stages have
+
+
+def effort_of_leaves(system: System, leaves: int) -> float:
+    return leaves * (len(system.graph.nodes) + _LEAF_OPERATIONS) * _PER_OPERATION
+
+
+def effort_of_stages(chain: Chain, cells: int = 0) -> float:
+    return sum(_PER_STAGE[step.outputs - 1] for step in chain.steps[1:]) + _PER_CELL * cells
+
+
+def pave_either_way(
+    budget: Budget,
+    problem: Problem,
+    outputs: tuple[int, ...],
+    window: tuple[Span, ...],
+    gap: float,
+    *,
+    flat: bool,
+) -> Iterator[Proposal[RangeClaim]]:
+    """Ever better claims, by whichever method gives them."""
+    system = System.of(problem, outputs)
+    directly = pave(budget, problem, outputs, window, gap, flat=flat)
+    direct = next(directly)
+    while not direct.stopped and _effort(system, direct.claim) < HEAD_START:
+        yield direct
+        direct = next(directly)
+    chain = None
+    if not (flat or direct.stopped == "gap") and calls_for_stages(system):
+        yield direct._replace(stopped=None)
+        chain = chain_of(problem, outputs)
+    if chain is None:
+        yield direct
+        yield from directly
+        return
+
+    by_stages, best = pave_by_stages(budget, chain, window, gap), direct
+    staged: Proposal[RangeClaim] | None = None
+    spent, stages_over = effort_of_stages(chain), False
+    while True:
+        ahead = direct.gap < _HOPELESS and (staged is None or direct.gap <= staged.gap)
+        due = ahead and _effort(system, direct.claim) < _LEAD * spent
+        if not direct.stopped and (stages_over or due):
+            latest = direct = next(directly)
+        else:
+            try:
+                latest = staged = next(by_stages)
+                spent += effort_of_stages(chain, sum(len(x.doubted) for x in staged.claim.stages))
+                stages_over = staged.stopped is not None
+            except Unstaged:
+                latest, stages_over = direct, True
+        best = latest if latest.gap <= best.gap or latest.stopped == "gap" else best
+        # Stages that fill the memory while ahead have done what can be done.
+        full = best is staged and best.stopped == "memory" and direct.gap >= _HOPELESS
+        over = best.stopped == "gap" or full or (stages_over and direct.stopped)
+        yield best._replace(stopped=(best.stopped or latest.stopped) if over else None)
+
+
+def _effort(system: System, claim: RangeClaim) -> float:
+    leaves = sum(len(sheet.cover.tree.rules) + len(sheet.tiles.boxes) for sheet in claim.sheets)
+    return effort_of_leaves(system, leaves)
