@@ -1,27 +1,36 @@
 """Finds the stages of a system: a few nodes at a time, through which all earlier influence passes.
 
-The graph is taken apart from the outputs backward. A node's depth is its longest path to an output.
+Stages are peeled off the graph from the outputs backward. One is made by choosing some late nodes:
+a few variables or, where none is near, a stretch of operations. All that depends on them belongs to
+the stage, constraints too. Its neck is the narrowest cut between that and the other variables.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import count
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from heapq import heappop, heappush
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import radii
+from verirange.base.arrays import Floats, radii
 from verirange.floats import evaluate
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 from verirange.search.points import finite, room, scatter
+from verirange.search.stages.flows import Args, Cut, narrowest
 
 LONG_GRAPH = 400
-"""A first stage with more nodes is cut further, even where that takes no variable from it."""
+"""A stage with more nodes is cut further, even where that takes no variable from it."""
 
-_STAGE_NODES = 320  # a stretch with no new variable is cut after about so many
-_LOOK_BACK = 24  # levels past a stage's variables, among which its start is sought
+_STRETCH = 320  # the nodes of a stage with no new variable
+_CANDIDATES = 6  # a stage is sought around each of so many variables, the nearest
+_FEW_SPARE = 2  # no wider state pays in a first stage with only so many more variables than values
+
+_POINTS, _DIRECTIONS = 16, MOST_STATES + 1  # at which, and in which, slopes are sampled
+_STEP = 1e-5  # of each variable's radius
+_NOISE = 1e-7  # a singular value of the scaled slopes that is smaller counts as 0
 
 
 class Neck(NamedTuple):
@@ -30,152 +39,166 @@ class Neck(NamedTuple):
     """The roots that the stage after it tests."""
 
 
-class _Shape(NamedTuple):
+class _Wiring(NamedTuple):
     """A graph without its constants."""
 
-    graph: Graph
-    args: dict[int, list[int]]
-    depths: dict[int, int]
-    """Of the nodes that the outputs read."""
-    reads: dict[int, set[int]]
-    """For each root that is no output, the nodes of those that it reads first."""
+    args: Args
+    readers: Mapping[int, list[int]]
+    heights: Mapping[int, int]
+    """The longest path from a variable, which tells early nodes from late ones."""
+    tests: Mapping[int, list[int]]
+    """For a node, the roots that it is, other than outputs."""
 
-    def upstream(
-        self, starts: Iterable[int], deepest: float, stops: Iterable[int] = ()
-    ) -> set[int]:
-        """These nodes and all that they read, up to the first that lie deeper, or are stops."""
-        found, pending, stops = set[int](), list(starts), set(stops)
-        while pending:
-            if (node := pending.pop()) not in found:
-                found.add(node)
-                if self.depths.get(node, 0) <= deepest and node not in stops:
-                    pending += self.args[node]
-        return found
 
-    def is_variable(self, node: int) -> bool:
-        return self.graph.nodes[node].op == "var"
+class _Rest(NamedTuple):
+    """What is left of a graph, before the stages that have been peeled off."""
+
+    wiring: _Wiring
+    ends: tuple[int, ...]
+    peeled: set[int]
+
+    @property
+    def size(self) -> int:
+        return len(self.wiring.args) - len(self.peeled)
+
+
+class _Peel(NamedTuple):
+    """A stage that might come off next."""
+
+    cut: Cut
+    tests: tuple[int, ...]
+    nodes: set[int]
+
+    @property
+    def width(self) -> int:
+        return len(self.cut.nodes)
 
 
 def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
-    """In order from the first. At sample points, each state has volume; none grows later."""
-    shape, r = _shape_of(system), system.outputs
-    current = [root for root in system.graph.roots[:r] if root in shape.args]
-    variables = sorted(filter(shape.is_variable, shape.depths), key=shape.depths.__getitem__)
-    tests, necks, taken = set(shape.reads), list[Neck](), 0
-    has_volume = _VolumeTest(system, rng)
-    while len(current) >= r:
-        options = _options(shape, current, variables, tests, len(shape.depths) - taken)
-        options = (
-            x for x in options if len(current) <= len(x[0].nodes) <= len(variables) - len(x[1])
-        )
-        best = min(options, key=lambda x: len(x[0].nodes), default=None)
-        if best is None or not has_volume(best[0].nodes):
+    """In order. The first state seems to have volume, and none is wider than the one before."""
+    wiring, slopes = _wiring_of(system), _slopes_of(system, rng)
+    outputs = system.graph.roots[: system.outputs]
+    if len(wiring.args.keys() & outputs) < len(outputs):
+        return []
+    rest, necks = _Rest(wiring, outputs, set()), list[Neck]()
+    while peel := _best_peel(rest, slopes):
+        if necks and peel.width > len(rest.ends) and _is_easy(rest):
             break
-        neck, peeled = best
-        taken += len(shape.upstream(current, np.inf, neck.nodes)) - len(neck.nodes)
-        current, tests = list(neck.nodes), tests - set(neck.tests)
-        variables = [x for x in variables if x not in peeled]
-        necks.append(neck)
-    return necks[::-1]
+        necks.append(Neck(peel.cut.nodes, peel.tests))
+        rest.peeled.update(peel.nodes)
+        rest = rest._replace(ends=peel.cut.nodes)
+    return necks[::-1] if _has_volume(slopes, rest.ends) else []
 
 
-def _options(
-    shape: _Shape, current: list[int], variables: list[int], tests: set[int], left: int
-) -> Iterator[tuple[Neck, list[int]]]:
-    """Necks before the current one, each with the variables that lie between the two."""
-    start = max(shape.depths[node] for node in current)
-    levels = (start + 2**i for i in count())
-    nearest = shape.depths[variables[0]]
-    reach = next(
-        x for x in levels if x >= nearest or len(shape.upstream(current, x)) > _STAGE_NODES
-    )
-    if reach < nearest:
-        window = sorted(shape.upstream(current, reach), key=shape.depths.__getitem__)
-        depth = shape.depths[window[min(_STAGE_NODES, len(window) - 1)]]
-        late = {node for node in window if shape.depths[node] < depth}
-        if left > LONG_GRAPH and (neck := _neck(shape, current, late, tests, depth + _LOOK_BACK)):
-            yield neck, []
-            return
-    for number in range(1, min(MOST_INPUTS, len(variables)) + 1):
-        peeled = variables[:number]
-        if neck := _neck(shape, current, set(peeled), tests, shape.depths[peeled[-1]] + _LOOK_BACK):
-            yield neck, peeled
-            if len(neck.nodes) == len(current):
-                return
+def _is_easy(rest: _Rest) -> bool:
+    """For the direct method."""
+    variables = sum(not own and x not in rest.peeled for x, own in rest.wiring.args.items())
+    return rest.size <= LONG_GRAPH and variables <= len(rest.ends) + _FEW_SPARE
 
 
-def _neck(
-    shape: _Shape, current: list[int], late: set[int], tests: set[int], deepest: int
-) -> Neck | None:
-    """The fewest nodes that part the rest from the `late` nodes and the current neck."""
-    own: set[int] = set()
-    while True:
-        ends = [*current, *(shape.graph.roots[root] for root in own)]
-        window = shape.upstream(ends, deepest)
-        behind = set(late)
-        for node in sorted(window):
-            if node not in shape.depths or behind.intersection(shape.args[node]):
-                behind.add(node)
-        sources = {x for x in window - behind if shape.is_variable(x) or shape.depths[x] > deepest}
-        if (nodes := _narrowest(shape, window, sources, behind, ends)) is None:
-            return None
-        inner = shape.upstream(ends, deepest, nodes) - set(nodes)
-        if not (more := {root for root in tests - own if shape.reads[root] & inner}):
-            inputs = sum(map(shape.is_variable, inner))
-            return Neck(nodes, tuple(sorted(own))) if inner and inputs <= MOST_INPUTS else None
-        own |= more
+def _best_peel(rest: _Rest, slopes: Floats) -> _Peel | None:
+    """The first with the narrowest state. Where the values have volume, the state must too."""
+    solid, wider = _has_volume(slopes, rest.ends), list[_Peel]()
+    for peel in _peels(rest):
+        fits = len(rest.ends) <= peel.width <= MOST_STATES
+        if fits and (not solid or _has_volume(slopes, peel.cut.nodes)):
+            if peel.width == len(rest.ends):
+                return peel
+            wider.append(peel)
+    return min(wider, key=lambda peel: peel.width, default=None)
 
 
-def _narrowest(
-    shape: _Shape, window: set[int], sources: set[int], behind: set[int], ends: list[int]
-) -> tuple[int, ...] | None:
-    """A least vertex cut, as near the ends as may be. Node n is split into 2n and 2n + 1."""
-    import networkx
-    from networkx.algorithms.flow import edmonds_karp
-
-    flow: networkx.DiGraph[int] = networkx.DiGraph()
-    source, sink = -1, -2
-    flow.add_nodes_from((source, sink))
-    for node in sorted(window - behind):
-        flow.add_edge(2 * node, 2 * node + 1, capacity=1)
-        feeders = [source] if node in sources else [2 * arg + 1 for arg in shape.args[node]]
-        flow.add_edges_from((feeder, 2 * node) for feeder in feeders)
-    read = {*ends, *(arg for node in behind & window for arg in shape.args[node])}
-    flow.add_edges_from((2 * node + 1, sink) for node in sorted(read & window - behind))
-    size, (_, near) = networkx.minimum_cut(flow, source, sink, flow_func=edmonds_karp)
-    nodes = (x for x in sorted(window - behind) if 2 * x + 1 in near and 2 * x not in near)
-    return tuple(nodes) if size <= MOST_STATES else None
+def _peels(rest: _Rest) -> Iterator[_Peel]:
+    """Short stages with new variables, then one with none, then long ones."""
+    yield from _peels_with_variables(rest, LONG_GRAPH)
+    if rest.size > LONG_GRAPH:
+        if peel := _peel_of(rest, _latest_operations(rest), MOST_STATES, 2 * LONG_GRAPH):
+            yield peel
+        yield from _peels_with_variables(rest, len(rest.wiring.args) // 2)
 
 
-def _shape_of(system: System) -> _Shape:
-    graph, args = system.graph, dict[int, list[int]]()
-    for i, node in enumerate(graph.nodes):
+def _peels_with_variables(rest: _Rest, longest: int) -> Iterator[_Peel]:
+    """With one variable, then with more. Each one more narrows the cut by at most one node."""
+    args = rest.wiring.args
+    near = (node for node in islice(_reached(rest.ends, args), longest) if not args[node])
+    latest = sorted(islice(near, _CANDIDATES), key=lambda x: len(_after(rest, [x], longest)))
+    choices = [frozenset([variable]) for variable in latest]
+    for spare in reversed(range(MOST_INPUTS)):
+        larger = []
+        for late in dict.fromkeys(choices):
+            if peel := _peel_of(rest, late, MOST_STATES + spare, longest):
+                yield peel
+                larger += [late | {variable} for variable in peel.cut.variables]
+        choices = larger
+
+
+def _latest_operations(rest: _Rest) -> list[int]:
+    args, heights = rest.wiring.args, rest.wiring.heights
+    pending = sorted((-heights[node], node) for node in rest.ends)
+    seen, found = set(rest.ends), list[int]()
+    while len(found) < _STRETCH and args[node := heappop(pending)[1]]:
+        found.append(node)
+        for arg in set(args[node]) - seen:
+            seen.add(arg)
+            heappush(pending, (-heights[arg], arg))
+    return found
+
+
+def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _Peel | None:
+    """The stage of all that depends on the late nodes, unless it is too wide or too long."""
+    args, tests, nodes = rest.wiring.args, rest.wiring.tests, _after(rest, late, longest + 1)
+    if not 0 < len(nodes) <= longest:
+        return None
+    tested = sorted(nodes & tests.keys())
+    own_args = {node: args[node] for node in nodes}
+    read = [node for node in _reached([*rest.ends, *tested], own_args) if node not in nodes]
+    if (cut := narrowest(args, read, widest, longest)) is None:
+        return None
+    return _Peel(cut, tuple(sorted(root for node in tested for root in tests[node])), nodes)
+
+
+def _after(rest: _Rest, late: Iterable[int], most: int) -> set[int]:
+    """The late nodes and all that depends on them, or as many of those as are asked for."""
+    return set(islice(_reached(late, rest.wiring.readers, avoiding=rest.peeled), most))
+
+
+def _reached(starts: Iterable[int], links: Args, avoiding: Collection[int] = ()) -> Iterator[int]:
+    """The starts and all that their links lead to, nearest first."""
+    pending = deque(dict.fromkeys(starts))
+    seen = set(pending)
+    while pending:
+        yield (node := pending.popleft())
+        for other in links.get(node, ()):
+            if other not in seen and other not in avoiding:
+                seen.add(other)
+                pending.append(other)
+
+
+def _wiring_of(system: System) -> _Wiring:
+    args, readers, heights = dict[int, list[int]](), dict[int, list[int]](), dict[int, int]()
+    for i, node in enumerate(system.graph.nodes):
         if (own := [arg for arg in node.args if arg in args]) or node.op == "var":
-            args[i] = own
-    depths: dict[int, int] = {root: 0 for root in graph.roots[: system.outputs] if root in args}
-    for i in reversed(args):
-        for arg in args[i] if i in depths else ():
-            depths[arg] = max(depths.get(arg, 0), depths[i] + 1)
-    shape = _Shape(graph, args, depths, defaultdict(set))
-    for i in range(system.outputs, len(graph.roots)):
-        if graph.roots[i] in args:
-            shape.reads[i] = shape.upstream([graph.roots[i]], np.inf, depths) & depths.keys()
-    return shape
+            args[i], readers[i] = own, []
+            heights[i] = max((heights[arg] + 1 for arg in own), default=0)
+            for arg in own:
+                readers[arg].append(i)
+    tests: dict[int, list[int]] = {}
+    for root in range(system.outputs, len(system.graph.roots)):
+        tests.setdefault(system.graph.roots[root], []).append(root)
+    return _Wiring(args, readers, heights, tests)
 
 
-class _VolumeTest:
-    """Whether some nodes vary independently, by differences around a few sample points."""
+def _slopes_of(system: System, rng: np.random.Generator) -> Floats:
+    """(points, directions, nodes): differences of every node around some sample points."""
+    steps = rng.normal(size=(_POINTS, _DIRECTIONS, system.inputs)) * radii(room(system)) * _STEP
+    probes = scatter(rng, system, _POINTS)[:, None] + np.array([steps, -steps])
+    every = Graph(system.graph.nodes, tuple(range(len(system.graph.nodes))))
+    ahead, behind = evaluate(every, probes)
+    return finite(ahead - behind)
 
-    _POINTS, _STEP, _NOISE = 4, 1e-5, 1e-7
 
-    def __init__(self, system: System, rng: np.random.Generator) -> None:
-        steps = np.eye(system.inputs) * radii(room(system)) * self._STEP
-        probes = scatter(rng, system, self._POINTS)[:, None, None] + np.array([steps, -steps])
-        every = Graph(system.graph.nodes, tuple(range(len(system.graph.nodes))))
-        values = evaluate(every, probes)
-        self._slopes = finite(values[:, 0] - values[:, 1])
-
-    def __call__(self, nodes: tuple[int, ...]) -> bool:
-        slopes = self._slopes[..., list(nodes)]
-        slopes = finite(slopes / abs(slopes).max(axis=1, keepdims=True))
-        return bool((np.linalg.svd(slopes, compute_uv=False)[:, -1] > self._NOISE).any())
+def _has_volume(slopes: Floats, nodes: tuple[int, ...]) -> bool:
+    """Whether these nodes vary independently around some sample point."""
+    own = slopes[..., list(nodes)]
+    own = finite(own / abs(own).max(axis=1, keepdims=True))
+    return bool((np.linalg.svd(own, compute_uv=False)[:, -1] > _NOISE).any())
