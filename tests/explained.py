@@ -8,7 +8,13 @@ import numpy as np
 from attrs import evolve
 
 import verirange as vr
-from verirange.kernel.claims import Cover, Cuts, Grid, Rule, Tiles, Tree
+from verirange.kernel.claims import BoundsClaim, Cover, Cuts, Grid, QueryClaim, Rule, Tiles, Tree
+from verirange.readers.targets import spans_of
+from verirange.search.driver import budget_for
+from verirange.search.stages.chains import chain_of
+from verirange.search.stages.detail import Detail
+from verirange.search.stages.sieges import outside
+from verirange.search.stages.trials import trial_of
 
 example = vr.Problem.example
 RING = vr.Problem.trace(lambda r, t: (r * np.cos(t), r * np.sin(t)), r=(1, 2), t=(0, 7))
@@ -57,6 +63,44 @@ def two_slabs():
     return vr.check(evolve(certificate, claim=claim))
 
 
+def sheared_twice(x, y, u, v):
+    """A square, sheared and swept twice. The areas are 1, 1 + 1/2 and 3/2 + 1/4 · 2."""
+    x, y = x + y / 2 + u, y
+    return x, y + x / 4 + v
+
+
+SHEARS = vr.Problem.trace(
+    sheared_twice, x=(0, 1), y=(0, 1), u=(0, 0.5), v=(0, 0.25), outputs=["p", "q"]
+)
+
+
+def claim_by_stages(problem, *, inner=True, share=2e-3):
+    with budget_for({}) as budget:
+        chain = chain_of(problem, range(len(problem.outputs)))
+        return trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=inner).claim
+
+
+def by_stages(problem):
+    """A range by stages, however easy the problem is."""
+    claim = evolve(claim_by_stages(problem), inner_volume=0.0, outer_volume=np.inf)
+    return vr.check(vr.Certificate(problem, claim))
+
+
+@cache
+def outside_by_stages(question):
+    """An answer for a point that SHEARS misses, or its bounds, with OUTSIDE leaves alone."""
+    ranges = (claim_by_stages(SHEARS, inner=False),)
+    if question == "bounds":
+        sides = [outside([0], [ends], opened=True) for ends in ((-np.inf, -0.5), (2.5, np.inf))]
+        brackets = [[(-0.5, np.inf), (-np.inf, 2.5)], [(-np.inf, np.inf)] * 2]
+        claim = BoundsClaim(brackets, tuple(sides), (), ranges)
+    else:
+        proof = outside([0, 1], [(0.125, 0.125), (1.25, 1.25)])
+        target = spans_of(SHEARS, [0.125, 1.25])
+        claim = QueryClaim(question, target, question == "avoids", (proof,), ranges=ranges)
+    return vr.check(vr.Certificate(SHEARS, claim))
+
+
 RANGES = {
     "ring": lambda: vr.range_of(RING, 0.1),
     "tile": lambda: without_marks(vr.range_of(SQUARE), tiles=TILE),
@@ -67,6 +111,7 @@ RANGES = {
     "disc": lambda: vr.range_of(DISC, 0.01),
     "kink": lambda: vr.range_of(FOLD, 0.01),
     "two slabs": two_slabs,
+    "stages": lambda: by_stages(SHEARS),
     "stored ring": lambda: vr.check(STORED / "ring-range.cert"),
     "stored window": lambda: vr.check(STORED / "ring-window.cert"),
 }

@@ -33,7 +33,9 @@ from verirange.search.budget import Budget
 from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
 from verirange.search.questions import extrema, queries, robust
 from verirange.search.ranges import bisection, projection
+from verirange.search.stages.chains import calls_for_stages, chain_of
 from verirange.search.stages.race import pave_either_way
+from verirange.search.stages.sieges import outputs_for
 from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
@@ -92,6 +94,8 @@ def range_of(
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
     remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
+    if method == "tiles" and not (flat or claim.stages):
+        remarks += _on_stages(problem, [chosen], stopped)
     return Range(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
@@ -133,6 +137,9 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
         claim, stopped = last_of(budget, search(budget, problem, tolerance))
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
+    if not claim.ranges:
+        each = [outputs_for(problem, [i]) for i in range(len(problem.outputs))]
+        remarks += _on_stages(problem, each, stopped)
     return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
@@ -175,10 +182,27 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
         found = outcome(budget, lambda: search(budget, problem, spans))
         if not isinstance(found, QueryClaim):
             remarks = notes.on_undecided(found) + mishaps(budget)
+            named = sorted(problem.outputs.index(span.name) for span in spans)
+            groups = [[i] for i in named] if question == "within" else [named]
+            remarks += _on_stages(problem, [outputs_for(problem, x) for x in groups], found)
             return answer(theorem=None, seconds=budget.seconds, stopped=found, notes=remarks)
         theorem = kernel.check(problem, found, budget.ev)
     remarks = notes.on_theorem(theorem, None) + mishaps(budget)
     return answer(theorem=theorem, seconds=budget.seconds, stopped="decided", notes=remarks)
+
+
+def _on_stages(
+    problem: Problem, groups: Sequence[tuple[int, ...]], stopped: str | None
+) -> tuple[str, ...]:
+    """Why stages did not help a search that fell short, on any of these groups of outputs."""
+    if stopped not in ("time-limit", "memory"):
+        return ()
+    plain = problem.worst_case()
+    large = [x for x in dict.fromkeys(groups) if calls_for_stages(System.of(plain, x))]
+    if large and problem.disturbances:
+        return (notes.NO_STAGES_UNDER_DISTURBANCES,)
+    with np.errstate(all="ignore"):
+        return (notes.NO_CHAIN,) if large and not any(chain_of(problem, x) for x in large) else ()
 
 
 def _answer_to(question: Question, problem: Problem, target: tuple[Span, ...]) -> partial[Answer]:

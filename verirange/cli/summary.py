@@ -8,9 +8,10 @@ from attrs import asdict
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
+from verirange.report.proofs import census
 from verirange.report.words.notation import span_text
 from verirange.report.words.numbers import above, below, number, percent, plain
-from verirange.report.words.phrases import Rounding, box_text, inward, outward
+from verirange.report.words.phrases import Rounding, box_text, counted, inward, outward
 from verirange.report.words.statement import conclusion, meaning
 from verirange.results.answer import Answer, Verdict
 from verirange.results.bounds import Bounds
@@ -43,7 +44,11 @@ def checked(result: Outcome) -> str:
 
 
 def _steps(result: Outcome) -> str:
-    return "1 step" if result.steps == 1 else f"{result.steps:,} steps"
+    steps, stages = counted(result.steps, "step"), census.stages_in(result._proved.claim)
+    if not stages:
+        return steps
+    cells = counted(sum(len(stage.cuts.depths) for stage in stages), "cell")
+    return f"{steps} (with {counted(len(stages), 'stage')} on {cells})"
 
 
 def _details(result: Outcome) -> list[str]:

@@ -49,6 +49,8 @@ class Theorem:
     partial: bool = False
     """The proof met inputs at which f may be undefined."""
     paving: Paving | None = None
+    ranges: tuple[Paving, ...] = ()
+    """For an answer or bounds, the paving of each range in the claim."""
 
 
 def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
@@ -67,9 +69,11 @@ def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
                 return Theorem(subject, claim, paving.partial, paving)
             case QueryClaim():
                 _require_spans(claim.target)
-                return Theorem(subject, claim, check_query(ev, subject, claim))
+                partial, ranges = check_query(ev, subject, claim)
+                return Theorem(subject, claim, partial, ranges=ranges)
             case BoundsClaim():
-                return Theorem(subject, claim, check_bounds(ev, subject, claim))
+                partial, ranges = check_bounds(ev, subject, claim)
+                return Theorem(subject, claim, partial, ranges=ranges)
     except InputError as error:  # a bad name, or limits that are out of order or not real
         raise InvalidCertificate(str(error)) from None
 

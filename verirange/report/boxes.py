@@ -24,15 +24,20 @@ _TRIAL = 16  # a large grid is first tried with this many times fewer rows, to l
 _SPARE = 1 / 3  # of the cells' gap: the room, where the certificate asks for less than none
 
 
+def boxes_gap(claim: RangeClaim) -> float:
+    """The gap that the cut cells of the outputs ask of boxes; 0 if there are no cut cells."""
+    cuts = claim.stages[-1].cuts if claim.stages else claim.cuts
+    return cuts.boxes_gap if cuts else 0.0
+
+
 def boxes_of(theorem: Theorem) -> tuple[Floats, Floats]:
     """The inner and the undecided boxes: about as few as meet the gap, or as fine as is allowed."""
     claim, paving = theorem.claim, theorem.paving
     assert isinstance(claim, RangeClaim) and paving is not None
     if not isinstance(paving.sets, CutSets):
         return paving.boxes(paving.sets)
-    assert claim.cuts is not None
-    axes, gap = len(paving.hull) - 1, paving.volume.gap
-    room = claim.cuts.boxes_gap - gap if claim.cuts.boxes_gap >= gap else _SPARE * gap
+    axes, gap, asked = len(paving.hull) - 1, paving.volume.gap, boxes_gap(claim)
+    room = asked - gap if asked >= gap else _SPARE * gap
     rows = float(_FIRST_ROWS)
     sets = paving.sets.in_rows(grid_with(paving.grid, rows))
     while True:

@@ -93,8 +93,9 @@ class Answer(Result):
             return Witness(inputs, _named(problem.outputs, claim.witness.image), {})
         missed = next(fact for fact in claim.exclusions if misses_target(problem, claim, fact))
         outputs = _named((problem.outputs[i] for i in missed.outputs), missed.box)
-        single = problem.disturbances if len(missed.misses) == 1 else ()
-        return Witness({}, outputs, _named(single, missed.misses[0].disturbances))
+        if len(missed.misses) != 1:
+            return Witness({}, outputs, {})
+        return Witness({}, outputs, _named(problem.disturbances, missed.misses[0].disturbances))
 
     def plot(self, ax: Any = None, *, time_limit: float = _BACKDROP_SECONDS) -> Figure:
         """Draw the target and the witness over a rough range, found within the time limit."""

@@ -11,9 +11,9 @@ from verirange.report.proofs.explain import REASONS
 from verirange.report.words.caveats import NOT_WORST_CASE
 
 VERDICTS = {
-    "inside": {"tile", "inclusion", "seed"},
-    "outside": {"miss", "beyond", "hull"},
-    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window"},
+    "inside": {"tile", "inclusion", "seed", "pulled"},
+    "outside": {"miss", "beyond", "hull", "unswept", "past"},
+    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window", "doubted"},
 }
 KEYS = {text: key for key, text in REASONS.items()}
 
@@ -29,15 +29,15 @@ def test_each_reason_fits_the_verdict_and_the_step():
             if verdict == "outside" and result.problem.disturbances:
                 assert lines.pop() == NOT_WORST_CASE.sentence
             for line in lines:
-                if line in KEYS:
-                    used.add(reason := KEYS[line])
+                if (sentence := re.sub(r"in cell \d+ of", "in cell {cell} of", line)) in KEYS:
+                    used.add(reason := KEYS[sentence])
                     assert reason in VERDICTS[verdict]
                     continue
                 node = nodes[re.match(r"  (.*?) \(", line)[1]]
                 assert line.endswith(node["conclusion"])
                 if reason in ("tile", "walls"):
                     assert meets(line, **dict(zip(result.outputs, point, strict=True)))
-    assert used == set(REASONS)
+    assert used == set(REASONS) - {"uncelled"}  # test_stage_reports.py has that one
 
 
 def test_a_point_on_a_constraint_lies_in_the_wall_of_an_edge():

@@ -11,7 +11,7 @@ import networkx
 import numpy as np
 import pytest
 from attrs import evolve
-from explained import meets, range_of
+from explained import meets, outside_by_stages, range_of
 
 import verirange as vr
 from verirange.kernel.claims import Edges, Rule, Tree
@@ -36,6 +36,9 @@ RESULTS = {
     "within": lambda: vr.within(example("arm2"), {"x": (-4, "inf")}),
     "witness": lambda: vr.avoids(example("arm2"), {"x": (1, 2)}),
     "bounds": lambda: vr.bounds(example("shower"), 0.01),
+    "stages": lambda: range_of("stages"),
+    "outside": lambda: outside_by_stages("contains"),
+    "bounds by stages": lambda: outside_by_stages("bounds"),
     "rank": lambda: vr.rank([[2, (0, 1)], [(-1, 1), 3]]),
 }
 

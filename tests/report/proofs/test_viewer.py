@@ -5,7 +5,7 @@ import shutil
 import attrs
 import numpy as np
 import pytest
-from explained import RANGES, across_the_boundary, points_of, range_of
+from explained import RANGES, across_the_boundary, outside_by_stages, points_of, range_of
 
 import verirange as vr
 from verirange.model.labels import label
@@ -110,6 +110,17 @@ def test_a_depth_limit_still_names_the_step(show):
     assert page.locator(".row").count() == 2
 
 
+@pytest.mark.parametrize("prefix", ["", "range 0, "])
+def test_each_stage_has_a_picture_that_leads_to_its_step(show, prefix):
+    result = outside_by_stages("avoids") if prefix else range_of("stages")
+    page, names = show(result.export("html")), [f"{prefix}stage {k}" for k in range(3)]
+    assert page.locator("#states a").all_inner_texts() == names
+    assert page.locator("#tree .start, #tree .stage").count() == 3
+    page.locator("#states img").nth(1).click()
+    assert page.inner_text(".chosen .name") == names[1]
+    assert page.inner_text(".chosen .conclusion") == result.graph().nodes[names[1]]["conclusion"]
+
+
 def test_names_stay_text(show):
     names = ["</script><i>$title", '"><img src=x> Infinity &lt;']
     problem = vr.Problem.trace(lambda x, y: (x, y), x=(0, 1), y=(0, 1), outputs=names)
@@ -137,3 +148,4 @@ def test_other_claims_have_a_page(show, make, pictures):
     assert page.locator("#rules tr").count() == len(result.rules)
     assert page.locator("#picture").count() == pictures and not page.locator("form").is_visible()
     assert page.locator(".row").count() == len(result.graph(depth=1))
+    assert not page.locator("#states").is_visible()

@@ -1,9 +1,7 @@
-"""From evidence to the answers to contains, within, avoids and bounds (proofs/answers.md).
-
-Each function returns whether f may be undefined somewhere, as far as its evidence shows.
-"""
+"""From evidence to the answers to contains, within, avoids and bounds (proofs/answers.md)."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,17 +18,25 @@ from verirange.kernel.rules.evidence import (
     check_witness,
     cylinder,
 )
-from verirange.kernel.rules.paving import check_range
+from verirange.kernel.rules.paving import Paving, check_range
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 
 
-def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
+class Learnt(NamedTuple):
+    """What the evidence shows besides the answer."""
+
+    partial: bool
+    """f may be undefined somewhere."""
+    ranges: tuple[Paving, ...]
+
+
+def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> Learnt:
     require(len(claim.target) > 0, "the target names no output")
     target = Limits.on(problem.outputs, claim.target)
     named = np.isin(problem.outputs, [span.name for span in claim.target])
-    partial = _check_exclusions(ev, problem, claim)
+    learnt = _check_exclusions(ev, problem, claim)
     closed = [cylinder(problem, fact) for fact in claim.exclusions if not fact.open]
     reach, witness = claim.reach, claim.witness
     if reach is not None:
@@ -66,7 +72,7 @@ def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> bool:
             require(hits, "no witness lies in the target")
         case _:
             raise InvalidCertificate("no such question")
-    return partial
+    return learnt
 
 
 def misses_target(problem: Problem, claim: QueryClaim, fact: Exclusion) -> bool:
@@ -76,11 +82,11 @@ def misses_target(problem: Problem, claim: QueryClaim, fact: Exclusion) -> bool:
     return bool(not fact.open and meets(box, target.inward).all() and np.isinf(box[unnamed]).all())
 
 
-def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
+def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> Learnt:
     """inf ≥ an excluded half-space's end, inf ≤ a witness's image, and the same for sup."""
     n, brackets, name = len(problem.outputs), claim.brackets, _output_name(problem)
     require_shape(brackets, (n, 2, 2), "brackets")
-    partial = _check_exclusions(ev, problem, claim)
+    learnt = _check_exclusions(ev, problem, claim)
     outer = spans(brackets[:, 0, 0], brackets[:, 1, 1])
     require_each(inside(enclosure(problem, claim.exclusions), outer), name, "it is not so confined")
     least, most = np.full(n, INF), np.full(n, -INF)
@@ -90,14 +96,14 @@ def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> bool:
         least, most = np.minimum(least, witness.image[:, 1]), np.maximum(most, witness.image[:, 0])
     attained = (least <= brackets[:, 0, 1]) & (most >= brackets[:, 1, 0])
     require_each(attained, name, "no witness goes as far as its brackets say")
-    return partial
+    return learnt
 
 
 def _output_name(problem: Problem) -> Callable[[int], str]:
     return lambda i: label(problem.outputs[i])
 
 
-def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | BoundsClaim) -> bool:
+def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | BoundsClaim) -> Learnt:
     ranges = []
     for i, own in enumerate(claim.ranges):
         with at(f"range {i}"):
@@ -107,7 +113,7 @@ def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | Bound
     for i, exclusion in enumerate(claim.exclusions):
         with at(f"exclusion {i}"):
             partial |= check_exclusion(ev, problem, exclusion, ranges)
-    return partial
+    return Learnt(partial, tuple(paving for _, paving in ranges))
 
 
 def enclosure(problem: Problem, exclusions: Sequence[Exclusion]) -> Floats:

@@ -10,11 +10,11 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from verirange.base.arrays import Floats
+from verirange.base.arrays import Array, Floats
 from verirange.model.labels import heading
 from verirange.model.problem import Problem
 from verirange.report.pictures.pixels import coverage, shares, widened
-from verirange.report.pictures.shapes import Shapes
+from verirange.report.pictures.shapes import Boxes, Shapes
 
 
 class Ink(NamedTuple):
@@ -69,6 +69,19 @@ def add_legend_lines(ax: Axes, inks: Sequence[Ink]) -> None:
         ax.add_line(square).set_label(ink.label)
 
 
+def painted(
+    sets: Boxes, window: Floats, shape: tuple[int, ...], stroke: float, body: Ink = INNER
+) -> Array:
+    """Rows of RGBA bytes, from the bottom up. The sets and the window are boxes in pixels."""
+    image = np.tile(to_rgba(OUTSIDE.colour), (*shape, 1))
+    image[..., 3] = coverage(widened(window, stroke), shape)
+    parts = shares(sets.inner, sets.undecided, shape, stroke)
+    for share, ink in zip(parts, (body, UNDECIDED), strict=True):
+        image += share[..., None] * (to_rgba(ink.colour) - image)
+    rows: Array = np.rint(255 * image.transpose(1, 0, 2)).astype(np.uint8, order="C")
+    return rows
+
+
 class Sets(Artist):
     """Sets in the plane, painted afresh for each view and resolution as one image."""
 
@@ -98,12 +111,7 @@ class Sets(Artist):
         sets = self._sets.seen(view, shape)
         window, inner, undecided = map(in_pixels, (self._window[None], sets.inner, sets.undecided))
         stroke = max(float(np.asarray(renderer.points_to_pixels(_STROKE))) * zoom, 1.0)
-        body, band = shares(inner, undecided, shape, stroke)
-        image = np.tile(to_rgba(OUTSIDE.colour), (*shape, 1))
-        image[..., 3] = coverage(widened(window, stroke), shape)
-        for share, ink in ((body, self._body), (band, UNDECIDED)):
-            image += share[..., None] * (to_rgba(ink.colour) - image)
-        rows = np.rint(255 * image.transpose(1, 0, 2)).astype(np.uint8, order="C")
+        rows = painted(Boxes(inner, undecided), window, shape, stroke, self._body)
         context = renderer.new_gc()
         renderer.draw_image(context, corner[0] / zoom, corner[1] / zoom, rows)
         context.restore()

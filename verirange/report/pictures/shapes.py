@@ -103,18 +103,21 @@ Shapes = Boxes | Cuts
 
 def shapes_of(paving: Paving) -> Shapes:
     sets = paving.sets
-    if not isinstance(sets, CutSets):
-        return Boxes(*paving.boxes(sets))
+    return cuts_of(sets, paving.hull) if isinstance(sets, CutSets) else Boxes(*paving.boxes(sets))
+
+
+def cuts_of(sets: CutSets, around: Floats) -> Cuts:
+    """The sets, within a box that holds all that is reached."""
     grid, cells, normals = sets.layout
     exponents, origin = np.array(grid.exponents), np.array(grid.origin)
-    hull = _in_units(paving.hull, exponents, origin)
+    hull = _in_units(around, exponents, origin)
     boxes = _common(spans(cells.corners.T, cells.far_corners.T), hull)
     # A cell that only touches the hull adds nothing, unless the hull itself is flat.
     solid = ((boxes[..., 0] < boxes[..., 1]) | (hull[:, 0] == hull[:, 1])).all(axis=1)
     # Where nothing is doubted, the slab is moved above the cell, so that all of the cell is below.
     doubted = np.where(sets.doubted[0] <= sets.doubted[1], sets.doubted, np.inf)
     table = _Cells(boxes, normals.T.astype(float), doubted.T, sets.possible.T.astype(float))
-    rest = off_root(grid, paving.hull)
+    rest = off_root(grid, around)
     return Cuts(_trimmed(take(table, solid)), exponents, origin, Boxes(rest[:0], rest))
 
 

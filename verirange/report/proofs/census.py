@@ -5,7 +5,18 @@ from collections import Counter
 import attrs
 import numpy as np
 
-from verirange.kernel.claims import Inclusions, Rule, Sheet, Tiles, Tree, Witness
+from verirange.kernel.claims import (
+    BoundsClaim,
+    Inclusions,
+    QueryClaim,
+    RangeClaim,
+    Rule,
+    Sheet,
+    Stage,
+    Tiles,
+    Tree,
+    Witness,
+)
 from verirange.kernel.rules.matrices import RankClaim
 
 STRUCTURE = ("split", "piece", "missed")
@@ -21,6 +32,8 @@ def census(part: object) -> Counter[str]:
             counts.update({rule.name.lower(): found[rule] for rule in Rule if rule != Rule.TILE})
         case Tiles() | Inclusions():
             counts["tile" if isinstance(part, Tiles) else "inclusion"] = len(part.boxes)
+        case Stage():
+            counts["stage"] = 1
         case RankClaim():
             counts.update([part.rule, "vertex-cover"])
         case tuple():
@@ -34,3 +47,10 @@ def census(part: object) -> Counter[str]:
 
 def steps(claim: object) -> int:
     return sum(count for rule, count in census(claim).items() if rule not in STRUCTURE)
+
+
+def stages_in(claim: object) -> list[Stage]:
+    """Those of a range, or of all the ranges behind an answer."""
+    if isinstance(claim, QueryClaim | BoundsClaim):
+        return [stage for own in claim.ranges for stage in own.stages]
+    return list(claim.stages) if isinstance(claim, RangeClaim) else []

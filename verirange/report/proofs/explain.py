@@ -41,6 +41,14 @@ REASONS = {
     "unmarked": "It lies in a region that meets no wall, but no seed or miss marks that region:",
     "grid": "It lies within the hull of the walls, but beyond the grid.",
     "window": "It lies beyond the window, or is not finite, so nothing is claimed of it.",
+    "pulled": "It lies in cell {cell} of the last stage, in a part whose every point comes from "
+    "some state that is reached before that stage:",
+    "unswept": "It lies in cell {cell} of the last stage, in a part to which that stage takes no "
+    "state that can occur before it:",
+    "doubted": "It lies in cell {cell} of the last stage, in a part that is neither traced back "
+    "to a state that is reached, nor clear of all states that may be:",
+    "past": "It lies beyond a box that holds every value of the last stage:",
+    "uncelled": "The last stage may reach it, but has no cell there:",
 }
 MOST_WALLS = 4
 """How many of the walls that hold a point are listed."""
@@ -56,6 +64,7 @@ Slabs: TypeAlias = tuple[Floats, Floats]
 class Finding(NamedTuple):
     reason: str
     steps: tuple[str, ...] = ()
+    cell: int | None = None
 
 
 def explain(theorem: Theorem, point: Floats) -> str:
@@ -69,8 +78,9 @@ def explain(theorem: Theorem, point: Floats) -> str:
         f"{name} = {shortest(x)}" for name, x in zip(names, point.tolist(), strict=True)
     )
     lines = [f"{place} is {verdict}."]
-    for reason, found in findings:
-        lines += [REASONS[reason], *(f"  {_STEPS[theorem][name]}" for name in found)]
+    for reason, found, cell in findings:
+        lines.append(REASONS[reason].format(cell=cell))
+        lines += [f"  {_STEPS[theorem][name]}" for name in found]
     return "\n".join([*lines, *warnings_on_outside(theorem) * (verdict == "outside")])
 
 
@@ -84,6 +94,9 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     if not (np.isfinite(point).all() and inside(box, paving.window.outward).all()):
         return "undecided", [Finding("window")]
     [inner], [outside] = paving.classify(point[None])
+    if claim.stages:
+        verdict = "inside" if inner else "outside" if outside else "undecided"
+        return verdict, [_in_last_stage(paving, verdict, box)]
     sheets = [
         (f"sheet {i}", *pair)
         for i, pair in enumerate(zip(claim.sheets, paving.layers, strict=True))
@@ -98,6 +111,17 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
         return "undecided", [Finding("grid")]
     findings = (_left_open(*x, paving.grid, box) for x in pieces if not _is_inner(x[2].sets, box))
     return "undecided", [next(findings, Finding("between"))]
+
+
+def _in_last_stage(paving: Paving, verdict: str, box: Floats) -> Finding:
+    stage = (f"stage {len(paving.states) - 1}",)
+    [cell], _, [holds] = paving.states[-1].sets.layout.place(box)
+    if verdict == "outside" and not inside(box, paving.hull).all():
+        return Finding("past", stage)
+    if not holds:
+        return Finding("uncelled", stage)
+    reasons = {"inside": "pulled", "outside": "unswept", "undecided": "doubted"}
+    return Finding(reasons[verdict], stage, int(cell))
 
 
 def _has_cell(sets: CutSets | RowSets, box: Floats) -> bool:

@@ -4,17 +4,21 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from attrs import evolve
 
 from verirange.base.arrays import Floats, groups
 from verirange.kernel import claims
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Cover, Edges, Inclusions, Miss, Rule, Sheet, Tiles
+from verirange.kernel.rules.evidence import Projection, cylinder
 from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.regions import Layer
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.proofs import edges as edge_words
+from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import box_text, inward, listed, outward, slabs_text
 from verirange.report.words.statement import conclusion
@@ -38,11 +42,14 @@ def proof_of(theorem: Theorem) -> Step:
     assert isinstance(problem, Problem)
     if isinstance(claim, claims.RangeClaim):
         assert theorem.paving is not None
-        return root("range", _Words(problem, claim.outputs).sheets(claim, theorem.paving.layers))
+        return root("range", _range("", problem, claim, theorem.paving))
+    ranges = list(zip(claim.ranges, theorem.ranges, strict=True))
+    projections = [Projection(own.outputs, paving) for own, paving in ranges]
     facts = [
-        _Words(problem, fact.outputs).exclusion(f"exclusion {i}", fact)
+        _Words(problem, fact.outputs).exclusion(f"exclusion {i}", fact, projections)
         for i, fact in enumerate(claim.exclusions)
     ]
+    facts += [_outer_range(f"range {i}", problem, *pair) for i, pair in enumerate(ranges)]
     if isinstance(claim, claims.BoundsClaim):
         found = (_witness(f"witness {i}", problem, x) for i, x in enumerate(claim.witnesses))
         return root("bounds", [*facts, *found])
@@ -55,6 +62,28 @@ def proof_of(theorem: Theorem) -> Step:
 
 def _said(name: str, rule: str, place: Place, text: str, children: Sequence[Step] = ()) -> Step:
     return Step(name, rule, place, lambda: text, children)
+
+
+def _range(prefix: str, problem: Problem, claim: claims.RangeClaim, paving: Paving) -> list[Step]:
+    """The sheets or, if there are stages, one step for each, with the sheets under stage 0."""
+    if not claim.stages:
+        return _Words(problem, claim.outputs).sheets(prefix, claim, paving.layers)
+    first, *later = stages_of(problem, claim, paving)
+    words = _Words(first.as_problem, range(len(first.gives)), of=" of the first state")
+    sheets = words.sheets(prefix, claim, paving.layers)
+    return [
+        Step(f"{prefix}stage 0", "start", NOWHERE, first.conclusion, sheets),
+        *(
+            Step(f"{prefix}stage {k}", "stage", NOWHERE, x.conclusion)
+            for k, x in enumerate(later, 1)
+        ),
+    ]
+
+
+def _outer_range(name: str, problem: Problem, claim: claims.RangeClaim, paving: Paving) -> Step:
+    outputs = listed([problem.outputs[i] for i in claim.outputs])
+    text = f"every value of {outputs} that is reached lies in this range's outer set"
+    return _said(name, "range", NOWHERE, text, _range(f"{name}, ", problem, claim, paving))
 
 
 def _rank(claim: RankClaim) -> list[Step]:
@@ -75,10 +104,10 @@ def _witness(name: str, problem: Problem, witness: claims.Witness) -> Step:
 
 
 class _Words:
-    """Steps for facts about some outputs of a problem."""
+    """Steps for facts about some outputs of a problem. `of` says if those are a state."""
 
-    def __init__(self, problem: Problem, outputs: Sequence[int]) -> None:
-        self.problem, self.chosen = problem, tuple(outputs)
+    def __init__(self, problem: Problem, outputs: Sequence[int], of: str = "") -> None:
+        self.problem, self.chosen, self.of = problem, tuple(outputs), of
         self.constraints = problem.constraints
         self.outputs = [problem.outputs[i] for i in outputs]
         self.inputs = [span.name for span in problem.inputs]
@@ -86,19 +115,18 @@ class _Words:
         self.domain = Limits.of(problem.variables).outward
         self.disturbed = Limits.of(problem.disturbances).outward
 
-    def sheets(self, claim: claims.RangeClaim, layers: Sequence[Layer]) -> list[Step]:
+    def sheets(self, prefix: str, claim: claims.RangeClaim, layers: Sequence[Layer]) -> list[Step]:
         """The tree of pieces, each over its sheet, then the sheets that only add to the outside."""
         pairs = enumerate(zip(claim.sheets, layers, strict=True))
-        sheets = [self.sheet(f"sheet {i}", *pair) for i, pair in pairs]
+        sheets = [self.sheet(f"{prefix}sheet {i}", *pair) for i, pair in pairs]
         text = "for these disturbances" if self.disturbances else "there are no disturbances, so"
 
         def piece(name: str, _: Rule, k: int, place: Place) -> Step:
-            return _said(
-                name, "piece", place, f"{text} sheet {k}'s inner set is reached", [sheets[k]]
-            )
+            says = f"{text} sheet {k}'s inner set{self.of} is reached"
+            return _said(name, "piece", place, says, [sheets[k]])
 
         pieces = tree_steps(
-            "pieces, ", claim.pieces, Place(self.disturbances, self.disturbed), piece
+            f"{prefix}pieces, ", claim.pieces, Place(self.disturbances, self.disturbed), piece
         )
         return [pieces, *sheets[np.count_nonzero(claim.pieces.rules == Rule.PIECE) :]]
 
@@ -109,7 +137,7 @@ class _Words:
             "inclusions": self.each(
                 f"{name}, ", "inclusion", inclusions.boxes, partial(self.inclusion, inclusions)
             ),
-            "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(_seed, layer)),
+            "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(self.seed, layer)),
             "misses": [self.miss(f"{name}, miss {i}", x) for i, x in enumerate(sheet.misses)],
         }
         parts = [
@@ -119,7 +147,8 @@ class _Words:
         ]
         regions = layer.regions.number
         text = (
-            f"each region between the walls is wholly inside or wholly outside; {regions:,} in all"
+            f"each region between the walls{self.of} is wholly inside or wholly outside; "
+            f"{regions:,} in all"
         )
         place = Place(self.disturbances, sheet.disturbances)
         return _said(name, "sheet", place, text, [self.cover(name, sheet), *parts])
@@ -130,6 +159,12 @@ class _Words:
             Step(f"{prefix}{rule} {k}", rule, Place(self.inputs, box, outward), partial(says, k))
             for k, box in enumerate(boxes)
         ]
+
+    def seed(self, layer: Layer, k: int) -> str:
+        if layer.seeded[k] < 0:
+            return "its image lies in no region, so it marks none"
+        region = f"a region{self.of}"
+        return f"these inputs reach one point of {region}, so other inputs reach the rest of it"
 
     def tile(self, tiles: Tiles, k: int) -> str:
         slabs = slabs_text(
@@ -181,7 +216,7 @@ class _Words:
                 pivots = listed([self.inputs[i] for i in cover.pivots[k].tolist()])
                 return (
                     f"∂{listed(self.outputs)}/∂{pivots} is regular, "
-                    f"so with {pivots} off the limits no image is a boundary point"
+                    f"so with {pivots} off the limits no image is a boundary point{self.of}"
                 )
             case Rule.INFEASIBLE:
                 return f"no input meets the constraint {label(self.constraints[cover.violated[k]])}"
@@ -192,10 +227,18 @@ class _Words:
         text = f"{part} is reached{' for some ' * bool(values)}{values}"
         return _said(name, rule, Place(self.outputs, miss.box), text, [self.cover(name, miss)])
 
-    def exclusion(self, name: str, fact: claims.Exclusion) -> Step:
+    def exclusion(self, name: str, fact: claims.Exclusion, ranges: Sequence[Projection]) -> Step:
         part = "no point strictly inside the excluded box" if fact.open else "no point"
 
-        def leaf(node: str, _: Rule, k: int, __: Place) -> Step:
+        def outside(sides: Floats) -> str:
+            box = cylinder(self.problem, evolve(fact, box=sides))
+            found = (paving.excludes(box[list(outputs)]) for outputs, paving in ranges)
+            i = next(i for i, excludes in enumerate(found) if excludes)
+            return f"no point is reached, as none lies in the outer set of range {i}"
+
+        def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
+            if rule == Rule.OUTSIDE:
+                return Step(node, "outside", place, partial(outside, place.box))
             return self.miss(node, fact.misses[k], "missed", part)
 
         place = Place(self.outputs, fact.box)
@@ -215,9 +258,3 @@ class _Words:
         root = Place(self.outputs + self.disturbances, np.vstack([fact.box, self.disturbed]))
         parts = [tree_steps(f"{name}, ", fact.tree, root, leaf)]
         return _said(name, "reach", Place(self.outputs, fact.box), "every point is reached", parts)
-
-
-def _seed(layer: Layer, k: int) -> str:
-    if layer.seeded[k] < 0:
-        return "its image lies in no region, so it marks none"
-    return "these inputs reach one point of a region, so other inputs reach the rest of it"

@@ -3,6 +3,7 @@
 import gzip
 import json
 from base64 import b64encode
+from collections.abc import Iterator
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -23,6 +24,7 @@ from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
 from verirange.report.pictures import paint
+from verirange.report.pictures.miniatures import miniature
 from verirange.report.pictures.plots import Picture, figure_of, rendered
 from verirange.report.pictures.views import outputs_of
 from verirange.report.proofs import explain
@@ -32,6 +34,7 @@ from verirange.report.words.statement import conclusion, statement
 
 _ROUGH = "The range is drawn for orientation; it is not part of this certificate."
 _CLICK = "Click a point to see which step decided it."
+_MOST_STATES = 48  # that are drawn
 
 
 def page(theorem: Theorem, visits: list[Visit], picture: Picture | None) -> str:
@@ -53,6 +56,7 @@ def page(theorem: Theorem, visits: list[Visit], picture: Picture | None) -> str:
         rules=_rules(theorem),
         picture=png and f'<img id="picture" alt="The result" src="data:image/png;base64,{png}">',
         caption=_CLICK if plane else _ROUGH if figure and isinstance(claim, QueryClaim) else "",
+        states="".join(_states(theorem)),
         omitted=f"The depth limit leaves out {omitted:,} nodes." if omitted else "",
         nodes=_packed(json.dumps(_nodes(visits))),
         names=_packed(json.dumps(list(map(label, outputs)))),
@@ -74,6 +78,23 @@ def _rules(theorem: Theorem) -> str:
     )
 
 
+def _states(theorem: Theorem) -> Iterator[str]:
+    """A small picture of each stage's set in the plane or, if they are many, of some of them."""
+    pavings = {f"range {i}, ": paving for i, paving in enumerate(theorem.ranges)}
+    if theorem.paving:
+        pavings[""] = theorem.paving
+    flat = [
+        (f"{prefix}stage {k}", known)
+        for prefix, paving in pavings.items()
+        for k, known in enumerate(paving.states)
+        if len(known.hull) == 2
+    ]
+    for i in np.linspace(0, len(flat) - 1, min(len(flat), _MOST_STATES)).round().astype(int):
+        name, known = flat[i]
+        png = b64encode(miniature(known)).decode()
+        yield f'<a data-step="{name}"><img alt="" src="data:image/png;base64,{png}">{name}</a>'
+
+
 def _nodes(visits: list[Visit]) -> list[tuple[object, ...]]:
     places = {visit.step: i for i, visit in enumerate(visits)}
     return [
@@ -86,6 +107,7 @@ def _plane(theorem: Theorem, figure: Figure) -> dict[str, Any]:
     """All that explain.js needs to decide a point, and where the picture's axes are."""
     claim, paving, [ax] = theorem.claim, theorem.paving, figure.axes
     assert isinstance(claim, RangeClaim) and paving is not None
+    sheets = () if claim.stages else zip(claim.sheets, paving.layers, strict=True)
     return {
         "reasons": explain.REASONS,
         "warningsOnOutside": explain.warnings_on_outside(theorem),
@@ -102,7 +124,8 @@ def _plane(theorem: Theorem, figure: Figure) -> dict[str, Any]:
         "hull": paving.hull.tolist(),
         "geometry": _geometry(paving.sets),
         "pieces": int(np.count_nonzero(claim.pieces.rules == Rule.PIECE)),
-        "sheets": [_sheet(paving, *pair) for pair in zip(claim.sheets, paving.layers, strict=True)],
+        "sheets": [_sheet(paving, *pair) for pair in sheets],
+        "lastStage": f"stage {len(claim.stages)}" if claim.stages else None,
     }
 
 

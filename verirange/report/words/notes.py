@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.kernel.rules.paving import Paving
+from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import Limits
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
+from verirange.report.boxes import boxes_gap
 from verirange.report.outer import outer_test
 from verirange.report.words.caveats import NOT_WORST_CASE
 from verirange.report.words.numbers import percent
@@ -37,6 +40,19 @@ _THIN_WINDOW = "The window is too thin for doubles to resolve, so nothing was re
 _ROUNDED_INPUTS = (
     "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "
     "The bounds are for the exact limits."
+)
+
+NO_CHAIN = (
+    "A problem of this size is much quicker as a chain of steps, each of which hands on at most "
+    f"{MOST_STATES} numbers and takes at most {MOST_INPUTS} new variables. No such chain was found "
+    "in the formulas as they are written. If they allow it: multiply a robot's matrices from the "
+    "tip to the base, as in T1 @ (T2 @ (T3 @ p)); rotate a point link by link instead of summing "
+    f"angles; keep a system's state to {MOST_STATES} numbers, and use each variable in one step."
+)
+NO_STAGES_UNDER_DISTURBANCES = (
+    "A large problem that is a chain of steps is usually solved stage by stage, which is much "
+    "quicker. Under disturbances, stages are not used. They are for the worst case, which asks "
+    "what can happen: --worst-case or problem.worst_case()."
 )
 
 
@@ -75,9 +91,15 @@ def _shows_empty(theorem: Theorem) -> bool:
     """Whether the proof shows that nothing is reached, where the statement does not say so."""
     claim, paving = theorem.claim, theorem.paving
     if isinstance(claim, RangeClaim) and paving and not claim.window:
-        return paving.volume.outer == 0 and not outer_test(paving)(paving.window.outward)
-    exclusions = claim.exclusions if isinstance(claim, QueryClaim) else ()
-    return any(not len(miss.cover.offsets) for fact in exclusions for miss in fact.misses)
+        return _is_empty(paving)
+    if not isinstance(claim, QueryClaim):
+        return False
+    misses = (miss for fact in claim.exclusions for miss in fact.misses)
+    return any(not len(x.cover.offsets) for x in misses) or any(map(_is_empty, theorem.ranges))
+
+
+def _is_empty(paving: Paving) -> bool:
+    return paving.volume.outer == 0 and not outer_test(paving)(paving.window.outward)
 
 
 def on_undecided(stopped: str) -> tuple[str, ...]:
@@ -90,11 +112,11 @@ def on_undecided(stopped: str) -> tuple[str, ...]:
 
 def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
     """For a range that has met its gap."""
-    if claim.cuts is None or claim.cuts.boxes_gap <= gap:
+    if boxes_gap(claim) <= gap:
         return ()
     return (
         "The volumes are those of cells cut by slanted planes. Lists of boxes are as fine as "
-        f"memory allows, and leave a gap of about {percent(claim.cuts.boxes_gap)}.",
+        f"memory allows, and leave a gap of about {percent(boxes_gap(claim))}.",
     )
 
 

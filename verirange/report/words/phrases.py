@@ -38,6 +38,10 @@ def slabs_text(names: Sequence[str], normals: Box, offsets: Box, rounding: Round
     ]
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(names: Sequence[str]) -> str:
     return label(names[0]) if len(names) == 1 else f"({joined(names)})"
 

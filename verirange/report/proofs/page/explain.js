@@ -26,6 +26,7 @@ class Plane {
   findings(point) {
     if (!this.asks(point)) return [["window"]];
     const [verdict, place] = [this.classify(point), this.sets.place(point)];
+    if (this.lastStage) return [[this.inLastStage(verdict, place, point), this.lastStage]];
     const pieces = this.sheets.slice(0, this.pieces);
     if (verdict === "inside") return pieces.map((sheet) => this.reached(sheet, sheet.region(place), point));
     if (verdict === "outside") {
@@ -35,6 +36,16 @@ class Plane {
     const open = pieces.find((sheet) => !sheet.isInner(place));
     if (!open) return [["between"]];
     return [open.isWalled(place) ? this.walled(open, point) : ["unmarked", open.name]];
+  }
+
+  sentence(reason, point) {
+    return this.reasons[reason].replace("{cell}", () => this.sets.place(point).cell);
+  }
+
+  inLastStage(verdict, place, point) {
+    if (verdict === "outside" && !holds(this.hull, point)) return "past";
+    if (place === undefined) return "uncelled";
+    return { inside: "pulled", outside: "unswept", undecided: "doubted" }[verdict];
   }
 
   reached({ name, seeded, facts }, region, point) {

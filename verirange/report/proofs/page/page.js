@@ -18,15 +18,21 @@ function clickedAt({ target, clientX, clientY }) {
   return [carried(clientX, [left, right], [0, 1]), carried(clientY, [bottom, top], [0, 1])];
 }
 
-function stepLine(tree, name) {
-  const node = tree.nodes.get(name);
-  if (!node) return element("p", "step", `${name}, which the depth limit leaves out`);
-  const link = Object.assign(element("a", "", name), { href: "#proof" });
+/** A click on the link opens the tree at the node. */
+function lead(link, tree, node) {
+  link.href = "#proof";
   link.addEventListener("click", (event) => {
     event.preventDefault();
     tree.choose(node);
     node.row.scrollIntoView({ block: "center" });
   });
+}
+
+function stepLine(tree, name) {
+  const node = tree.nodes.get(name);
+  if (!node) return element("p", "step", `${name}, which the depth limit leaves out`);
+  const link = element("a", "", name);
+  lead(link, tree, node);
   const place = node.place && ` on ${node.place}`;
   return element("p", "step", link, ` (${node.rule})${place}: ${node.conclusion}`);
 }
@@ -62,7 +68,7 @@ function explainPoints(plane, names, tree) {
     byId("explanation").replaceChildren(
       element("p", "", `${place} is ${plane.classify(point)}.`),
       ...findings.flatMap(([reason, ...steps]) => [
-        element("p", "", plane.reasons[reason]),
+        element("p", "", plane.sentence(reason, point)),
         ...steps.map((name) => stepLine(tree, name)),
       ]),
       ...warnings.map((warning) => element("p", "", warning)),
@@ -106,4 +112,7 @@ function explainPoints(plane, names, tree) {
 
 const [nodes, names, plane] = await Promise.all(["nodes", "names", "plane"].map(unpacked));
 const tree = new Tree(nodes, byId("tree"));
+for (const link of document.querySelectorAll("#states a")) {
+  if (tree.nodes.has(link.dataset.step)) lead(link, tree, tree.nodes.get(link.dataset.step));
+}
 if (plane) explainPoints(new Plane(plane), names, tree);

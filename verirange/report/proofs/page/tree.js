@@ -20,7 +20,8 @@ class Tree {
       this.nodes.set(name, node);
     }
     container.append(this.view(nodes[0]));
-    this.open(this.nodes.get("sheet 0") ?? nodes[0]);
+    const sheet = this.nodes.has("stage 0") ? undefined : this.nodes.get("sheet 0");
+    this.open(sheet ?? this.nodes.get("range 0") ?? nodes[0]);
   }
 
   view(node) {
