@@ -54,8 +54,17 @@ GRID_ROWS = 2**22
 GRID_RUNS = 2**25
 """Runs of cells in one set on that grid."""
 
+STAGES = 4096
+"""Stages of one range."""
+
+STAGE_NODES = 2**21
+"""Operations of all those stages together."""
+
 SWEEPS = 2**20
 """Pairs of a block of states and a piece of the new variables, in one stage."""
+
+SWEEP_BOUNDS = 2**23
+"""Those pairs, times the corners of a piece, times the stage's outputs and constraints."""
 
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""

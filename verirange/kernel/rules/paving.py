@@ -108,11 +108,12 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
 def _by_stages(
     ev: Evaluator, problem: Problem, system: System, window: Limits, claim: RangeClaim
 ) -> Paving:
+    require(claim.cuts is not None, "stages need cut cells")
     first, *steps = steps_of(system, [stage.state for stage in claim.stages])
     start = first_problem(problem, system.outputs, first)
     everywhere = Limits.on(start.outputs[: first.outputs], ())
-    paving = _by_sheets(ev, System.of(start, range(first.outputs)), everywhere, claim)
-    require(isinstance(paving.sets, CutSets), "stages need cut cells")
+    with at("stage 0"):
+        paving = _by_sheets(ev, System.of(start, range(first.outputs)), everywhere, claim)
     assert isinstance(paving.sets, CutSets)
     states = [Known(paving.sets, paving.hull, paving.partial)]
     for i, (step, stage) in enumerate(zip(steps, claim.stages, strict=True), 1):

@@ -1,5 +1,6 @@
 """From the first set of states to the range, one stage at a time (proofs/stages.md)."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from verirange.kernel.geometry.grid import EXPONENTS, EXTENT, from_units
 from verirange.kernel.geometry.polytopes import FAR, hull_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS
-from verirange.kernel.require import inside, require, require_each, require_shape
+from verirange.kernel.require import at, inside, require, require_each, require_shape
 from verirange.kernel.stages.graphs import Step, in_units
 from verirange.kernel.stages.inner import preimages_of, unreached
 from verirange.kernel.stages.maps import STEEPEST
@@ -27,13 +28,14 @@ MARKS = 2**20
 """A stage gives each slab as two marks, which run from 0 at a cell's bottom to this at its top."""
 
 _CHUNK = 2**10
+_MULTIPLIERS = 4 << NORMAL_BITS  # the most that those of a cell add up to
 
 
 def slabs_at(cells: Cells, normals: Ints, marks: Ints) -> Ints:
     """A mark below 0, or above MARKS, lies beyond the cell."""
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     offsets = bottom + marks.clip(0, MARKS) * ((top - bottom) // MARKS + 1)
-    return np.select([marks < 0, marks > MARKS], [-FAR, FAR], offsets)
+    return slabs.tidied(np.select([marks < 0, marks > MARKS], [-FAR, FAR], offsets))
 
 
 class Known(NamedTuple):
@@ -54,6 +56,7 @@ class Known(NamedTuple):
 
     @property
     def on_root(self) -> bool:
+        """The whole set lies in the root cell."""
         return bool(inside(self.hull, root_box(self.sets.grid)).all())
 
     def excludes(self, box: Floats) -> bool:
@@ -74,35 +77,44 @@ def check_stage(
 ) -> Known:
     """From what is known of the states, what is known of the step's values."""
     require(old.on_root, "some states may be off the grid before it")
-    cells, count = layout.cells, len(layout.cells.keys)
-    _require_tables(step, stage, count)
+    _require_tables(step, stage, len(layout.cells.keys))
     step = in_units(step, variables, old.sets.grid, stage.grid, stage.scales)
-    doubted, possible = (
-        slabs_at(cells, layout.normals, x.T) for x in (stage.doubted, stage.possible)
-    )
+    doubted = slabs_at(layout.cells, layout.normals, stage.doubted.T)
+    possible = slabs_at(layout.cells, layout.normals, stage.possible.T)
+    known = _check_outer(ev, step, stage, CutSets(layout, doubted, possible), old.possible)
+    _check_inner(ev, step, stage, known.sets, old.doubted)
+    return known
 
-    require(0 <= stage.merging <= TOP, "its level of merging is out of range")
-    states = old.possible.merged(stage.merging)
-    blocks = blocks_of(cells_of(stage.blocks, step.states), states)
-    sweeps = sweeps_of(ev, step, *blocks, stage.knots)
+
+def _check_outer(ev: Evaluator, step: Step, stage: Stage, sets: CutSets, old: Region) -> Known:
+    """No state of the old region has a value that counts off a `possible` slab."""
+    layout, states = sets.layout, old.merged(stage.merging)
+    with at("blocks"):
+        lo, hi = blocks_of(cells_of(stage.blocks, step.states), states)
+    sweeps = sweeps_of(ev, step, lo, hi, stage.knots)
     require_tame(sweeps)
-    rows = cut_by(layout, possible)
+    rows = cut_by(layout, sets.possible)
     normals = np.vstack([layout.normals, -stage.multipliers.T])[:, rows]
-    found = outer_slabs(ev, pick(cells, rows), normals, sweeps, states)
-    _require_within(layout, rows, found, possible, "a value may lie beyond its outer slab")
+    found = outer_slabs(ev, pick(layout.cells, rows), normals, sweeps, states)
+    _require_within(layout, rows, found, sets.possible, "a value may lie beyond its outer slab")
+    pairs = lo.shape[1] * math.prod(len(own) - 1 for own in stage.knots)
+    known = known_of(sets, sweeps)
+    return known._replace(partial=known.partial or len(sweeps.defined) < pairs)
 
-    rows = cut_by(layout, doubted)
+
+def _check_inner(ev: Evaluator, step: Step, stage: Stage, sets: CutSets, old: Region) -> None:
+    """Each point off a `doubted` slab is a value that counts, of a state off the old region."""
+    layout, rows = sets.layout, cut_by(sets.layout, sets.doubted)
     require(len(rows) == len(stage.starts), "it needs one start for each cell with inner points")
-    hints = stage.starts.T, np.moveaxis(stage.inverses, 0, -1)
-    found = inner_slabs(ev, step, pick(cells, rows), layout.normals[:, rows], *hints, old.doubted)
-    _require_within(
-        layout, rows, found, doubted, "a point beyond its doubted slab may be unreached"
-    )
-    return known_of(CutSets(layout, doubted, possible), sweeps)
+    planes = stage.starts.T, np.moveaxis(stage.inverses, 0, -1)
+    found = inner_slabs(ev, step, pick(layout.cells, rows), layout.normals[:, rows], *planes, old)
+    reason = "a point beyond its doubted slab may be unreached"
+    _require_within(layout, rows, found, sets.doubted, reason)
 
 
 def _require_tables(step: Step, stage: Stage, count: int) -> None:
     starts, q = len(np.atleast_1d(stage.starts)), len(step.inputs)
+    require(0 <= stage.merging <= TOP, "its level of merging is out of range")
     require(len(stage.knots) == q, "it needs knots for each of its variables")
     require(len(stage.scales) == step.constraints, "it needs a scale for each of its constraints")
     require(all(scale in EXPONENTS for scale in stage.scales), "a scale is beyond the doubles")
@@ -111,21 +123,23 @@ def _require_tables(step: Step, stage: Stage, count: int) -> None:
     require_shape(stage.multipliers, (count, step.constraints), "multipliers")
     require_shape(stage.starts, (starts, step.states + q), "starts")
     require_shape(stage.inverses, (starts, step.states + q, step.outputs), "inverses")
-    require(
-        ((stage.inverses >= -STEEPEST) & (stage.inverses <= STEEPEST)).all(),
-        "an inverse is too large",
-    )
+    require(_between(stage.starts, -EXTENT, 2 * EXTENT), "a start is far off")
+    require(_between(stage.inverses, -STEEPEST, STEEPEST), "an inverse is too large")
     require((stage.multipliers >= 0).all(), "a constraint's multiplier has the wrong sign")
-    total = stage.multipliers.clip(0, FAR >> 10).sum(axis=1)
-    require((total <= 4 << NORMAL_BITS).all(), "a cell's multipliers are too large")
-    require(((stage.starts >= -EXTENT) & (stage.starts <= 2 * EXTENT)).all(), "a start is far off")
+    totals = np.minimum(stage.multipliers, 2 * _MULTIPLIERS).sum(axis=1)
+    require((totals <= _MULTIPLIERS).all(), "a cell's multipliers are too large")
+
+
+def _between(table: Ints, least: int, most: int) -> bool:
+    return bool(((table >= least) & (table <= most)).all())
 
 
 def blocks_of(blocks: Cells, states: Region) -> tuple[Ints, Ints]:
     """Each block that meets the region, cut down to a box around its share of it."""
     owners, parts = states.within(blocks.corners, blocks.far_corners)
     lo, hi = box_hulls(len(blocks.keys), owners, parts)
-    return lo[:, np.unique(owners)], hi[:, np.unique(owners)]
+    met = np.unique(owners)
+    return lo[:, met], hi[:, met]
 
 
 def cut_by(layout: Layout, slab: Ints) -> Ints:
@@ -135,6 +149,7 @@ def cut_by(layout: Layout, slab: Ints) -> Ints:
 
 
 def _require_within(layout: Layout, rows: Ints, found: Ints, claimed: Ints, reason: str) -> None:
+    """In each of these cells, the slab that is claimed holds the one that is found."""
     cells = pick(layout.cells, rows)
     whole = np.array(heights(layout.normals[:, rows], cells.corners, cells.far_corners))
     (lo, hi), (least, most) = slabs.common(found, whole), claimed[:, rows]
@@ -146,6 +161,7 @@ def _chunks(count: int) -> list[slice]:
 
 
 def outer_slabs(ev: Evaluator, cells: Cells, normals: Ints, sweeps: Sweeps, old: Region) -> Ints:
+    """For each cell, a slab that holds its values that count, of states in the old region."""
     chunks = [(pick(cells, x), normals[:, x], sweeps, old) for x in _chunks(len(cells.keys))]
     return np.concatenate(list(ev.map(received, chunks)), axis=1)
 
@@ -159,6 +175,7 @@ def inner_slabs(
     inverses: Ints,
     old: Region,
 ) -> Ints:
+    """For each cell, a slab off which its points are such values of states off the old region."""
     found = np.repeat(slabs.EVERYTHING, len(cells.keys), axis=1)
     rows, preimages = preimages_of(ev, step, cells, starts, inverses)
     chunks = [
@@ -178,8 +195,5 @@ def known_of(sets: CutSets, sweeps: Sweeps) -> Known:
         parts = Region.of(sets.layout, sets.possible).parts
         axes = np.eye(r, dtype=np.int64)[..., None]
         lo, hi = np.swapaxes([slabs.extents(parts, axis + 0 * parts.lo) for axis in axes], 0, 1)
-    return Known(
-        sets,
-        hull_of(spans(from_units(sets.grid, lo.T), from_units(sets.grid, hi.T))),
-        not sweeps.defined.all(),
-    )
+    boxes = spans(from_units(sets.grid, lo.T), from_units(sets.grid, hi.T))
+    return Known(sets, hull_of(boxes), not sweeps.defined.all())

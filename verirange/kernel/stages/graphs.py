@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Floats
 from verirange.kernel.claims import Grid, State
 from verirange.kernel.geometry.grid import EXTENT
@@ -32,6 +34,7 @@ class Step(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """The roots whose values are bounded."""
         return self.outputs + self.constraints
 
 
@@ -39,34 +42,43 @@ def steps_of(system: System, cuts: Sequence[State]) -> list[Step]:
     """The step up to the first cut, which has no state, then one from each cut."""
     graph, r = system.graph, system.outputs
     require(system.variables == system.inputs, "under disturbances, there are no stages")
-    later = [root for cut in cuts for root in cut.tests]
-    require(set(later) <= set(range(r, len(graph.roots))), "a stage tests what is no constraint")
-    first = State((), np.zeros((0, 0)), tuple(sorted(set(range(r, len(graph.roots))) - set(later))))
+    require(r <= MOST_STATES, f"a range by stages has at most {MOST_STATES} outputs")
+    require(len(cuts) <= quotas.STAGES, f"a range has at most {quotas.STAGES:,} stages")
+    for i, cut in enumerate(cuts, 1):
+        with at(f"stage {i}"):
+            _require_cut(system, cut)
+    untested = set(range(r, len(graph.roots))).difference(*(cut.tests for cut in cuts))
+    first = State((), np.zeros((0, 0)), tuple(untested))
     last = State(graph.roots[:r], np.zeros((r, r)), ())
-    for i, cut in enumerate(cuts):
-        with at(f"stage {i + 1}"):
-            _require_cut(graph, cut)
-    steps, used = [], set[int]()
-    for i, (start, end) in enumerate(zip([first, *cuts], [*cuts, last], strict=True)):
+
+    steps, used, nodes = [], set[int](), 0
+    for i, (start, end) in enumerate(pairwise([first, *cuts, last])):
         steps.append(step := _step(system, start, end))
-        require(used.isdisjoint(step.inputs), f"stage {i} reads a variable of an earlier stage")
-        require(i == 0 or len(step.inputs) <= MOST_INPUTS, f"stage {i} has too many variables")
+        nodes += len(step.graph.nodes)
+        with at(f"stage {i}"):
+            require(used.isdisjoint(step.inputs), "it reads a variable of an earlier stage")
+            few = i == 0 or len(step.inputs) <= MOST_INPUTS
+            require(few, f"it reads more than {MOST_INPUTS} variables")
+            require(nodes <= quotas.STAGE_NODES, "the stages so far have too many operations")
         used.update(step.inputs)
-    require(r <= MOST_STATES, f"a stage has at most {MOST_STATES} outputs")
     return steps
 
 
-def _require_cut(graph: Graph, cut: State) -> None:
+def _require_cut(system: System, cut: State) -> None:
+    graph = system.graph
     size = len(cut.nodes)
     require(0 < size <= MOST_STATES, f"a state has from 1 to {MOST_STATES} numbers")
     require(all(0 <= node < len(graph.nodes) for node in cut.nodes), "its state is no node")
     require_shape(cut.shear, (size, size), "shear")
     require(np.isfinite(cut.shear).all(), "its shear is not finite")
+    tests = range(system.outputs, len(graph.roots))
+    require(all(root in tests for root in cut.tests), "it tests what is no constraint")
 
 
 def _step(system: System, start: State, end: State) -> Step:
     """The nodes from one cut to the next, between the two shears."""
-    graph, builder, tests = system.graph, Builder(keep_domain=False), sorted(start.tests)
+    graph, tests = system.graph, sorted(set(start.tests))
+    builder = Builder(keep_domain=False)  # it has no quota, and nothing here drops a node
     state: list[Term] = []
     for i, row in enumerate(start.shear):
         state.append(builder.variable(i) + _weighted(row, state))
@@ -88,6 +100,7 @@ def _step(system: System, start: State, end: State) -> Step:
 
 
 def _weighted(weights: Floats, terms: Sequence[Term]) -> Term | int:
+    """The sum of the terms, with the first few weights."""
     return sum(term * Fraction(x) for x, term in zip(weights.tolist(), terms, strict=False) if x)
 
 
@@ -103,7 +116,7 @@ def _between(graph: Graph, known: Mapping[int, Term], roots: Sequence[int]) -> l
 
 def first_problem(problem: Problem, r: int, step: Step) -> Problem:
     """The first step as a problem. The range of its first outputs is the first set of states."""
-    require(len(step.inputs) > 0, "the first stage has no variable")
+    require(len(step.inputs) > 0, "stage 0, it reads no variable")
     every = range(len(step.graph.roots))
     outputs = [*every[: step.outputs], *every[step.rows :]]
     names = tuple(f"state{i + 1}" for i in range(len(outputs)))

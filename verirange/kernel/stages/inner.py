@@ -1,5 +1,7 @@
 """The inner set of a stage: each new cell is pulled back into the old set (proofs/stages.md)."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from verirange.kernel.stages.maps import (
     enclosing,
     form_of,
     images,
+    off_identity,
     pulled,
     pushed,
     slopes_at,
@@ -60,68 +63,84 @@ def preimages_of(
 
     They lie on the plane z = start + R·t for the given matrices R.
     """
-    r, slopes = step.outputs, slopes_at(ev, step, starts.T.astype(np.float64), len(starts))
     reach = (cells.sides * _REACH >> 3) + 1
     radii = -(-abs(inverses).sum(axis=1) * reach >> POINT)
     lo, hi = starts - radii, starts + radii
     rows = np.flatnonzero(((lo >= -EXTENT) & (hi <= 2 * EXTENT)).all(axis=0))
-    maps, regularity = enclosing(ev, step, spans(lo.T[rows], hi.T[rows]), slopes[rows])
+    slopes = slopes_at(ev, step, starts.T[rows].astype(np.float64), len(starts))
+    maps, regularity = enclosing(ev, step, spans(lo.T[rows], hi.T[rows]), slopes)
     usable = tame(maps, lo[:, rows], hi[:, rows]) & (regularity >= CONTINUOUS).all(axis=1)
     rows, maps = rows[usable], pick(maps, np.flatnonzero(usable))
-    cells, starts, inverses, reach = (
-        pick(cells, rows),
-        starts[:, rows],
-        inverses[..., rows],
-        reach[rows],
-    )
 
-    # The value at start + R·t is t more than some point of the box from `least` to `most`.
-    products = np.einsum("ijn,jkn->ikn", maps.matrices[:r], inverses)
-    errors = (abs(products - (np.eye(r, dtype=np.int64)[..., None] << 2 * POINT)) >> POINT) + 1
-    drift = (np.minimum(errors.sum(axis=1), 2**POINT) * reach >> POINT) + 1
-    least, most = (x[:r] for x in images(maps, starts, starts))
-    least, most = least - drift, most + drift
-    stays = (cells.corners - most >= -reach) & (cells.far_corners - least <= reach)
+    own, reach = pick(cells, rows), reach[rows]
+    least, most = _excess(maps, starts[:, rows], inverses[..., rows], reach)
+    stays = (own.corners - most >= -reach) & (own.far_corners - least <= reach)
     kept = np.flatnonzero(stays.all(axis=0))
-    bottom, top = heights(inverses[..., kept], least[:, kept], most[:, kept])
-    offsets = starts[:, kept] + (-top >> POINT), starts[:, kept] - (bottom >> POINT)
     rows = rows[kept]
-    return rows, Preimages(
-        lo[:, rows], hi[:, rows], *pick(maps, kept), inverses[..., kept], *offsets
-    )
+
+    starts, inverses = starts[:, rows], inverses[..., rows]
+    bottom, top = heights(inverses, least[:, kept], most[:, kept])
+    backward = Maps(inverses, starts + (-top >> POINT), starts - (bottom >> POINT))
+    return rows, Preimages(lo[:, rows], hi[:, rows], *pick(maps, kept), *backward)
+
+
+def _excess(maps: Maps, starts: Ints, inverses: Ints, reach: Ints) -> tuple[Ints, Ints]:
+    """A box that holds the value at start + R·t, less t, for each t within `reach` of 0.
+
+    Where R is far from a right inverse, it is instead a box that is wider than t's own.
+    """
+    r = inverses.shape[1]
+    errors = off_identity(np.einsum("ijn,jkn->ikn", maps.matrices[:r], inverses))
+    drift = (np.minimum(errors.sum(axis=1), 2**POINT) * reach >> POINT) + 1
+    least, most = images(maps, starts, starts)
+    return least[:r] - drift, most[:r] + drift
 
 
 def unreached(cells: Cells, normals: Ints, found: Preimages, doubted: Region) -> Ints:
     """For each cell, a slab off which every preimage counts, and has an inner state."""
     r, count = normals.shape
-    kinds = (_in_doubt(found, doubted), _beyond_limits(found), _infeasible(found, r))
-    owners, parts = np.concatenate([x for x, _ in kinds]), chained([x for _, x in kinds])
     values = Maps(*(table[:r] for table in found.forward))
-    slab = pushed(pick(form_of(values, normals, found.lo, found.hi), owners), parts)
+    form, result = form_of(values, normals, found.lo, found.hi), slabs.NOTHING
+    for owners, parts in _unfit(found, doubted, r):
+        own, backward = pick(cells, owners), pick(found.backward, owners)
+        slab = _pulled_into(own, normals.take(owners, axis=1), backward, parts)
+        slab = slabs.common(slab, pushed(pick(form, owners), parts))
+        result = slabs.hull(result, slabs.hulls(count, owners, slab))
+    return result
 
-    # The same parts, pulled into the cell by one slab at a time.
-    own, across, backward = (
-        pick(cells, owners),
-        normals.take(owners, 1),
-        pick(found.backward, owners),
-    )
-    box = own.corners, own.far_corners
+
+def _pulled_into(cells: Cells, normals: Ints, backward: Maps, parts: Parts) -> Ints:
+    """At each position, a slab that holds the cell's points whose preimages are in the part.
+
+    The part's slab is pulled back alone, and so is each axis of its box.
+    """
+    box, found = (cells.corners, cells.far_corners), slabs.EVERYTHING
     axes = np.eye(len(parts.lo), dtype=np.int64)[..., None] << POINT
     sides = zip(axes, parts.lo << POINT, parts.hi << POINT, strict=True)
-    for normal, least, most in [parts[2:], *sides]:
+    for normal, least, most in [(parts.normals, parts.least, parts.most), *sides]:
         form = form_of(backward, np.broadcast_to(normal, parts.lo.shape), *box)
         within = Parts(*box, form.normals, *pulled(form, least, most))
-        slab = slabs.common(slab, slabs.extents(within, across))
-    return slabs.hulls(count, owners, slab)
+        found = slabs.common(found, slabs.extents(within, normals))
+    return found
 
 
-def _in_doubt(found: Preimages, doubted: Region) -> tuple[Ints, Parts]:
-    """The parts of each box whose state may not be inner."""
+def _unfit(found: Preimages, doubted: Region, r: int) -> Iterator[tuple[Ints, Parts]]:
+    """In batches: parts that hold the points of each box that may not do, and the box of each."""
+    in_doubt = _in_doubt(found, doubted)
+    owners, parts = zip(
+        _beyond_limits(found), _infeasible(found, r), *islice(in_doubt, 1), strict=True
+    )
+    yield np.concatenate(owners), chained(parts)
+    yield from in_doubt
+
+
+def _in_doubt(found: Preimages, doubted: Region) -> Iterator[tuple[Ints, Parts]]:
+    """Those in which the state may not be inner."""
     s = len(doubted.cells.corners)
-    owners, (lo, hi, normals, least, most) = doubted.within(found.lo[:s], found.hi[:s])
-    first, last = found.lo[s:, owners], found.hi[s:, owners]
-    boxes = np.vstack([lo, first]), np.vstack([hi, last])
-    return owners, Parts(*boxes, np.vstack([normals, 0 * first]), least, most)
+    for owners, (lo, hi, normals, least, most) in doubted.in_batches(found.lo[:s], found.hi[:s]):
+        first, last = found.lo[s:, owners], found.hi[s:, owners]
+        boxes = np.vstack([lo, first]), np.vstack([hi, last])
+        yield owners, Parts(*boxes, np.vstack([normals, 0 * first]), least, most)
 
 
 def _beyond_limits(found: Preimages) -> tuple[Ints, Parts]:
@@ -137,9 +156,9 @@ def _infeasible(found: Preimages, r: int) -> tuple[Ints, Parts]:
     """Those in which a constraint may be above 0. Its row is cut to the size of a cell's normal."""
     rows, owners = np.nonzero(images(found.forward, found.lo, found.hi)[1][r:] > 0)
     lo, hi = found.lo[:, owners], found.hi[:, owners]
+    matrices = found.matrices[r + rows, :, owners].T
     row = Maps(
-        found.matrices[r + rows, :, owners].T[None],
-        *(x[r + rows, owners][None] for x in found.forward[1:]),
+        matrices[None], found.below[None, r + rows, owners], found.above[None, r + rows, owners]
     )
     form = form_of(row, np.full((1, len(owners)), 2**POINT), lo, hi)
     return owners, Parts(lo, hi, form.normals, *pulled(form, 0 * owners, 0 * owners + FAR))

@@ -8,9 +8,9 @@ import numpy as np
 from verirange.base.arrays import Array, Bools, Floats, Ints
 from verirange.kernel.enclosures.arithmetic import FAST
 from verirange.kernel.enclosures.ball import INF, PARTIAL, precision
+from verirange.kernel.enclosures.bounds import bound
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.cells import heights
-from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.geometry.slabs import NORMAL_BITS, NOTHING, Parts, extents
 from verirange.kernel.stages.graphs import Step
 from verirange.model.derivatives import with_derivatives
@@ -65,14 +65,28 @@ def fixed_point(matrices: Floats) -> Ints:
     return np.ascontiguousarray(np.moveaxis(np.rint(scaled).astype(np.int64), 0, -1))
 
 
+def off_identity(products: Ints) -> Ints:
+    """For products P (..., k, k, n) of two matrices, a matrix at least as large as |I − P|."""
+    identity = np.eye(products.shape[-2], dtype=np.int64)[..., None] << 2 * POINT
+    errors: Ints = identity - products
+    return (abs(errors) >> POINT) + 1
+
+
 def enclosing(ev: Evaluator, step: Step, boxes: Floats, slopes: Floats) -> tuple[Maps, Ints]:
     """Maps with about these slopes that hold the step on each box, and its roots' regularity."""
-    matrices, roots = fixed_point(slopes), len(step.graph.roots)
-    directions = np.zeros((len(boxes), step.rows, roots + slopes.shape[2]))
-    directions[:, range(step.rows), range(step.rows)] = 1
-    directions[..., roots:] = np.ldexp(-np.moveaxis(matrices, -1, 0), -POINT)
-    found = ev.bound(_with_variables(step.graph, slopes.shape[2]), boxes, directions)
-    return Maps(matrices, *in_integers(found["ends"])), found["regularity"][:, :roots]
+    matrices, graph = fixed_point(slopes), _with_variables(step.graph, slopes.shape[2])
+    found = ev.rows(_offsets, graph, boxes, np.moveaxis(matrices, -1, 0) / 2**POINT)
+    regularity = found["regularity"][:, : len(step.graph.roots)]
+    return Maps(matrices, *in_integers(found["ends"])), regularity
+
+
+def _offsets(graph: Graph, boxes: Floats, matrices: Floats) -> Array:
+    """Bounds on the first roots, less matrices (n, rows, columns) times the last ones."""
+    n, rows, columns = matrices.shape
+    directions = np.zeros((n, rows, len(graph.roots)))
+    directions[:, range(rows), range(rows)] = 1
+    directions[..., -columns:] = -matrices
+    return bound(graph, boxes, directions)
 
 
 def in_integers(ends: Floats) -> tuple[Ints, Ints]:
@@ -83,6 +97,7 @@ def in_integers(ends: Floats) -> tuple[Ints, Ints]:
 
 @lru_cache(maxsize=512)
 def _with_variables(graph: Graph, count: int) -> Graph:
+    """The graph's roots, then its first few variables."""
     builder = Builder(keep_domain=False)
     return builder.graph([*graph.fold(builder.copy), *map(builder.variable, range(count))])
 
@@ -94,17 +109,18 @@ def images(maps: Maps, lo: Ints, hi: Ints) -> tuple[Ints, Ints]:
 
 
 def tame(maps: Maps, lo: Ints, hi: Ints) -> Bools:
+    """Whether the maps at each position keep its box within TAME of 0."""
     least, most = images(maps, lo, hi)
     return np.asarray(((least >= -TAME) & (most <= TAME)).all(axis=tuple(range(least.ndim - 1))))
 
 
 class Form(NamedTuple):
-    """On a box, a·(a map's value) lies from lo to hi above normal·z·2^shift."""
+    """On a box, a·(a map's value) lies from lo to hi above (normal·z − base)·2^shift."""
 
     normals: Ints
     shifts: Ints
     bases: Ints
-    """normal·z at the box's lower corner, from which `lo` and `hi` are measured."""
+    """normal·z at the box's lower corner."""
     lo: Ints
     hi: Ints
 
@@ -116,9 +132,8 @@ def form_of(maps: Maps, normals: Ints, lo: Ints, hi: Ints) -> Form:
     shifts = np.maximum(bits - NORMAL_BITS - POINT, 0)
     coarse = exact >> (shifts + POINT)  # each entry is too low by less than 1
     least, most = heights(normals, *images(maps, lo, lo))
-    return Form(
-        coarse, shifts, (coarse * lo).sum(axis=0), least, most + ((hi - lo).sum(0) << shifts)
-    )
+    lost = (hi - lo).sum(axis=0) << shifts
+    return Form(coarse, shifts, (coarse * lo).sum(axis=0), least, most + lost)
 
 
 def pushed(form: Form, parts: Parts) -> Ints:
@@ -126,7 +141,7 @@ def pushed(form: Form, parts: Parts) -> Ints:
     lo, hi = slabs = extents(parts, form.normals)
     empty = lo > hi
     rises = np.where(empty, 0, slabs - form.bases) << form.shifts
-    return np.where(empty, NOTHING, (rises + np.array([form.lo, form.hi])).clip(-FAR, FAR))
+    return np.where(empty, NOTHING, rises + np.array([form.lo, form.hi]))
 
 
 def pulled(form: Form, least: Ints, most: Ints) -> tuple[Ints, Ints]:

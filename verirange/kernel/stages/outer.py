@@ -1,5 +1,6 @@
 """The outer set of a stage: what each new cell can receive from the old ones (proofs/stages.md)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -7,18 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base import quotas
-from verirange.base.arrays import Array, Bools, Floats, Ints, centres, pick, spans
+from verirange.base.arrays import Bools, Floats, Ints, centres, pick, spans
 from verirange.kernel.enclosures.arithmetic import arbs, downs, ups
 from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, EMPTY, SMOOTH, precision
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import Cells, child_offsets, heights
 from verirange.kernel.geometry.grid import EXTENT
+from verirange.kernel.geometry.slabs import Parts
 from verirange.kernel.require import require
 from verirange.kernel.stages.graphs import Step
 from verirange.kernel.stages.maps import (
     POINT,
     STEEPEST,
+    Form,
     Maps,
     enclosing,
     fixed_point,
@@ -26,16 +29,19 @@ from verirange.kernel.stages.maps import (
     images,
     in_integers,
     natural,
+    off_identity,
     pushed,
     slopes_at,
     tame,
 )
-from verirange.kernel.stages.states import Region, boxes_meeting
+from verirange.kernel.stages.states import Region, batched
 from verirange.model.derivatives import with_derivatives
 from verirange.model.graph import Graph
 
-_BATCH = 2**12
+_BATCH = 2**12  # pairs of a cell and a sweep that are taken at once
+_BATCH_ENTRIES = 2**20  # of the sweeps' matrices, in any batch
 _NARROWINGS = 2
+_DAMPING = 2.0**-30  # far below the square of any slope whose inverse a matrix can hold
 
 
 class Sweeps(NamedTuple):
@@ -61,48 +67,68 @@ class Sweeps(NamedTuple):
     def maps(self) -> Maps:
         return Maps(self.matrices, self.least, self.most)
 
+    @property
+    def batch(self) -> int:
+        """How many may be copied at once."""
+        return _BATCH_ENTRIES // math.prod(self.matrices.shape[:-1])
+
     def images(self) -> tuple[Ints, Ints]:
+        """Boxes (rows, n) that hold their values."""
         return _swept(self.maps, self.lo, self.hi)
 
 
+def most_sweeps(step: Step) -> int:
+    return min(quotas.SWEEPS, quotas.SWEEP_BOUNDS // (step.rows << len(step.inputs)))
+
+
 def sweeps_of(ev: Evaluator, step: Step, lo: Ints, hi: Ints, knots: Sequence[Ints]) -> Sweeps:
-    """For blocks (states, n), and the pieces between each input's knots. They may not be tame."""
-    boxes, s = _products(lo, hi, knots), step.states
-    at_corners = np.repeat(boxes[:, None], 2 ** len(knots), axis=1)
+    """For blocks (states, n), and the pieces between each input's knots. They may not be tame.
+
+    A pair on which the step is nowhere defined is left out.
+    """
+    boxes, s = _products(step, lo, hi, knots), step.states
     bulges, interpolable = _bulges(ev, step, boxes)
-    for corner, ends in enumerate(child_offsets(len(knots)).T):
-        own = boxes[interpolable][:, s + np.arange(len(knots)), ends]
-        at_corners[interpolable, corner, s:] = own[..., None]
-    distinct, positions = np.unique(
-        at_corners.reshape(-1, *boxes.shape[1:]), axis=0, return_inverse=True
-    )
+    at_corners = _at_corners(boxes, s, interpolable)
+    every = at_corners.reshape(-1, *boxes.shape[1:])
+    distinct, positions = np.unique(every, axis=0, return_inverse=True)
     maps, regularity = enclosing(ev, step, distinct, slopes_at(ev, step, centres(distinct), s))
+
     positions = positions.reshape(at_corners.shape[:2])
-    kept = np.flatnonzero((regularity[positions[:, 0]] != EMPTY).all(axis=1))
+    levels = regularity[positions[:, 0]].min(axis=1)
+    kept = np.flatnonzero(levels != EMPTY)
     matrices, least, most = (np.stack([x[..., own] for own in positions[kept].T]) for x in maps)
     below, above = in_integers(bulges[kept])
-    inputs = np.moveaxis(at_corners[kept, :, s:, 0], 0, -1).astype(np.int64)
     lo, hi = np.ascontiguousarray(boxes[kept, :s].T.astype(np.int64))
-    inverses, residuals = _inverses(matrices[:, : step.outputs])
-    defined = (regularity[positions[kept, 0]] >= DEFINED).all(axis=1)
-    least, most = least + below, most + above
-    return Sweeps(lo, hi, inputs, matrices, least, most, inverses, residuals, defined)
+    inputs = np.moveaxis(at_corners[kept, :, s:, 0], 0, -1).astype(np.int64)
+    maps = Maps(matrices, least + below, most + above)
+    inverses = _inverses(matrices[:, : step.outputs])
+    return Sweeps(lo, hi, inputs, *maps, *inverses, levels[kept] >= DEFINED)
 
 
-def _products(lo: Ints, hi: Ints, knots: Sequence[Ints]) -> Floats:
+def _at_corners(boxes: Floats, states: int, chosen: Bools) -> Floats:
+    """(n, corners, ·, 2): chosen boxes with their inputs at each corner, and the others whole."""
+    inputs = np.arange(states, boxes.shape[1])
+    found = np.repeat(boxes[:, None], 2 ** len(inputs), axis=1)
+    for corner, ends in enumerate(child_offsets(len(inputs)).T):
+        found[chosen, corner, states:] = boxes[chosen][:, inputs, ends, None]
+    return found
+
+
+def _products(step: Step, lo: Ints, hi: Ints, knots: Sequence[Ints]) -> Floats:
     """(n, states + inputs, 2): each block with each piece."""
     for own in knots:
         require(own.ndim == 1 and len(own) > 1, "an input's knots are not a list of two or more")
         require(own[0] == 0 and own[-1] == EXTENT, "an input's pieces leave out some of it")
         require((own[:-1] < own[1:]).all(), "an input's knots do not rise")
     shape = (lo.shape[1], *(len(own) - 1 for own in knots))
-    require(reduce(int.__mul__, shape) <= quotas.SWEEPS, "it has too many blocks and pieces")
+    pairs = max(shape[0], 1) * math.prod(shape[1:])
+    require(pairs <= most_sweeps(step), "it has too many blocks and pieces")
     block, *pieces = np.indices(shape).reshape(len(shape), -1)
     inputs = [spans(own[i], own[i + 1])[:, None] for own, i in zip(knots, pieces, strict=True)]
     return np.concatenate([spans(lo.T[block], hi.T[block]), *inputs], axis=1)
 
 
-def _bulges(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Floats, Array]:
+def _bulges(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Floats, Bools]:
     """How far each root may be from the multilinear mean of its values at a piece's corners.
 
     Also returns the boxes on which that is known. On the others it is 0.
@@ -110,18 +136,19 @@ def _bulges(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Floats, Array]:
     n, q = len(boxes), len(step.inputs)
     if not q:
         return np.zeros((n, step.rows, 2)), np.zeros(n, dtype=bool)
-    levels = ev.bound(step.graph, boxes, np.zeros((n, 0, len(step.graph.roots))))["regularity"]
-    smooth, found = levels.min(axis=1) == SMOOTH, np.full((n, step.rows, 2), np.inf)
-    for order, rows in ((2, smooth), (1, ~smooth & (levels.min(axis=1) >= CONTINUOUS))):
+    no_directions = np.zeros((n, 0, len(step.graph.roots)))
+    levels = ev.bound(step.graph, boxes, no_directions)["regularity"].min(axis=1)
+    found = np.full((n, step.rows, 2), np.inf)
+    for order, rows in ((1, levels == CONTINUOUS), (2, levels == SMOOTH)):
         graph = _along_inputs(step.graph, step.rows, step.states, q, order)
         ends = ev.rows(natural, graph, boxes[rows])["ends"].reshape(-1, q, step.rows, 2)
-        widths = np.diff(boxes[rows, step.states :])  # whole numbers, so this is exact
         with precision():
-            if order == 2:  # −(u − a)(b − u)/2 times a second derivative
+            widths = arbs(np.diff(boxes[rows, step.states :])[..., None])  # whole, so exact
+            if order == 1:  # (u − a)(b − u)/(b − a) times a difference of two slopes
+                terms = (arbs(ends) - arbs(ends[..., ::-1])) * widths / 4
+            else:  # −(u − a)(b − u)/2 times a second derivative
                 bends = spans(np.minimum(-ends[..., 1], 0), np.maximum(-ends[..., 0], 0))
-                terms = arbs(bends) * arbs(widths[..., None]) ** 2 / 8
-            else:  # (u − a)(b − u)/(b − a) times a difference of two slopes
-                terms = (arbs(ends) - arbs(ends[..., ::-1])) * arbs(widths[..., None]) / 4
+                terms = arbs(bends) * (widths * widths / 8)
             found[rows] = spans(downs(terms[..., 0].sum(axis=1)), ups(terms[..., 1].sum(axis=1)))
     known = np.isfinite(found).all(axis=(1, 2))
     return np.where(known[:, None, None], found, 0.0), known
@@ -137,13 +164,24 @@ def _along_inputs(graph: Graph, rows: int, states: int, inputs: int, order: int)
 
 
 def _inverses(matrices: Ints) -> tuple[Ints, Ints]:
-    states, mean = matrices.shape[2], np.moveaxis(matrices.mean(axis=0), -1, 0) / 2**POINT
-    inverses = fixed_point(np.linalg.pinv(mean))
-    products = np.einsum("ijn,vjkn->vikn", inverses, matrices)
-    identity = np.eye(states, dtype=np.int64)[..., None]
-    residuals = (abs((identity << 2 * POINT) - products).max(axis=0) >> POINT) + 1
+    """`Sweeps.inverses` and `Sweeps.residuals`. A row of R that does not help is made 0."""
+    inverses = _pseudo_inverses(matrices.sum(axis=0) // len(matrices))
+    residuals = off_identity(np.einsum("ijn,vjkn->vikn", inverses, matrices)).max(axis=0)
     useful = (residuals <= STEEPEST).all(axis=1, keepdims=True)
-    return inverses * useful, np.where(useful, residuals, identity << POINT)
+    identity = np.eye(len(inverses), dtype=np.int64)[..., None] << POINT
+    return inverses * useful, np.where(useful, residuals, identity)
+
+
+def _pseudo_inverses(matrices: Ints) -> Ints:
+    """About Mᵀ(MMᵀ + εI)⁻¹, by elimination. Unlike LAPACK, it rounds alike on all machines."""
+    r = len(matrices)
+    squares = np.einsum("ijn,kjn->ikn", matrices, matrices) / 4**POINT
+    table = np.hstack([squares + _DAMPING * np.eye(r)[..., None], matrices / 2**POINT])
+    for i in range(r):
+        row = table[i] / table[i, i]
+        table -= table[:, i, None] * row
+        table[i] = row
+    return fixed_point(table[:, r:].T)
 
 
 def require_tame(sweeps: Sweeps) -> None:
@@ -162,8 +200,8 @@ def received(cells: Cells, normals: Ints, sweeps: Sweeps, old: Region) -> Ints:
     """
     found = np.repeat(slabs.NOTHING, len(cells.keys), axis=1)
     for own, some in senders(cells, sweeps):
-        rows, slab = _received(pick(cells, own), normals.take(own, axis=1), some, old)
-        found = slabs.hull(found, slabs.hulls(len(cells.keys), own[rows], slab))
+        for rows, slab in _received(pick(cells, own), normals.take(own, axis=1), some, old):
+            found = slabs.hull(found, slabs.hulls(len(cells.keys), own[rows], slab))
     return found
 
 
@@ -171,9 +209,7 @@ def senders(cells: Cells, sweeps: Sweeps) -> Iterator[tuple[Ints, Sweeps]]:
     """In batches, each pair of a cell and a sweep that may have a value in it that counts."""
     r, (least, most) = len(cells.corners), sweeps.images()
     alive = np.flatnonzero((least[r:] <= 0).all(axis=0))
-    pairs = boxes_meeting(cells, least[:r, alive], most[:r, alive])
-    for start in range(0, len(pairs.cells), _BATCH):
-        own, swept = pick(pairs, slice(start, start + _BATCH))
+    for own, swept in batched(cells, least[:r, alive], most[:r, alive], min(_BATCH, sweeps.batch)):
         yield own, pick(sweeps, alive[swept])
 
 
@@ -185,26 +221,39 @@ def sources(lo: Ints, hi: Ints, sweeps: Sweeps) -> tuple[Ints, Ints]:
     return states
 
 
-def _received(cells: Cells, normals: Ints, sweeps: Sweeps, old: Region) -> tuple[Ints, Ints]:
-    """For a cell, a normal and a sweep at each position: slabs, and the position of each."""
+def _received(
+    cells: Cells, normals: Ints, sweeps: Sweeps, old: Region
+) -> Iterator[tuple[Ints, Ints]]:
+    """For a cell, a normal and a sweep at each position: batches of slabs, and their positions."""
     r, (lo, hi) = len(cells.corners), sources(cells.corners, cells.far_corners, sweeps)
-    rows, parts = old.within(lo, hi)
-    least, most = _swept(pick(sweeps.maps, rows), parts.lo, parts.hi)
-    own = pick(cells, rows)
-    meets = ((least[:r] <= own.far_corners) & (most[:r] >= own.corners)).all(axis=0)
-    kept = np.flatnonzero(meets & (least[r:] <= 0).all(axis=0))
-    rows, parts = rows[kept], pick(parts, kept)
-    hi = np.maximum(lo, hi)
+    corners = [Maps(*maps) for maps in zip(*sweeps.maps, strict=True)]
 
-    def along(normals: Ints, chosen: Ints | slice) -> Ints:
-        forms = (form_of(Maps(*maps), normals, lo, hi) for maps in zip(*sweeps.maps, strict=True))
-        some = pick(parts, chosen)
-        return reduce(slabs.hull, (pushed(pick(form, rows[chosen]), some) for form in forms))
+    def forms(normals: Ints) -> list[Form]:
+        return [form_of(maps, normals, lo, np.maximum(lo, hi)) for maps in corners]
 
-    found = along(normals * (np.arange(len(normals)) < r)[:, None], slice(None))
-    if len(tied := np.flatnonzero(normals[r:, rows].any(axis=0))):
-        found[1, tied] = np.minimum(found[1, tied], along(normals, tied)[1])
-    return rows, slabs.tidied(found)
+    tied = np.asarray(normals[r:].any(axis=0))
+    plain = forms(np.vstack([normals[:r], 0 * normals[r:]]))
+    weighted = forms(normals) if tied.any() else []
+    for rows, parts in old.in_batches(lo, hi, sweeps.batch):
+        kept = _may_send(pick(sweeps.maps, rows), parts, pick(cells, rows))
+        rows, parts = rows[kept], pick(parts, kept)
+        found = _pushed(plain, rows, parts)
+        if len(some := np.flatnonzero(tied[rows])):
+            ceilings = _pushed(weighted, rows[some], pick(parts, some))[1]
+            found[1, some] = np.minimum(found[1, some], ceilings)
+        yield rows, slabs.tidied(found)
+
+
+def _may_send(maps: Maps, parts: Parts, cells: Cells) -> Ints:
+    """The positions at which a state of the part's box may have a value in the cell that counts."""
+    r, (least, most) = len(cells.corners), _swept(maps, parts.lo, parts.hi)
+    meets = ((least[:r] <= cells.far_corners) & (most[:r] >= cells.corners)).all(axis=0)
+    return np.flatnonzero(meets & (least[r:] <= 0).all(axis=0))
+
+
+def _pushed(forms: Sequence[Form], rows: Ints, parts: Parts) -> Ints:
+    """Slabs that hold each part's images by the forms of all corners, at its row."""
+    return reduce(slabs.hull, (pushed(pick(form, rows), parts) for form in forms))
 
 
 def _narrowed(first: Ints, last: Ints, sweeps: Sweeps, lo: Ints, hi: Ints) -> tuple[Ints, Ints]:

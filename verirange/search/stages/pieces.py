@@ -13,6 +13,7 @@ from verirange.kernel.geometry.cells import TOP, Cells, cells_of, children
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.stages.graphs import Step
 from verirange.kernel.stages.maps import enclosing, images, slopes_at
+from verirange.kernel.stages.outer import most_sweeps
 from verirange.kernel.stages.states import Region, box_hulls
 from verirange.search.budget import Budget
 from verirange.search.points import finite, within
@@ -99,7 +100,7 @@ def blocks_for(
 ) -> Ints:
     """The depths of blocks on which the step is nearly affine; the more so, the nearer the edge."""
     s, done = step.states, list[Cells]()
-    room = _MOST_SWEEPS // math.prod(len(own) - 1 for own in knots)
+    room = min(_MOST_SWEEPS, most_sweeps(step)) // math.prod(len(own) - 1 for own in knots)
     blocks, occupied = cells_of(np.zeros(1, dtype=np.int64), s), 0
     while len(blocks.keys):
         depth = TOP - int(blocks.levels[0])
