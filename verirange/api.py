@@ -94,7 +94,7 @@ def range_of(
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
     remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
-    if method == "tiles" and not (flat or claim.stages):
+    if method == "tiles" and not flat:
         remarks += _on_stages(problem, [chosen], stopped)
     return Range(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
@@ -137,9 +137,8 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
         claim, stopped = last_of(budget, search(budget, problem, tolerance))
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
-    if not claim.ranges:
-        each = [outputs_for(problem, [i]) for i in range(len(problem.outputs))]
-        remarks += _on_stages(problem, each, stopped)
+    each = [outputs_for(problem, [i]) for i in range(len(problem.outputs))]
+    remarks += _on_stages(problem, each, stopped)
     return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
@@ -194,15 +193,18 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
 def _on_stages(
     problem: Problem, groups: Sequence[tuple[int, ...]], stopped: str | None
 ) -> tuple[str, ...]:
-    """Why stages did not help a search that fell short, on any of these groups of outputs."""
+    """What kept stages from helping a search that fell short, on these groups of outputs."""
     if stopped not in ("time-limit", "memory"):
         return ()
     plain = problem.worst_case()
     large = [x for x in dict.fromkeys(groups) if calls_for_stages(System.of(plain, x))]
-    if large and problem.disturbances:
+    if not large:
+        return ()
+    if problem.disturbances:
         return (notes.NO_STAGES_UNDER_DISTURBANCES,)
     with np.errstate(all="ignore"):
-        return (notes.NO_CHAIN,) if large and not any(chain_of(problem, x) for x in large) else ()
+        chain = next(filter(None, (chain_of(problem, x) for x in large)), None)
+    return notes.on_chain(problem, chain.states if chain else ())
 
 
 def _answer_to(question: Question, problem: Problem, target: tuple[Span, ...]) -> partial[Answer]:

@@ -171,7 +171,15 @@ def test_a_large_problem_that_is_no_chain_is_told_how_to_become_one(search):
 @pytest.mark.parametrize("problem", [SHEARS, vr.Problem.example("arm2")], ids=["chain", "small"])
 def test_other_problems_are_not(problem):
     result = vr.range_of(problem, 1e-7, time_limit=0.01)
-    assert result.stopped == "time-limit" and notes.NO_CHAIN not in result.notes
+    assert result.stopped == "time-limit" and not any("chain" in note for note in result.notes)
+
+
+def test_an_arm_with_summed_angles_is_told_of_a_narrower_chain():
+    def tip(q):
+        return np.cos(np.cumsum(q)).sum(), np.sin(np.cumsum(q)).sum()
+
+    result = vr.range_of(vr.Problem.trace(tip, q=[(-1, 1)] * 7), time_limit=0.01)
+    assert notes.WIDE_CHAIN in result.notes and notes.NO_CHAIN not in result.notes
 
 
 def test_under_disturbances_a_note_says_that_stages_are_not_used():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from verirange.kernel.check import Theorem
-from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
+from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, State
 from verirange.kernel.rules.paving import Paving
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import Limits
@@ -48,6 +48,11 @@ NO_CHAIN = (
     "in the formulas as they are written. If they allow it: multiply a robot's matrices from the "
     "tip to the base, as in T1 @ (T2 @ (T3 @ p)); rotate a point link by link instead of summing "
     f"angles; keep a system's state to {MOST_STATES} numbers, and use each variable in one step."
+)
+WIDE_CHAIN = (
+    f"The formulas are a chain of steps that hand on {MOST_STATES} numbers, which is more than "
+    "there are outputs. If they can be written to hand on fewer, the search is much quicker. For a "
+    "planar arm, rotate a point link by link, from the tip to the base, instead of summing angles."
 )
 NO_STAGES_UNDER_DISTURBANCES = (
     "A large problem that is a chain of steps is usually solved stage by stage, which is much "
@@ -118,6 +123,14 @@ def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
         "The volumes are those of cells cut by slanted planes. Lists of boxes are as fine as "
         f"memory allows, and leave a gap of about {percent(boxes_gap(claim))}.",
     )
+
+
+def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
+    """For a large problem whose search fell short, given the states of its chain if it has one."""
+    if not states:
+        return (NO_CHAIN,)
+    widest = max(len(state.nodes) for state in states)
+    return (WIDE_CHAIN,) if len(problem.outputs) < widest == MOST_STATES else ()
 
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:
