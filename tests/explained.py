@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from attrs import evolve
@@ -11,6 +12,7 @@ import verirange as vr
 from verirange.kernel.claims import BoundsClaim, Cover, Cuts, Grid, QueryClaim, Rule, Tiles, Tree
 from verirange.readers.targets import spans_of
 from verirange.search.driver import budget_for
+from verirange.search.stages import necks
 from verirange.search.stages.chains import chain_of
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.sieges import outside
@@ -75,7 +77,8 @@ SHEARS = vr.Problem.trace(
 
 
 def claim_by_stages(problem, *, inner=True, share=2e-3):
-    with budget_for({}) as budget:
+    """With as few variables in the first stage as may be."""
+    with budget_for({}) as budget, patch.object(necks, "_SPARE", (0, 0, 0)):
         chain = chain_of(problem, range(len(problem.outputs)))
         return trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=inner).claim
 

@@ -26,7 +26,11 @@ LONG_GRAPH = 400
 
 _STRETCH = 320  # the nodes of a stage with no new variable
 _CANDIDATES = 6  # a stage is sought around each of so many variables, the nearest
-_FEW_SPARE = 2  # no wider state pays in a first stage with only so many more variables than values
+
+# With so few variables beyond its values, a first stage is left whole to the direct method. One
+# with none to spare is often a thin band, which the stage after it would follow badly.
+_SPARE = (1, 1, 0)  # by the number of values
+_SPARE_IF_WIDER = 2  # where only a wider state would take any more from it
 
 _POINTS, _DIRECTIONS = 16, MOST_STATES + 1  # at which, and in which, slopes are sampled
 _STEP = 1e-5  # of each variable's radius
@@ -48,6 +52,8 @@ class _Wiring(NamedTuple):
     """The longest path from a variable, which tells early nodes from late ones."""
     tests: Mapping[int, list[int]]
     """For a node, the roots that it is, other than outputs."""
+    free: set[int]
+    """The variables that have some width."""
 
 
 class _Rest(NamedTuple):
@@ -82,7 +88,7 @@ def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
         return []
     rest, necks = _Rest(wiring, outputs, set()), list[Neck]()
     while peel := _best_peel(rest, slopes):
-        if necks and peel.width > len(rest.ends) and _is_easy(rest):
+        if necks and _is_left_whole(rest, peel):
             break
         necks.append(Neck(peel.cut.nodes, peel.tests))
         rest.peeled.update(peel.nodes)
@@ -90,10 +96,10 @@ def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
     return necks[::-1] if _has_volume(slopes, rest.ends) else []
 
 
-def _is_easy(rest: _Rest) -> bool:
-    """For the direct method."""
-    variables = sum(not own and x not in rest.peeled for x, own in rest.wiring.args.items())
-    return rest.size <= LONG_GRAPH and variables <= len(rest.ends) + _FEW_SPARE
+def _is_left_whole(rest: _Rest, peel: _Peel) -> bool:
+    values = len(rest.ends)
+    spare = _SPARE_IF_WIDER if peel.width > values else _SPARE[values - 1]
+    return rest.size <= LONG_GRAPH and len(rest.wiring.free - rest.peeled) <= values + spare
 
 
 def _best_peel(rest: _Rest, slopes: Floats) -> _Peel | None:
@@ -185,7 +191,9 @@ def _wiring_of(system: System) -> _Wiring:
     tests: dict[int, list[int]] = {}
     for root in range(system.outputs, len(system.graph.roots)):
         tests.setdefault(system.graph.roots[root], []).append(root)
-    return _Wiring(args, readers, heights, tests)
+    wide = radii(room(system)) > 0
+    free = {i for i, own in args.items() if not own and wide[int(system.graph.nodes[i].value)]}
+    return _Wiring(args, readers, heights, tests, free)
 
 
 def _slopes_of(system: System, rng: np.random.Generator) -> Floats:
