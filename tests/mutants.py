@@ -36,7 +36,8 @@ RULES = (
     *("system", "tiles", "tree", "grid", "raster", "rows", "edges"),
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
-CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", *CUT_CELLS)
+STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
+CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", *CUT_CELLS, *STAGES)
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
 
 REJECTIONS = "test_rejections*.py"
@@ -44,6 +45,7 @@ TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
     "polytopes": ("test_rejections_cuts.py", "test_rejections_edges.py", "test_cut_*.py"),
+    **dict.fromkeys(STAGES, ("test_rejections_stages.py", "test_stage_geometry.py")),
     "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
