@@ -47,6 +47,7 @@ from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.stages.graphs import first_problem, in_units, steps_of
 from verirange.kernel.stages.maps import STEEPEST
 from verirange.kernel.system import System
+from verirange.model.graph import Graph, Node
 from verirange.readers.targets import spans_of
 
 BEYOND = "a value may lie beyond its outer slab"
@@ -115,6 +116,19 @@ def test_chains_that_are_too_wide():
     assert reason == "stage 1, it reads more than 3 variables"
     reason = rejected_cut(pair("x; u; x + u; x - u"), state_of([0]), outputs=(0, 1, 2, 3))
     assert reason == "a range by stages has at most 3 outputs"
+
+
+def test_the_widest_chain():
+    subject = problem("x + y + z + t + a; b; c", **dict.fromkeys("xyztabc", "0, 1"))
+    system = System.of(subject, (0, 1, 2))
+    state = state_of(system.graph.nodes[system.graph.roots[0]].args[:1])
+    assert [step.inputs for step in steps_of(system, [state])] == [(0, 1, 2, 3), (4, 5, 6)]
+
+
+def test_a_node_that_is_read_twice_is_copied_once():
+    doublings = Graph((Node("var"), *(Node("add", (i, i)) for i in range(99))), (99,))
+    _, step = steps_of(System.of(evolve(SUM, graph=doublings), [0]), [state_of([0])])
+    assert step.graph == doublings
 
 
 def test_a_first_stage_with_no_variable():
@@ -275,6 +289,10 @@ def test_multipliers_whose_sum_overflows():
         assert reason == "stage 1, a cell's multipliers are too large"
 
 
+def test_the_states_may_be_merged_into_one_cell():
+    assert accepted(changed(staged(SUM, around(0, 2)), merging=28))
+
+
 def test_a_start_too_few():
     reason = rejection(changed(starts=STAGE.starts[1:], inverses=STAGE.inverses[1:]))
     assert reason == "stage 1, it needs one start for each cell with inner points"
@@ -340,6 +358,20 @@ def test_a_value_on_a_face_belongs_to_both_cells():
     possible = SUM_RANGE.claim.stages[0].possible.copy()
     possible[48] = (2**20 + 1, -1)  # from 2 to 2.125
     assert rejection(changed(SUM_RANGE, possible=possible)) == f"stage 1, cell 48: {BEYOND}"
+
+
+def test_one_of_two_constraints_may_have_a_multiplier():
+    certificate = staged(pair("x + u", "x + u <= 1.3; u <= 2"), around(0, 1.3))
+    assert accepted(changed(certificate, multipliers=np.tile([2**20, 0], (64, 1))))
+
+
+def test_the_pieces_are_counted_also_with_no_block():
+    subject = problem("x + a + b + c", "x <= -1", **dict.fromkeys("xabc", "0, 1"))
+    first = cuts(problem("x", "x <= -1", x="0, 1"), sheet(infeasible())).claim
+    stage = evolve(SUM_RANGE.claim.stages[0], starts=np.zeros((0, 4)), inverses=np.zeros((0, 4, 1)))
+    stage = evolve(stage, knots=(np.arange(2**10 + 1) << 18,) * 3)
+    reason = rejection(Certificate(subject, evolve(first, stages=(stage,))))
+    assert reason == "stage 1, it has too many blocks and pieces"
 
 
 def test_a_constraint_needs_its_multiplier():

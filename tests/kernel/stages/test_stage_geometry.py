@@ -1,6 +1,7 @@
 """The integer geometry of a stage, against exact rationals at sampled points."""
 
 import math
+from contextlib import nullcontext
 from fractions import Fraction
 from itertools import product
 
@@ -9,10 +10,12 @@ import oracle
 import pytest
 from by_hand import problem
 
+from verirange import InvalidCertificate
 from verirange.base.arrays import pick, spans
 from verirange.kernel.claims import Grid
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.cells import Cells, finest, heights, keys_of
+from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.geometry.sides import Layout
@@ -189,6 +192,24 @@ def test_no_matrix_brings_an_infinite_offset_back(sign):
     assert not maps.tame(found, corner, corner).any()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("box", [(0, EXTENT), (-EXTENT, 0)])
+def test_a_map_is_tame_only_if_it_is_at_both_ends_of_its_box(box, sign):
+    found, (lo, hi) = (
+        Maps(np.array([[[sign * STEEPEST]]]), *np.zeros((2, 1, 1), int)),
+        np.reshape(box, (2, 1, 1)),
+    )
+    assert not maps.tame(found, lo, hi).any()
+    with pytest.raises(InvalidCertificate):
+        outer.require_tame(outer.sweeps_of(EV, step_of(f"{sign} * 64 * x", names="x"), lo, hi, []))
+
+
+def test_an_enclosure_is_infinite_where_the_fast_arithmetic_gives_up():
+    graph = step_of("atan2(x, -1); x", names="x").graph
+    found = maps.natural(graph, np.array([[[-1.0, 1.0]]]))["ends"][0]
+    assert found[0].tolist() == [-np.inf, np.inf] and np.isfinite(found[1]).all()
+
+
 def test_any_slopes_become_a_matrix_of_bounded_entries():
     found = maps.fixed_point(np.array([[[np.nan, np.inf, -1e300, 0.75]]]))
     assert found.ravel().tolist() == [0, STEEPEST, -STEEPEST, 3 * ONE // 4]
@@ -245,6 +266,14 @@ def test_a_regions_shares_of_a_box_are_its_points_in_the_box():
         found = {owners[i] for i in range(len(owners)) if in_part(parts, i, z)}
         boxes = {i for i in range(20) if within(z, lo[:, i], hi[:, i])}
         assert found == (boxes if in_any(region.parts, z) else set())
+
+
+def test_a_region_has_just_the_cells_whose_slabs_meet_the_hull():
+    cells, hull = lattice(2, 3), np.array([[9.0, 32.0], [0.0, 32.0]])
+    slabs = np.repeat([[9], [17]], 16, axis=1)
+    layout = Layout(grid_of(2), cells, np.tile([[0], [1]], 16))
+    corners = Region.of(layout, slabs, hull).cells.corners.T.tolist()
+    assert sorted(corners) == [[x, y] for x in (8, 16, 24) for y in (8, 16)]
 
 
 def test_a_hull_is_rounded_outward_to_cut_a_region():
@@ -322,6 +351,69 @@ def test_the_bulge_of_a_parabola_and_of_a_kink_are_no_larger_than_they_must_be()
         sweeps = outer.sweeps_of(EV, step_of(formula, names="xu"), block, block, knots)
         width = (sweeps.most - sweeps.least)[0, 0, 0]
         assert 0 <= width - abs(ends) * (2 if "abs" in formula else 1) <= 2
+
+
+@pytest.mark.parametrize(
+    ("formula", "names", "least", "most"),
+    [
+        ("u^3", "xu", Fraction(-27, 2), 0),
+        ("-u^3", "xu", 0, Fraction(27, 2)),
+        ("u^2 / 3", "xu", Fraction(-1, 3), 0),
+        ("-u^2 / 3", "xu", 0, Fraction(1, 3)),
+        ("u^2 - 3 * v^2 + 5 * u * v", "xuv", -1, 3),
+    ],
+)
+def test_a_bulge_holds_an_eighth_of_each_second_derivative_times_the_width_squared(
+    formula, names, least, most
+):
+    box = np.tile([2.5, 4.5], (1, len(names), 1))
+    [[(lo, hi)]], [known] = outer._bulges(EV, step_of(formula, names=names), box)
+    assert (
+        known and least - Fraction(1, 1000) < lo <= least and most <= hi < most + Fraction(1, 1000)
+    )
+
+
+@pytest.mark.parametrize("formula", ["u; atan2(u - 1, -1)", "u; sqrt(u)", "u; 1 / (u - 1)"])
+def test_no_bulge_is_known_if_one_root_jumps_or_is_steep(formula):
+    found, known = outer._bulges(EV, step_of(formula, names="xu"), np.tile([0.0, 2.0], (1, 2, 1)))
+    assert not known.any() and not found.any()
+
+
+def test_no_bulge_is_known_if_a_root_that_need_only_be_defined_may_not_be():
+    step = step_of("u; sqrt(u - 1)", names="xu")._replace(outputs=1)
+    assert not outer._bulges(EV, step, np.tile([0.0, 2.0], (1, 2, 1)))[1].any()
+
+
+def test_a_step_that_jumps_is_still_defined():
+    block, knots = np.array([[0]]), [np.array([0, EXTENT])]
+    assert outer.sweeps_of(
+        EV, step_of("atan2(u - 1, -1)", names="xu"), block, block, knots
+    ).defined.all()
+
+
+def test_residuals_hold_every_corners_and_are_bounded():
+    matrices = np.random.default_rng(11).integers(-ONE, ONE, (2, 2, 2, 200))
+    matrices[:, 0, 0, 100:] += np.array([[-60 * ONE], [60 * ONE]])
+    inverses, residuals = outer._inverses(matrices)
+    assert residuals.max() <= STEEPEST and 0 < (inverses == 0).all(axis=1).sum() < 200
+    for own, i in product(matrices, range(200)):
+        rest = np.eye(2, dtype=int) * ONE**2 - exact(inverses[..., i]) @ exact(own[..., i])
+        assert (abs(rest) <= exact(residuals[..., i]) * ONE).all()
+
+
+@pytest.mark.parametrize("block", [(3, 10), (4, 10), (EXTENT - 1, EXTENT), (EXTENT, EXTENT)])
+def test_every_state_is_a_source_of_a_constant(block):
+    lo, hi = np.reshape(block, (2, 1, 1))
+    sweeps = outer.sweeps_of(EV, step_of("5", names="x"), lo, hi, [])
+    assert np.ravel(outer.sources(np.array([[5]]), np.array([[5]]), sweeps)).tolist() == list(block)
+
+
+def test_a_part_sends_nothing_to_a_cell_that_it_misses_or_if_it_breaks_a_constraint():
+    lo = np.array([[8, 0, 17, 8, 8, 16], [8, 8, 8, 17, 8, 0]])
+    parts = Parts(lo, lo + np.array([[0], [8]]), 0 * lo, 0 * lo[0], 0 * lo[0])
+    offsets = np.array([[[0] * 6, [0] * 6, [-1, -1, -1, -1, 1, 0], [-1] * 6]])
+    shifts = Maps(np.tile(np.eye(4, 2, dtype=int)[..., None] * ONE, (1, 1, 1, 6)), offsets, offsets)
+    assert outer._may_send(shifts, parts, pick(lattice(2, 3), [3] * 6)).tolist() == [0, 5]
 
 
 def test_the_sources_of_a_box_under_an_affine_step_are_close_around_its_preimage():
@@ -437,6 +529,39 @@ def test_a_point_off_the_slab_has_a_preimage_that_counts(name, monkeypatch):
     assert (chain.inner_slabs(EV, step, cells, normals, starts, inverses, doubted) == slabs).all()
 
 
+@pytest.mark.parametrize("normal", [ONE, -ONE])
+@pytest.mark.parametrize("bend", ["+", "-"])
+def test_the_one_preimage_under_a_curved_step_counts_if_its_value_is_off_the_slab(bend, normal):
+    step = step_of(
+        f"x {bend} (x - 2048)^2 / 80000", f"(x - 2048) * (x {bend} 900) / 100 - 9000", names="x"
+    )
+    cells, doubted, tested = (
+        lattice(1, 8, 16),
+        Region(*(pick(x, [1]) for x in random_region(np.random.default_rng(1), 1, 9))),
+        0,
+    )
+    values = {z: value_of(step, [z]) for z in range(-100, 4200, 3)}
+    starts = [
+        [min(values, key=lambda z: abs(float(values[z][0]) - y - 128)) for y in cells.corners[0]]
+    ]
+    planes = np.array(starts), np.full((1, 1, 16), ONE)
+    slabs = chain.inner_slabs(EV, step, cells, np.full((1, 16), normal), *planes, doubted)
+    rows, found = inner.preimages_of(EV, step, cells, *planes)
+    assert len(rows) == 16
+    for z, value in values.items():
+        if 0 <= (i := value[0] // 256) < 16:
+            forward, backward = (
+                Maps(*(x[..., i] for x in own)) for own in (found.forward, found.backward)
+            )
+            assert within(value, *ends_of(forward, [z])) and within(
+                z, *ends_of(backward, value[:1])
+            )
+            if not in_slab([normal], value[:1], slabs[:, i]):
+                assert z >= 0 and value[1] <= 0 and not in_any(doubted.parts, exact([z]))
+                tested += 1
+    assert tested > 300
+
+
 def has_preimages(formula, start, inverse, level=10):
     cells = Cells(*(np.array(x) for x in ([0], [[0]], [level])))
     planes = np.array([[start]]), np.array([[[round(inverse * ONE)]]])
@@ -468,10 +593,58 @@ def test_brouwers_theorem_is_used_only_where_it_applies(formula, start, inverse,
     assert has_preimages(formula, start, inverse) == found
 
 
-def test_a_wild_constraint_gives_no_preimage():
+@pytest.mark.parametrize(
+    ("u", "found"), [(-EXTENT, 1), (-EXTENT - 1, 0), (2 * EXTENT, 1), (2 * EXTENT + 1, 0)]
+)
+def test_every_axis_of_a_box_of_preimages_stays_near_the_root(u, found):
+    planes = np.array([[512], [u]]), np.array([[[ONE]], [[0]]])
+    assert (
+        len(inner.preimages_of(EV, step_of("x", names="xu"), lattice(1, 10, 1), *planes)[0])
+        == found
+    )
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    ["x - 2^40", "atan2(x - 512, -1) - 9", f"64 * x + {TAME - 2**15}", f"-64 * x + {TAME - 2**12}"],
+)
+def test_a_constraint_that_is_wild_or_jumps_gives_no_preimage(constraint):
     planes = np.array([[512]]), np.array([[[ONE]]])
-    step = step_of("x", "x - 2^40", names="x")
+    step = step_of("x", constraint, names="x")
     assert not len(inner.preimages_of(EV, step, lattice(1, 10, 1), *planes)[0])
+
+
+def preimages(lo, hi, rows, below, above):
+    """Of one cell, with one state. The rows and their offsets are those of the forward map."""
+    forward = (
+        np.reshape(x, shape)
+        for x, shape in ((rows, (-1, 1, 1)), (below, (-1, 1)), (above, (-1, 1)))
+    )
+    return inner.Preimages(np.array([[lo]]), np.array([[hi]]), *forward, None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("box", "beyond"),
+    [
+        ((0, EXTENT), []),
+        ((-9, -5), [[-9, -5]]),
+        ((EXTENT + 5, EXTENT + 9), [[EXTENT + 5, EXTENT + 9]]),
+        ((-9, EXTENT + 9), [[-9, 0], [EXTENT, EXTENT + 9]]),
+    ],
+)
+def test_the_parts_of_a_box_that_are_beyond_the_limits(box, beyond):
+    _, parts = inner._beyond_limits(preimages(*box, [ONE], [0], [0]))
+    assert np.vstack([parts.lo, parts.hi]).T.tolist() == beyond
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_part_of_a_box_in_which_a_constraint_may_fail(sign):
+    """The first constraint is at most 0. The second is ±(z − 60), give or take 10."""
+    rows, offsets = [ONE, 0, sign * ONE], np.array([900, -10, -60 * sign])
+    _, parts = inner._infeasible(preimages(20, 100, rows, offsets - 10, offsets + 10), 1)
+    assert len(parts.least) == 1
+    inside = [z for z in range(120) if in_part(parts, 0, exact([z]))]
+    assert inside == list(range(50, 101) if sign > 0 else range(20, 71))
 
 
 @pytest.mark.parametrize("formula", ["x^3 / 100000 + u", "abs(x - u) * 100", "x / (u + 1)"])
@@ -482,3 +655,64 @@ def test_a_map_with_any_slopes_holds_the_step(formula):
     for i in range(10):
         for z in points_in(rng, lo[:, i], hi[:, i]):
             assert within(value_of(step, z), *ends_of(Maps(*(x[..., i] for x in found)), z))
+
+
+# What is claimed, and what is known
+
+
+def layout_of(r):
+    """Of the root cell alone. Its normal is the first axis."""
+    return Layout(grid_of(r), lattice(r, 28, 1), np.eye(r, 1, dtype=int))
+
+
+def test_marks_run_from_a_cells_bottom_to_past_its_top():
+    _, cells, normals = layout_of(1)
+    for marks, slab in [
+        ((0, chain.MARKS), (0, EXTENT + chain.MARKS)),
+        ((-1, chain.MARKS + 1), (-FAR, FAR)),
+        ((2, 1), (FAR, -FAR)),
+    ]:
+        assert tuple(chain.slabs_at(cells, normals, np.array(marks)[:, None]).flat) == slab
+
+
+@pytest.mark.parametrize(
+    ("slab", "cut"), [((0, EXTENT), 0), ((1, EXTENT), 1), ((0, EXTENT - 1), 1)]
+)
+def test_a_slab_cuts_a_cell_if_it_leaves_out_any_of_it(slab, cut):
+    assert len(chain.cut_by(layout_of(1), np.array(slab)[:, None])) == cut
+
+
+@pytest.mark.parametrize(
+    ("found", "holds"),
+    [((5, 9), True), ((-9, -1), True), ((4, 9), False), ((5, 10), False), ((4, 4), False)],
+)
+def test_a_claimed_slab_must_hold_what_is_found_in_the_cell(found, holds):
+    slabs = np.array([found, (5, 9)])[..., None]
+    with nullcontext() if holds else pytest.raises(InvalidCertificate, match="cell 0: no"):
+        chain._require_within(layout_of(1), np.array([0]), *slabs, "no")
+
+
+def known_after(outputs, constraints=""):
+    """For states from 0 to 100, if the outer set is claimed to end where the first axis is 50."""
+    step, lo = step_of(outputs, constraints, names="xy"), np.zeros((2, 1), int)
+    sets = CutSets(layout_of(2), np.array([[-FAR], [FAR]]), np.array([[-FAR], [50]]))
+    return chain.known_of(sets, outer.sweeps_of(EV, step, lo, lo + 100, []))
+
+
+def test_the_hull_is_the_outer_sets_only_if_every_image_is_on_the_root():
+    for outputs in ("5; 0", f"5; {EXTENT}"):
+        known = known_after(outputs)
+        assert known.on_root and known.hull[0, 1] >= 50 and known.hull[1, 1] == EXTENT
+        assert known.excludes(np.array([[51, 60], [0, 9]]))
+    for outputs in ("5; y - 50", f"5; y + {EXTENT - 50}"):
+        known = known_after(outputs)
+        assert not known.on_root and known.hull[0].tolist() == [5, 5]
+        assert known.excludes(np.array([[6, 7], [-np.inf, np.inf]]))
+        assert not known.excludes(np.array([[5, 7], [-np.inf, np.inf]]))
+
+
+@pytest.mark.parametrize(
+    ("constraints", "counts"), [("0; -1", True), ("x - 50", True), ("-1; 1", False)]
+)
+def test_the_hull_leaves_out_only_sweeps_that_break_a_constraint_throughout(constraints, counts):
+    assert known_after("-5; -5", constraints).on_root != counts
