@@ -21,10 +21,11 @@ _FIRST_BITS = 6  # there are about 2 to this power cells to start with
 _CLEARANCE = 1.1  # times a cell's radius: an edge that seems nearer may pass through it
 _RIVALRY = 2.0  # and a chart that seems so much worse than the best is dropped below the cell
 _FLATNESS = (6.0, 6.0, 0.5)  # by r: an edge's usual cell has side² this times tolerance × frame
-_SPLITS = (1.0, 1.0, 0.5)  # by r: splits at each finer level, for each usual cell
+_SPLITS = (1.0, 5.0, 1.0)  # by r: splits at each finer level, for each usual cell
+_FADING = 0.6  # and by which that falls at each further one
 _FEW_SPLITS = 32
-_BLAME = 0.3  # of what a slab loses is put down to the cell's size
-_LENIENCE = (0, 0, 0.5)  # by r: the power of its area by which a small cell's loss is weighed
+_BLAME = 1.0  # of what a slab loses is put down to the cell's size
+_LENIENCE = (0, 0.5, 0.5)  # by r: the power of its area by which a small cell's loss is weighed
 
 
 class Job(NamedTuple):
@@ -45,7 +46,7 @@ def carve(budget: Budget, job: Job) -> Carved:
     step = job.premises.step
     r, depth = step.outputs, _FIRST_BITS // step.outputs
     parents = blank(step, cells_of(np.full(2 ** (depth * r), depth), r))
-    pairs, found, most_splits = _charts_near(parents.cells, job.atlas), [], _FEW_SPLITS
+    pairs, found, most_splits = _charts_near(parents.cells, job.atlas), [], 0.0
     while len(parents.keys):
         budget.tick()
         cells = parents.cells
@@ -54,14 +55,14 @@ def carve(budget: Budget, job: Job) -> Carved:
         near = np.any([abs(x.distances) < _CLEARANCE * radii_of(cells) for x in views], axis=0)
         sizes = cells.sides / usual_side(tolerances, r)
         usual = near & (sizes <= 1) & (sizes > 1 / 2)
-        most_splits = max(most_splits, int(usual.sum() * _SPLITS[r - 1]))
+        most_splits = max(most_splits * _FADING, usual.sum() * _SPLITS[r - 1], _FEW_SPLITS)
 
         split = near & divisible & (sizes > 1)
         if len(rows := np.flatnonzero(~split)):
             own = pick(parents, rows), [pick(view, rows) for view in views], tolerances[rows]
             carved, losses = _examined(budget, job, *own)
             losses *= np.minimum(sizes[rows], 1) ** (_LENIENCE[r - 1] * (r - 1)) / tolerances[rows]
-            allowed = extremes(losses, 0, most_splits) | (sizes[rows] > 1)
+            allowed = extremes(losses, 0, int(most_splits)) | (sizes[rows] > 1)
             split[rows] = divisible[rows] & (losses > 1) & allowed
             found.append(pick(carved, np.flatnonzero(~split[rows])))
             put(parents, rows, carved)

@@ -22,8 +22,8 @@ from verirange.search.stages.guides import lengths_of
 from verirange.search.stages.sighting import WAYS, Sights, middles_of, planes, put, radii_of
 
 _MOST_MULTIPLIER = 2.0  # times a normal's largest entry, for all constraints together
-_GOOD_ENOUGH = 0.5  # of the tolerance: no other way is tried into a cell that loses less
-_WORSE = 0.25  # and a cell that loses this much more than its parent did tries the parent's plane
+_GOOD_ENOUGH = 2.0  # of the tolerance: no other way is tried into a cell that loses less
+_WORSE = 1.0  # and a cell that loses this much more than its parent did tries the parent's plane
 _NEAR = 2.2  # times a cell's radius
 
 

@@ -19,7 +19,7 @@ FASTEST = 40.0
 """The most that an input moves, for each unit that the value does."""
 
 _SHRINKING = 0.55  # of the stride by which inputs are sought
-_ROUGH_STRIDES, _STRIDES, _SETTLINGS = 5, 11, 2  # numbers of steps
+_ROUGH_STRIDES, _STRIDES, _SETTLINGS = 5, 8, 2  # numbers of steps
 _AT_A_LIMIT = 0.03  # of a piece
 _READINESS = 2.0**10  # how much more readily an input that slides is moved than the state
 _FAR_OFF = 4.0 * EXTENT  # stands for a value where there is none
