@@ -82,7 +82,7 @@ def check_stage(
     doubted = slabs_at(layout.cells, layout.normals, stage.doubted.T)
     possible = slabs_at(layout.cells, layout.normals, stage.possible.T)
     known = _check_outer(ev, step, stage, CutSets(layout, doubted, possible), old.possible)
-    _check_inner(ev, step, stage, known.sets, old.doubted)
+    _check_inner(ev, step, stage, known.sets, old.doubted.merged(stage.merging))
     return known
 
 

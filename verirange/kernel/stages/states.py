@@ -66,13 +66,16 @@ class Region(NamedTuple):
 
 
 def _mean_normals(parts: Parts, owners: Ints, scales: Ints) -> Ints:
-    """For each owner, the mean of the normals that lead out of a slab, by their cells' areas.
+    """For each owner, the mean normal of its cells' planes, by their areas. Any normal is sound.
 
-    A cell's side is 2^scale times its owner's. Any normal is sound.
+    A cell's side is 2^scale times its owner's. Normals are first turned to agree with the largest.
     """
     bottom, top = heights(parts.normals, parts.lo, parts.hi)
-    ways = (parts.most < top).astype(np.float64) - (parts.least > bottom)
-    weights = np.ldexp(ways, scales * (len(parts.lo) - 1))
+    cut = (parts.least > bottom) | (parts.most < top)
+    areas = np.ldexp(cut.astype(np.float64), scales * (len(parts.lo) - 1))
+    order = np.lexsort((-areas, owners))
+    largest = order[np.unique(owners[order], return_index=True)[1]]
+    weights = areas * np.sign((parts.normals * parts.normals[:, largest[owners]]).sum(axis=0))
     sums = np.array([np.bincount(owners, weights * entry) for entry in parts.normals])
     means = sums / np.maximum(abs(sums).max(axis=0), 1)
     return np.asarray(np.rint(means * 2**NORMAL_BITS), dtype=np.int64)

@@ -77,7 +77,7 @@ def passed(
     def tolerances(cells: Cells) -> Floats:
         return details[1].shares(grid, cells) * size
 
-    premises = Premises(step, sweeps, states, old.doubted if inner else None)
+    premises = Premises(step, sweeps, states, old.doubted.merged(merging) if inner else None)
     carved = carve(budget, Job(premises, atlas_of(sweeps, step.outputs), tuple(guides), tolerances))
     layout = Layout(grid, carved.cells, carved.normals)
     marks = [_marks(layout, slab) for slab in (carved.doubted, carved.possible)]
