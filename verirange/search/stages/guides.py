@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, chained, pick
-from verirange.kernel.geometry.cells import Cells, heights, locate
+from verirange.kernel.geometry.cells import Cells, child_offsets, heights, locate
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.sides import Layout
 from verirange.search.points import finite
 
 _MOST_PATCHES = 3000  # among which each cell's nearest is sought
 _BATCH = 2**10
+_OVERLAP = 1.5
+_SAME = 0.999
+_COHERENT = 0.5
 _TINY = 1e-150
-_ALIKE = 0.2  # the least cosine at which a patch's normal stands for the way to it
+_ALIKE = -0.5  # the least cosine at which a patch's normal stands for the way to it
 
 
 def lengths_of(vectors: Floats | Ints) -> Floats:
@@ -32,6 +35,15 @@ class Patches(NamedTuple):
     middles: Floats  # (r, n)
     normals: Floats  # (r, n): of length 1, and out of the region
     radii: Floats
+    facings: Floats
+    """The mean normal of the edge around each."""
+
+    def ways_to(self, points: Floats) -> Floats:
+        """From the nearest point of the patch at each position."""
+        ways = points - self.middles
+        aside = ways - self.normals * (self.normals * ways).sum(axis=0)
+        radii = _OVERLAP * self.radii
+        return np.asarray(ways - aside * (radii / np.maximum(lengths_of(aside), radii)))
 
 
 class Bearings(NamedTuple):
@@ -69,51 +81,87 @@ class Guide(NamedTuple):
 
     def _in_region(self, points: Floats) -> Bearings:
         own = locate(self.cells, points.astype(np.int64))
-        (middles, normals, radii), signs = pick(self.patches, own), self.signs[own]
+        (middles, normals, _, facings), signs = pick(self.patches, own), self.signs[own]
         ahead = (normals * (points - middles)).sum(axis=0)
         behind = -ahead - self.widths[own]
-        facings = normals * np.where(ahead > behind, 1, -1)
-        aside = points - middles - normals * ahead
-        aside *= 1 - radii / np.maximum(lengths_of(aside), radii)
-        ways = aside + normals * ahead
-        lengths = lengths_of(ways)
-        straight = signs * ways / np.maximum(lengths, 1)
-        alike = (signs == 0) | ((straight * normals).sum(axis=0) > _ALIKE)
+        facings = facings * np.where(ahead > behind, 1, -1)
+        found = Bearings(np.maximum(ahead, behind), facings, facings.copy())
+        if len(rows := np.flatnonzero(signs)):
+            far = self._from_afar(points[:, rows], own[rows], signs[rows])
+            for table, part in zip(found, far, strict=True):
+                table[..., rows] = part
+        return found
+
+    def _from_afar(self, points: Floats, own: Ints, signs: Ints) -> Bearings:
+        """By the cell's patch, or by that of the cell where its plane passes the point."""
+        first = pick(self.patches, own)
+        feet = points - first.facings * (first.facings * (points - first.middles)).sum(axis=0)
+        second = pick(self.patches, locate(self.cells, feet.clip(0, EXTENT).astype(np.int64)))
+        one, other = first.ways_to(points), second.ways_to(points)
+        nearer = lengths_of(one) < lengths_of(other)
+        ways, facings = np.where(nearer, one, other), np.where(nearer, first.facings, second.facings)
+        straight = signs * unit(ways)
+        cosines = (straight * facings).sum(axis=0)
         return Bearings(
-            np.where(signs == 0, np.maximum(ahead, behind), signs * lengths),
-            np.where(signs == 0, facings, straight),
-            np.where(alike, facings, straight),
+            signs * lengths_of(ways),
+            np.where(cosines > _SAME, facings, straight),
+            np.where(cosines > _ALIKE, facings, straight),
         )
 
 
-def guide_of(layout: Layout, slabs: Ints, *, inverted: bool) -> Guide:
+def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Guide:
     """The region is that of the slabs."""
     _, cells, normals = layout
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     empty = np.maximum(slabs[0], bottom) > np.minimum(slabs[1], top)
     lower, upper = np.array([slabs[0] > bottom, slabs[1] < top]) & ~empty
     signs, lengths = np.select([empty, lower | upper], [1, 0], -1), lengths_of(normals)
-    ends = [
-        _planes(cells, sign * normals, sign * end) for sign, end in zip((-1, 1), slabs, strict=True)
-    ]
-    own = Patches(*(np.where(upper, *pair) for pair in zip(*ends[::-1], strict=True)))
     widths = np.where(lower & upper, finite((slabs[1] - slabs[0]) / lengths), np.inf)
 
+    below, above = np.flatnonzero(lower), np.flatnonzero(upper)
     planes = chained(
-        [pick(end, np.flatnonzero(x)) for end, x in zip(ends, (lower, upper), strict=True)]
+        [
+            _planes(pick(cells, below), -normals[:, below], -slabs[0, below]),
+            _planes(pick(cells, above), normals[:, above], slabs[1, above]),
+        ]
     )
+    planes = _blurred(planes, blur) if blur else planes
     steps = _steps(cells, empty, np.flatnonzero(signs < 0))
     if len(planes.radii):  # a step's own normal is that of a cell's face, and says nothing
-        steps = steps._replace(normals=_nearest(planes, steps.middles).normals)
-    every, rows = chained([planes, steps]), np.flatnonzero(signs)
+        facings = _nearest(planes, steps.middles).facings
+        steps = steps._replace(normals=facings, facings=facings)
+    every, uncut = chained([planes, steps]), np.flatnonzero(signs)
     if not len(every.radii):  # there is no edge, so a point far off stands for it
-        every = Patches(
-            -EXTENT * np.ones((len(normals), 1)), np.zeros((len(normals), 1)), np.ones(1)
-        )
-    middles = cells.corners[:, rows] + cells.sides[rows] / 2
-    for table, nearest in zip(own, _nearest(every, middles), strict=True):
-        table[..., rows] = nearest
+        none = np.zeros((len(normals), 1))
+        every = Patches(none - EXTENT, none, np.ones(1), none)
+    middles = cells.corners[:, uncut] + cells.sides[uncut] / 2
+    positions = np.zeros(len(signs), dtype=np.int64)
+    for rows, first in ((below, 0), (above, len(below)), (uncut, len(planes.radii))):
+        positions[rows] = first + np.arange(len(rows))
+    own = pick(chained([planes, _nearest(every, middles)]), positions)
     return Guide(cells, own, widths, signs, inverted)
+
+
+def _blurred(patches: Patches, blur: float) -> Patches:
+    """With facings that are means over about this distance, where the normals there agree.
+
+    A plane that follows each bump sticks out past it, and the next sweep makes a ridge of that.
+    """
+    r, places = len(patches.middles), patches.middles / blur
+    steps = child_offsets(r)[..., None]
+    nodes = np.floor(places).astype(np.int64)[:, None] + steps
+    shares = (1 - abs(nodes - places[:, None])).prod(axis=0)
+    keys = np.ravel_multi_index(tuple(nodes), (int(EXTENT / blur) + 2,) * r)
+    owners = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+    areas = patches.radii ** (r - 1)
+
+    def around(values: Floats) -> Floats:
+        totals = np.bincount(owners.ravel(), (shares * areas * values).ravel())
+        return np.asarray((totals[owners] * shares).sum(axis=0))
+
+    means = np.array([around(entry) for entry in patches.normals]) / around(np.ones(len(areas)))
+    agreed = (lengths_of(means) > _COHERENT) & ((means * patches.normals).sum(axis=0) > -1)
+    return patches._replace(facings=np.where(agreed, unit(means), patches.normals))
 
 
 def _planes(cells: Cells, normals: Ints, offsets: Ints) -> Patches:
@@ -121,7 +169,7 @@ def _planes(cells: Cells, normals: Ints, offsets: Ints) -> Patches:
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     along = finite((offsets - bottom) / (top - bottom)).clip(0, 1)
     shares = np.select([normals > 0, normals < 0], [along, 1 - along], 0.5)
-    return Patches(cells.corners + shares * cells.sides, unit(normals), cells.sides / 2)
+    return Patches(cells.corners + shares * cells.sides, unit(normals), cells.sides / 2, unit(normals))
 
 
 def _steps(cells: Cells, empty: Bools, whole: Ints) -> Patches:
@@ -131,7 +179,7 @@ def _steps(cells: Cells, empty: Bools, whole: Ints) -> Patches:
     middles = np.concatenate(list(own.corners + own.sides * (1 + ways) / 2), axis=1)
     normals = np.concatenate(list(ways + 0 * own.corners), axis=1)
     exposed = np.flatnonzero(empty[locate(cells, (middles + normals).astype(np.int64))])
-    return pick(Patches(middles, normals, np.tile(own.sides / 2, 2 * r)), exposed)
+    return pick(Patches(middles, normals, np.tile(own.sides / 2, 2 * r), normals), exposed)
 
 
 def _nearest(patches: Patches, points: Floats) -> Patches:

@@ -30,6 +30,7 @@ from verirange.search.stages.settling import Premises
 
 _MARGINS = (0.6, 0.1, 0.5)  # of each frame that is tried: the box of a turned block sticks out
 _MERGED_SIDE = 0.5  # of the usual one: in space, smaller cells of the states are merged
+_BLURS = (0, 0, 1.0)
 _SPARE_MARKS = 4  # so that another build of Arb proves the slabs too
 _LARGEST = 1e300
 
@@ -65,11 +66,12 @@ def passed(
     """Stage k. The details are those of its states and of its values."""
     layout, doubted, possible = old.sets
     s, old_size = len(layout.normals), size_of(old.hull, layout.grid)
-    merged_side = _MERGED_SIDE * usual_side(details[0].finest * old_size, s)
+    side = float(usual_side(details[0].finest * old_size, s))
+    merged_side, blur = _MERGED_SIDE * side, _BLURS[s - 1] * side
     merging = int(np.log2(merged_side).clip(0, TOP)) if s > 2 else 0
     states = old.possible.merged(merging)
-    guides = [guide_of(layout, possible, inverted=False)]
-    guides += [guide_of(layout, doubted, inverted=True)] if inner else []
+    guides = [guide_of(layout, possible, blur, inverted=False)]
+    guides += [guide_of(layout, doubted, blur, inverted=True)] if inner else []
     step, grid, scales, size, knots, blocks, sweeps = _enclosure(
         budget, chain, k, layout.grid, states, guides[0], details
     )

@@ -28,7 +28,7 @@ _LEAST_UNIT = 1e-280
 _CONSTRAINT_BITS = TOP - 2  # a constraint's largest sample is about 2 to this power, in its units
 
 _BULGE = 0.5  # of the tolerance: how far a piece's sweep may be from straight
-_SWEEP = 4.0  # a piece's sweep² is at most this times the tolerance × the set's size
+_SWEEP = 1.0  # a piece's sweep² is at most this times the tolerance × the set's size
 _PROBES = 64  # states, and pieces of an input, on which that is measured
 _LEAST_PIECES = 1e-9  # per probed piece, so that the knots are defined where nothing moves
 _MOST_PIECES = 4096
