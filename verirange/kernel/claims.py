@@ -180,7 +180,7 @@ class Stage:
 
     state: State
     merging: int
-    """For the outer set, old cells below this level count as one."""
+    """Old cells below this level count as one."""
     blocks: Ints = field(converter=frozen_ints)
     """The depths of cells of the old grid, on each of which the step is enclosed by affine maps."""
     knots: tuple[Ints, ...]

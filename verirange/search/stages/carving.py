@@ -7,7 +7,6 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, chained, pick
 from verirange.kernel.geometry.cells import Cells, cells_of, children, finest
-from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.slabs import Pairs
 from verirange.kernel.stages.states import boxes_meeting
 from verirange.search.budget import Budget
@@ -20,12 +19,24 @@ from verirange.search.trees import extremes
 _FIRST_BITS = 6  # there are about 2 to this power cells to start with
 _CLEARANCE = 1.1  # times a cell's radius: an edge that seems nearer may pass through it
 _RIVALRY = 2.0  # and a chart that seems so much worse than the best is dropped below the cell
-_FLATNESS = (6.0, 6.0, 0.5)  # by r: an edge's usual cell has side² this times tolerance × frame
-_SPLITS = (1.0, 5.0, 1.0)  # by r: splits at each finer level, for each usual cell
-_FADING = 0.6  # and by which that falls at each further one
 _FEW_SPLITS = 32
-_BLAME = 1.0  # of what a slab loses is put down to the cell's size
-_LENIENCE = (0, 0.5, 0.5)  # by r: the power of its area by which a small cell's loss is weighed
+
+
+class _Habits(NamedTuple):
+    """How freely cells are split."""
+
+    flatness: float
+    """An edge's usual cell has a side² of this times the tolerance × the set's size."""
+    blame: float
+    """The share of what a slab loses that is put down to the size of its cell."""
+    splits: float
+    """For each usual cell, the most that may be split at that level."""
+    fading: float
+    """The factor by which that falls at each finer level."""
+
+
+_HABITS = _Habits(13, 1, 5, 0.6), _Habits(13, 1, 5, 0.6), _Habits(1.1, 0.5, 0.7, 0.3)  # by r
+_LENIENCE = 0.5  # the power of its area by which the loss of a cell below the usual is weighed
 
 
 class Job(NamedTuple):
@@ -35,33 +46,36 @@ class Job(NamedTuple):
     """Of the outer set of states, then of any inner one."""
     tolerances: Callable[[Cells], Floats]
     """The thickness that each cell may lose, in units."""
+    size: float
+    """The set's mean width."""
 
 
-def usual_side(tolerances: Floats | float, r: int) -> Floats:
+def usual_side(tolerances: Floats | float, size: float, r: int) -> Floats:
     """Cells on the edge are split, unseen, down to this."""
-    return np.asarray(np.sqrt(_FLATNESS[r - 1] * tolerances * EXTENT))
+    return np.asarray(np.sqrt(_HABITS[r - 1].flatness * tolerances * size))
 
 
 def carve(budget: Budget, job: Job) -> Carved:
     step = job.premises.step
     r, depth = step.outputs, _FIRST_BITS // step.outputs
+    habits = _HABITS[r - 1]
     parents = blank(step, cells_of(np.full(2 ** (depth * r), depth), r))
     pairs, found, most_splits = _charts_near(parents.cells, job.atlas), [], 0.0
     while len(parents.keys):
         budget.tick()
         cells = parents.cells
         tolerances, divisible = job.tolerances(cells), cells.levels > finest(r)
-        views, rivals = _viewed(job, cells, pairs)
+        views, rivals = _viewed(budget, job, cells, pairs)
         near = np.any([abs(x.distances) < _CLEARANCE * radii_of(cells) for x in views], axis=0)
-        sizes = cells.sides / usual_side(tolerances, r)
+        sizes = cells.sides / usual_side(tolerances, job.size, r)
         usual = near & (sizes <= 1) & (sizes > 1 / 2)
-        most_splits = max(most_splits * _FADING, usual.sum() * _SPLITS[r - 1], _FEW_SPLITS)
+        most_splits = max(most_splits * habits.fading, usual.sum() * habits.splits, _FEW_SPLITS)
 
         split = near & divisible & (sizes > 1)
         if len(rows := np.flatnonzero(~split)):
             own = pick(parents, rows), [pick(view, rows) for view in views], tolerances[rows]
             carved, losses = _examined(budget, job, *own)
-            losses *= np.minimum(sizes[rows], 1) ** (_LENIENCE[r - 1] * (r - 1)) / tolerances[rows]
+            losses *= np.minimum(sizes[rows], 1) ** (_LENIENCE * (r - 1)) / tolerances[rows]
             allowed = extremes(losses, 0, int(most_splits)) | (sizes[rows] > 1)
             split[rows] = divisible[rows] & (losses > 1) & allowed
             found.append(pick(carved, np.flatnonzero(~split[rows])))
@@ -101,13 +115,14 @@ class _View(NamedTuple):
     states: Floats
 
 
-def _viewed(job: Job, cells: Cells, pairs: Pairs) -> tuple[list[_View], Bools]:
+def _viewed(budget: Budget, job: Job, cells: Cells, pairs: Pairs) -> tuple[list[_View], Bools]:
     """By each guide. Also returns the pairs whose chart may be the best somewhere in the cell."""
     charts, sweeps = pick(job.atlas.charts, pairs.solids), job.atlas.sweeps[pairs.solids]
     middles = middles_of(cells).take(pairs.cells, axis=1)
     margins = _RIVALRY * radii_of(cells)[pairs.cells] + sweeps
     views, rivals = [], np.zeros(len(margins), dtype=bool)
     for guide in job.guides:
+        budget.tick()
         seen = glimpses(charts, guide, middles)
         least, best = _least_of(len(cells.keys), pairs.cells, seen.distances)
         rivals |= (seen.distances < least[pairs.cells] + margins) & (seen.misses < margins)
@@ -132,11 +147,12 @@ def _examined(
     """The slabs of some cells, and the thickness that splitting each might save."""
     cells, step = parents.cells, job.premises.step
     radii = _CLEARANCE * radii_of(cells)
-    outward = views[0].distances > -2 * radii
-    outer = _sights(job, cells, views[0], job.guides[0], outward & (views[0].hopes < 2 * radii))
-    inner, inward = unsighted(step, np.full(len(radii), np.inf)), np.zeros(len(radii), dtype=bool)
+    outward, inward = views[0].distances > -2 * radii, views[-1].hopes < radii
+    inward &= len(views) > 1
+    hopeful = views[0].hopes < 2 * radii
+    outer = _sights(job, cells, views[0], job.guides[0], (outward | inward) & hopeful)
+    inner = unsighted(step, np.full(len(radii), np.inf))
     if len(views) > 1:
-        inward = views[1].hopes < radii
         inner = _sights(job, cells, views[1], job.guides[1], views[1].hopes < 2 * radii)
     own = settled(budget.ev, job.premises, parents, (inner, outer), (inward, outward), tolerances)
 
@@ -144,7 +160,7 @@ def _examined(
     bends = np.maximum(inner.bends * cut[0], outer.bends * cut[1])
     errors = np.append(job.atlas.errors, 0)[views[0].charts]
     lost = np.maximum(too_far(own, outer) - 2 * errors, too_deep(own, inner))
-    return own, np.maximum(bends, _BLAME * np.minimum(lost, cells.sides))
+    return own, np.maximum(bends, _HABITS[step.outputs - 1].blame * np.minimum(lost, cells.sides))
 
 
 def _sights(job: Job, cells: Cells, view: _View, guide: Guide, wanted: Bools) -> Sights:

@@ -34,6 +34,11 @@ class Chain(NamedTuple):
     steps: list[Step]
     """One more than the states: the first has none."""
 
+    @property
+    def width(self) -> int:
+        """The size of its largest state."""
+        return max(step.outputs for step in self.steps)
+
 
 def calls_for_stages(system: System) -> bool:
     """Whether the direct method may be slow on it, and stages are allowed."""

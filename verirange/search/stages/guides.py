@@ -10,13 +10,12 @@ from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.sides import Layout
 from verirange.search.points import finite
 
-_MOST_PATCHES = 3000  # among which each cell's nearest is sought
+_MOST_PATCHES = 2000  # among which each cell's nearest is sought
 _BATCH = 2**10
-_OVERLAP = 1.5
-_SAME = 0.999
-_COHERENT = 0.5
+_OVERLAP = 1.5  # times its radius, a patch reaches into its neighbours
+_ALIKE = -0.5  # the least cosine at which a patch's facing stands for the way to it
+_COHERENT = 0.5  # normals whose mean is shorter disagree
 _TINY = 1e-150
-_ALIKE = -0.5  # the least cosine at which a patch's normal stands for the way to it
 
 
 def lengths_of(vectors: Floats | Ints) -> Floats:
@@ -99,18 +98,21 @@ class Guide(NamedTuple):
         second = pick(self.patches, locate(self.cells, feet.clip(0, EXTENT).astype(np.int64)))
         one, other = first.ways_to(points), second.ways_to(points)
         nearer = lengths_of(one) < lengths_of(other)
-        ways, facings = np.where(nearer, one, other), np.where(nearer, first.facings, second.facings)
+        ways, facings = (
+            np.where(nearer, one, other),
+            np.where(nearer, first.facings, second.facings),
+        )
         straight = signs * unit(ways)
         cosines = (straight * facings).sum(axis=0)
         return Bearings(
             signs * lengths_of(ways),
-            np.where(cosines > _SAME, facings, straight),
+            straight,
             np.where(cosines > _ALIKE, facings, straight),
         )
 
 
 def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Guide:
-    """The region is that of the slabs."""
+    """The region is that of the slabs. Facings are averaged over about `blur` units, if any."""
     _, cells, normals = layout
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     empty = np.maximum(slabs[0], bottom) > np.minimum(slabs[1], top)
@@ -160,7 +162,7 @@ def _blurred(patches: Patches, blur: float) -> Patches:
         return np.asarray((totals[owners] * shares).sum(axis=0))
 
     means = np.array([around(entry) for entry in patches.normals]) / around(np.ones(len(areas)))
-    agreed = (lengths_of(means) > _COHERENT) & ((means * patches.normals).sum(axis=0) > -1)
+    agreed = lengths_of(means) > _COHERENT
     return patches._replace(facings=np.where(agreed, unit(means), patches.normals))
 
 
@@ -169,7 +171,9 @@ def _planes(cells: Cells, normals: Ints, offsets: Ints) -> Patches:
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     along = finite((offsets - bottom) / (top - bottom)).clip(0, 1)
     shares = np.select([normals > 0, normals < 0], [along, 1 - along], 0.5)
-    return Patches(cells.corners + shares * cells.sides, unit(normals), cells.sides / 2, unit(normals))
+    return Patches(
+        cells.corners + shares * cells.sides, unit(normals), cells.sides / 2, unit(normals)
+    )
 
 
 def _steps(cells: Cells, empty: Bools, whole: Ints) -> Patches:

@@ -30,7 +30,7 @@ from verirange.search.stages.settling import Premises
 
 _MARGINS = (0.6, 0.1, 0.5)  # of each frame that is tried: the box of a turned block sticks out
 _MERGED_SIDE = 0.5  # of the usual one: in space, smaller cells of the states are merged
-_BLURS = (0, 0, 1.0)
+_BLURS = (0, 0, 1.0)  # by r: of the usual side, over which the guides' normals are averaged
 _SPARE_MARKS = 4  # so that another build of Arb proves the slabs too
 _LARGEST = 1e300
 
@@ -66,7 +66,7 @@ def passed(
     """Stage k. The details are those of its states and of its values."""
     layout, doubted, possible = old.sets
     s, old_size = len(layout.normals), size_of(old.hull, layout.grid)
-    side = float(usual_side(details[0].finest * old_size, s))
+    side = float(usual_side(details[0].finest * old_size, old_size, s))
     merged_side, blur = _MERGED_SIDE * side, _BLURS[s - 1] * side
     merging = int(np.log2(merged_side).clip(0, TOP)) if s > 2 else 0
     states = old.possible.merged(merging)
@@ -80,7 +80,9 @@ def passed(
         return details[1].shares(grid, cells) * size
 
     premises = Premises(step, sweeps, states, old.doubted.merged(merging) if inner else None)
-    carved = carve(budget, Job(premises, atlas_of(sweeps, step.outputs), tuple(guides), tolerances))
+    carved = carve(
+        budget, Job(premises, atlas_of(sweeps, step.outputs), tuple(guides), tolerances, size)
+    )
     layout = Layout(grid, carved.cells, carved.normals)
     marks = [_marks(layout, slab) for slab in (carved.doubted, carved.possible)]
     sets = CutSets(layout, *(slabs_at(carved.cells, carved.normals, own) for own in marks))

@@ -23,18 +23,20 @@ _SAMPLES = 2048
 _SPILL = 0.5  # the share of their coordinates that lie at a limit
 
 _ORIGIN_BITS = 50
+_MOST_WIDENING = 14  # bits
 _MIDDLE = 0.4937  # of the frame; an odd share, so that round numbers do not fall on cells' faces
 _LEAST_UNIT = 1e-280
 _CONSTRAINT_BITS = TOP - 2  # a constraint's largest sample is about 2 to this power, in its units
 
 _BULGE = 0.5  # of the tolerance: how far a piece's sweep may be from straight
-_SWEEP = 1.0  # a piece's sweep² is at most this times the tolerance × the set's size
+_SWEEPS = (1, 16, 64)  # by inputs: a piece's sweep² is at most this × the tolerance × the size
 _PROBES = 64  # states, and pieces of an input, on which that is measured
 _LEAST_PIECES = 1e-9  # per probed piece, so that the knots are defined where nothing moves
-_MOST_PIECES = 4096
+_MOST_PIECES = 1024
 
 _BLOCK_ERROR = 0.5  # of the tolerance: what a block's map may be off by, at the set's edge
 _DEEP_ERROR = 0.2  # and of the block's depth, inside
+_FOLDING = 32  # a step's curvature is at most about this times a block's error over its width²
 _DEEPEST_BLOCK = 12
 _PROJECTED_DEPTH = 4  # with spare states, each block's middle is where their search starts
 _MOST_SWEEPS = quotas.SWEEPS // 8
@@ -49,14 +51,17 @@ def samples_of(rng: np.random.Generator, states: Region, inputs: int) -> Floats:
 
 
 def frame_of(box: Floats, margin: float) -> Grid:
-    """A grid that is its own root cell, around a finite box and a share of its radius more."""
-    exponents, origin = [], []
-    for middle, radius in zip(centres(box).tolist(), radii(box).tolist(), strict=True):
-        sizes = (radius / EXTENT * 2 * (1 + margin), abs(middle) / 2**_ORIGIN_BITS, _LEAST_UNIT)
-        exponents.append(math.frexp(max(sizes))[1])
-        origin.append(round(math.ldexp(middle, -exponents[-1])) - int(EXTENT * _MIDDLE))
+    """A grid that is its own root cell, around a finite box and a share of its radius more.
+
+    If the box is too far from zero for so fine a unit, all units grow alike, and keep its shape.
+    """
+    fitting = np.frexp(np.maximum(radii(box) / EXTENT * 2 * (1 + margin), _LEAST_UNIT))[1]
+    least = np.frexp(np.maximum(abs(centres(box)) / 2**_ORIGIN_BITS, _LEAST_UNIT))[1]
+    exponents = np.maximum(fitting + (least - fitting).max().clip(0, _MOST_WIDENING), least)
+    origin = np.rint(np.ldexp(centres(box), -exponents)).astype(np.int64) - int(EXTENT * _MIDDLE)
     others = len(box) - 1
-    return Grid(tuple(exponents), tuple(origin), (*[EXTENT] * others, 1), (*[1] * others, EXTENT))
+    strides, shape = (*[EXTENT] * others, 1), (*[1] * others, EXTENT)
+    return Grid(tuple(exponents.tolist()), tuple(origin.tolist()), strides, shape)
 
 
 def scales_of(constraints: Floats) -> tuple[int, ...]:
@@ -76,7 +81,8 @@ def knots_of(step: Step, samples: Floats, tolerance: float, size: float) -> list
         bulges = np.pad(_largest(np.diff(values, 2, axis=1)) / 8, 1, mode="edge")
         bulges = np.maximum(bulges[:-1], bulges[1:])
         due = np.maximum(
-            sweeps / np.sqrt(_SWEEP * tolerance * size), np.sqrt(bulges / (_BULGE * tolerance))
+            sweeps / np.sqrt(_SWEEPS[len(step.inputs) - 1] * tolerance * size),
+            np.sqrt(bulges / (_BULGE * tolerance)),
         )
         total = np.append(0, np.cumsum(due.clip(_LEAST_PIECES, _MOST_PIECES)))
         count = min(math.ceil(total[-1]), int(_MOST_PIECES ** (1 / len(step.inputs))))
@@ -139,8 +145,11 @@ def _too_curved(
     binding = most[r:] >= 0
     errors = ((maps.hi - maps.lo) * np.vstack([np.ones((r, count)), binding])).max(axis=0) / 2
 
-    depths = -outer.bearings((lo + hi) / 2).distances - lengths_of(hi - lo) / 2
-    gains = np.linalg.svd(slopes[:, :r], compute_uv=False)[:, -1] * (s == r)
+    # The image has an edge where the states do, and also where the step folds.
+    gains, widths = np.linalg.svd(slopes[:, :r], compute_uv=False)[:, -1], lengths_of(hi - lo)
+    to_fold = gains * widths**2 / (_FOLDING * (errors + 1))
+    depths = np.minimum(-outer.bearings((lo + hi) / 2).distances, to_fold) - widths / 2
+    gains *= s == r
     deep = _DEEP_ERROR * depths * gains * ~binding.any(axis=0)
     barred = (least[r:] > 0).any(axis=0) & (not knots)
     return np.asarray((errors > np.maximum(_BLOCK_ERROR * tolerances, deep)) & ~barred)

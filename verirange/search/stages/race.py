@@ -1,7 +1,4 @@
-"""Stages or the direct method? They take turns, and the one that is ahead gets most of them.
-
-Effort is about seconds, but is counted in leaves and cells, so that runs can be repeated.
-"""
+"""Stages or the direct method? They take turns, and the one that is ahead gets most of them."""
 
 from collections.abc import Iterator
 
@@ -10,25 +7,13 @@ from verirange.kernel.system import System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal
 from verirange.search.ranges.rounds import pave
-from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
-from verirange.search.stages.rounds import pave_by_stages
+from verirange.search.stages.chains import Unstaged, calls_for_stages, chain_of
+from verirange.search.stages.efforts import HEAD_START, effort_of_leaves, effort_of_trial
+from verirange.search.stages.rounds import coarsest_share, pave_by_stages
 
-HEAD_START = 0.25
-"""The direct method's. It settles easy problems before any stage is sought."""
-
-_PER_OPERATION, _LEAF_OPERATIONS = 3e-6, 30
-_PER_STAGE = (0.05, 0.15, 1.0)  # by r: a coarse one
-_PER_CELL = 3e-4
 _HOPELESS = 0.5  # a direct method that has left a larger gap does not count as ahead
+_GROWTH = 3.0  # about how much more stages have spent after each round
 _LEAD = 4.0  # one that is ahead spends this many times as much as stages have
-
-
-def effort_of_leaves(system: System, leaves: int) -> float:
-    return leaves * (len(system.graph.nodes) + _LEAF_OPERATIONS) * _PER_OPERATION
-
-
-def effort_of_stages(chain: Chain, cells: int = 0) -> float:
-    return sum(_PER_STAGE[step.outputs - 1] for step in chain.steps[1:]) + _PER_CELL * cells
 
 
 def pave_either_way(
@@ -58,7 +43,7 @@ def pave_either_way(
 
     by_stages, best = pave_by_stages(budget, chain, window, gap), direct
     staged: Proposal[RangeClaim] | None = None
-    spent, stages_over = effort_of_stages(chain), False
+    spent, stages_over = effort_of_trial(chain, coarsest_share(chain)), False
     while True:
         ahead = direct.gap < _HOPELESS and (staged is None or direct.gap <= staged.gap)
         due = ahead and _effort(system, direct.claim) < _LEAD * spent
@@ -67,7 +52,7 @@ def pave_either_way(
         else:
             try:
                 latest = staged = next(by_stages)
-                spent += effort_of_stages(chain, sum(len(x.doubted) for x in staged.claim.stages))
+                spent *= _GROWTH
                 stages_over = staged.stopped is not None
             except Unstaged:
                 latest, stages_over = direct, True

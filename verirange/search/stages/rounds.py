@@ -7,24 +7,32 @@ import numpy as np
 from attrs import evolve
 
 from verirange.base import quotas
+from verirange.base.arrays import Floats, spans
 from verirange.kernel.claims import RangeClaim
 from verirange.kernel.rules.paving import common, in_units, volume_of
 from verirange.kernel.system import Limits
 from verirange.model.problem import Span
 from verirange.search.budget import Budget, Proposal, Stop
-from verirange.search.cells.shares import inner_volume
+from verirange.search.cells.grids import as_outputs
+from verirange.search.cells.shares import inner_volume, within
 from verirange.search.cells.undecided import Undecided
 from verirange.search.ranges.stairs import Aim, aim_of
 from verirange.search.stages.chains import Chain
 from verirange.search.stages.detail import Detail
-from verirange.search.stages.trials import Trial, trial_of
+from verirange.search.stages.efforts import COST_POWERS, effort_of_trial
+from verirange.search.stages.trials import Trial, thickness_of, trial_of
 
-_COARSEST = (1e-3, 2e-3, 1.2e-2)  # by the size of the largest state: the first round's share
-_FIRST_GAP = 0.04  # nor is that share, over all the stages together, more than this
-_STRIDES = (1 / 256, 1 / 32, 1 / 4)  # likewise, the most by which one round makes it smaller
+# Tables are by the size of the largest state.
+_COARSEST = (1e-3, 2e-3, 1.6e-2)  # shares
+_GAPS = (3.0, 7.0, 22.0)  # times its share: what a stage usually adds to the gap
+_MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
+_BOLD_SECONDS, _BOLD_SHARE = 30.0, 1 / 2  # a first round aims at the gap if it takes no more
+_TIMID_SECONDS, _TIMID_SHARE = 12.0, 1 / 5  # and otherwise takes about this; both of the time left
+_STEP = 2**0.5  # between the shares that a first round may have
+
+_STRIDES = (1 / 256, 1 / 32, 1 / 4)  # the most by which one round makes the share smaller
 _SHORTEST_STRIDE = 0.7
-_AIM = 0.93  # of the gap that is due, so that the last round seldom falls just short
-_COST_POWERS = (0.25, 0.5, 1.1)  # of 1 / share, to which a round's time and cells grow
+_AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
 _TIME_MARGIN = 1.25
 _IDLE = 0.85  # a round that leaves more of the undecided volume than this has gained nothing
 _IDLE_ROUNDS = 2
@@ -37,71 +45,93 @@ class _Measure(NamedTuple):
     gap: float
     doubt: float
     """The undecided volume."""
+    undecided: Undecided
     aim: Aim
 
 
-def first_share(chain: Chain) -> float:
-    return min(_COARSEST[_width(chain) - 1], _FIRST_GAP / len(chain.states))
+class _Plan(NamedTuple):
+    details: list[Detail]
+    course: Sequence[float] = ()
+    """The gaps that the sets should have, if the round is meant to be the last."""
+
+
+def pave_by_stages(
+    budget: Budget, chain: Chain, limits: tuple[Span, ...], gap: float
+) -> Iterator[Proposal[RangeClaim]]:
+    """Claims that are mostly ever better. Raises Unstaged if a stage cannot be enclosed."""
+    window = Limits.on([chain.problem.outputs[i] for i in chain.outputs], limits)
+    plan, doubts = _first_plan(budget, chain, gap, whole=not limits), list[float]()
+    while True:
+        budget.ev.forget()
+        trial = trial_of(budget, chain, plan.details, inner=True, course=plan.course)
+        budget.reserve = trial.checking_time
+        reached, doubt, undecided, aim = _measured(budget, trial, window, gap)
+        doubts.append(doubt)
+        wanted = thickness_of(_AIM * aim.enough) / thickness_of(reached) if reached else 1.0
+        stride = stride_within(budget, chain, trial, wanted)
+        stopped = "gap" if reached <= aim.enough else _given_up(doubts, stride)
+        yield Proposal(_claim(trial, limits, aim.boxes), stopped, reached)
+
+        assert stride is not None
+        factors = stride * trial.blames() * (trial.sharing() if len(doubts) == 1 else 1)
+        shares = (factors * [detail.finest for detail in trial.details]).tolist()
+        if limits or chain.width > 2:
+            zones = zip(plan.details, trial.zones(_boxes_of(undecided)), shares, strict=True)
+            plan = _Plan([detail.within(boxes, share) for detail, boxes, share in zones])
+        else:
+            course = [wanted * own for own in trial.gaps] if stride <= wanted else []
+            plan = _Plan([Detail(share) for share in shares], course)
+
+
+def coarsest_share(chain: Chain) -> float:
+    if chain.width > 2:
+        return _COARSEST[-1]
+    return min(_COARSEST[chain.width - 1], _share_for(chain, _MOST_FIRST_GAP))
+
+
+def _share_for(chain: Chain, gap: float) -> float:
+    return gap / (_GAPS[chain.width - 1] * len(chain.states))
+
+
+def _first_plan(budget: Budget, chain: Chain, gap: float, *, whole: bool) -> _Plan:
+    """`whole` says that there is no window, so that a set's own gap tells how the last will do."""
+    share, count = min(_share_for(chain, gap), coarsest_share(chain)), len(chain.steps)
+    if whole and effort_of_trial(chain, share) <= min(
+        _BOLD_SECONDS, _BOLD_SHARE * budget.remaining
+    ):
+        return _Plan([Detail(share)] * count, np.linspace(0, _AIM**3 * gap, count).tolist())
+    allowed = min(_TIMID_SECONDS, _TIMID_SHARE * budget.remaining) * whole
+    share = coarsest_share(chain)
+    while effort_of_trial(chain, share / _STEP) <= allowed:
+        share /= _STEP
+    return _Plan([Detail(share)] * count)
 
 
 def stride_within(budget: Budget, chain: Chain, last: Trial, wanted: float) -> float | None:
-    """The factor for the next round's share, if the memory has room for a finer round."""
-    width = _width(chain)
+    """The factor for the next round's shares, if the memory has room for a finer round."""
     most_cells = min(
         quotas.CERTIFICATE_VALUES / _VALUES_PER_CELL, budget.memory_limit / _BYTES_PER_CELL
     )
     by_time = max(budget.remaining, 0) / (_TIME_MARGIN * last.seconds + last.checking_time)
-    roomy, timely = np.array([most_cells / last.cells, by_time]) ** (-1 / _COST_POWERS[width - 1])
+    growths = np.array([most_cells / last.cells, by_time])
+    roomy, timely = growths ** (-1 / COST_POWERS[chain.width - 1])
     if roomy > _SHORTEST_STRIDE:
         return None
-    return float(min(max(wanted, _STRIDES[width - 1], roomy, timely), _SHORTEST_STRIDE))
-
-
-def _width(chain: Chain) -> int:
-    return max(step.outputs for step in chain.steps)
-
-
-def pave_by_stages(
-    budget: Budget, chain: Chain, spans: tuple[Span, ...], gap: float
-) -> Iterator[Proposal[RangeClaim]]:
-    """Claims that are mostly ever better. Raises Unstaged if a stage cannot be enclosed."""
-    window = Limits.on([chain.problem.outputs[i] for i in chain.outputs], spans)
-    share = first_share(chain)
-    details, course, doubts = [Detail(share)] * len(chain.steps), list[float](), list[float]()
-    while True:
-        budget.ev.forget()
-        trial = trial_of(budget, chain, details, inner=True, course=course)
-        budget.reserve = trial.checking_time
-        reached, doubt, aim = _measured(budget, trial, window, gap)
-        doubts.append(doubt)
-        shortfall = _thickness(_AIM * aim.best) / _thickness(reached) if reached else 1.0
-        stride = stride_within(budget, chain, trial, shortfall)
-        stopped = "gap" if reached <= aim.enough else _given_up(doubts, stride)
-        yield Proposal(_claim(trial, spans, aim.boxes), stopped, reached)
-
-        assert stride is not None
-        share *= stride
-        shares = (share * trial.sharing()).tolist()
-        if spans:
-            zones = zip(details, trial.zones(window.outward[None]), shares, strict=True)
-            details = [detail.within(boxes, own) for detail, boxes, own in zones]
-        else:
-            details = [Detail(own) for own in shares]
-            last = stride <= shortfall
-            course = [_AIM * aim.best * x / reached for x in trial.gaps] if last else []
-
-
-def _thickness(gap: float) -> float:
-    """What a gap is about in proportion to, for a set that has some inner volume."""
-    return gap / (1 - gap / 2)
+    return float(min(max(wanted, _STRIDES[chain.width - 1], roomy, timely), _SHORTEST_STRIDE))
 
 
 def _measured(budget: Budget, trial: Trial, window: Limits, gap: float) -> _Measure:
     sets, hull = trial.states[-1].sets, common([window.outward, trial.states[-1].hull])
     volume = volume_of(budget.map, window, hull, sets)
-    box = in_units(sets.grid, hull, inward=False)
-    aim = aim_of(Undecided.of(sets, box), inner_volume(sets, box), window, gap, budget.memory_limit)
-    return _Measure(volume.gap, volume.outer - volume.inner, aim)
+    undecided = Undecided.of(sets, box := in_units(sets.grid, hull, inward=False))
+    aim = aim_of(undecided, inner_volume(sets, box), window, gap, budget.memory_limit)
+    return _Measure(volume.gap, volume.outer - volume.inner, undecided, aim)
+
+
+def _boxes_of(undecided: Undecided) -> Floats:
+    grid, cells, _ = undecided.layout
+    lo, hi = within(cells, undecided.box)
+    return spans(as_outputs(grid, lo.astype(np.float64)), as_outputs(grid, hi.astype(np.float64)))
 
 
 def _given_up(doubts: Sequence[float], stride: float | None) -> Stop | None:

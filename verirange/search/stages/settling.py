@@ -19,12 +19,23 @@ from verirange.search.cells.shares import slab_shares, whole_normals
 from verirange.search.points import finite
 from verirange.search.stages.charts import times
 from verirange.search.stages.guides import lengths_of
-from verirange.search.stages.sighting import WAYS, Sights, middles_of, planes, put, radii_of
+from verirange.search.stages.sighting import (
+    SLIDING,
+    STILL,
+    Sights,
+    middles_of,
+    planes,
+    put,
+)
 
 _MOST_MULTIPLIER = 2.0  # times a normal's largest entry, for all constraints together
 _GOOD_ENOUGH = 2.0  # of the tolerance: no other way is tried into a cell that loses less
 _WORSE = 1.0  # and a cell that loses this much more than its parent did tries the parent's plane
-_NEAR = 2.2  # times a cell's radius
+
+# By r, the ways into a cell that are tried in turn. In space the inner set is too rough to lead.
+_INNER, _OUTER = 0, 1
+_PLANE_WAYS = (_INNER, SLIDING), (_INNER, STILL)
+_WAYS = _PLANE_WAYS, _PLANE_WAYS, ((_OUTER, SLIDING), *_PLANE_WAYS[::-1])
 
 
 class Premises(NamedTuple):
@@ -83,22 +94,23 @@ def settled(
     The sights are of the inner and the outer set. `hopes` says where each may settle anything.
     """
     inner, outer = sights
-    nearer = abs(inner.distances) < abs(outer.distances)
-    normals = whole_normals(np.where(nearer, inner.normals, outer.normals))
+    normals = whole_normals(np.where(outer.normals.any(axis=0), outer.normals, inner.normals))
     most = _MOST_MULTIPLIER * 2**NORMAL_BITS / max(premises.step.constraints, 1)
     multipliers = finite(outer.multipliers * lengths_of(normals)).clip(0, most).astype(np.int64)
     own = blank(premises.step, parents.cells)._replace(normals=normals, multipliers=multipliers)
 
     rows = np.flatnonzero(hopes[0])
-    for way in range(WAYS):
+    for which, way in _WAYS[len(normals) - 1]:
         if not len(rows):
             break
         before, seen = pick(own, rows), pick(inner, rows)
-        tried = _inward(ev, premises, before, seen.starts[way], seen.slides[way])
+        guess = pick(sights[which], rows)
+        slides = guess.slides * (way == SLIDING)
+        tried = _inward(ev, premises, before, guess.starts[way], slides)
         better = np.flatnonzero(tried.shares[0] < before.shares[0])
         put(own, rows[better], pick(tried, better))
         short = too_deep(pick(own, rows), seen) > _GOOD_ENOUGH * tolerances[rows]
-        rows = rows[short & (abs(seen.distances) < _NEAR * radii_of(before.cells))]
+        rows = rows[short]
     own = _outward(ev, premises, own, hopes[1])
 
     lost = (own.shares - parents.shares).sum(axis=0) * own.cells.sides
@@ -118,7 +130,7 @@ def _inherited(ev: Evaluator, premises: Premises, parents: Carved) -> Carved:
         some = pick(own, rows)
         upper = some.corners >> some.levels & 1
         shifts = np.where(upper, 0.5, -0.5) * some.cells.sides  # from the parent's middle
-        slides: Floats = np.ldexp(some.inverses, -POINT)
+        slides = some.inverses.astype(np.float64) / 2**POINT
         put(own, rows, _inward(ev, premises, some, some.starts + times(slides, shifts), slides))
     return _outward(ev, premises, own, outward)
 

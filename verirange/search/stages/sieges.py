@@ -15,8 +15,8 @@ from verirange.search.budget import Budget
 from verirange.search.misses import Hunt
 from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
 from verirange.search.stages.detail import Detail
-from verirange.search.stages.race import HEAD_START, effort_of_leaves, effort_of_stages
-from verirange.search.stages.rounds import first_share, stride_within
+from verirange.search.stages.efforts import HEAD_START, effort_of_leaves, effort_of_trial
+from verirange.search.stages.rounds import coarsest_share, stride_within
 from verirange.search.stages.trials import Trial, trial_of
 from verirange.search.trees import single
 
@@ -101,7 +101,7 @@ def pressed(
         trial = trial_of(budget, chain, details, inner=False)
     except Unstaged:
         return siege._replace(over=True)
-    effort = siege.effort + effort_of_stages(chain, trial.cells)
+    effort = siege.effort + effort_of_trial(chain, details[-1].share, inner=False)
     return siege._replace(chain=chain, trial=trial, details=details, effort=effort)
 
 
@@ -115,7 +115,7 @@ def pressed_on(
 def _next_details(budget: Budget, siege: Siege, chain: Chain, targets: Floats) -> list[Detail]:
     """None at all, if they can be no finer."""
     if siege.trial is None:
-        return [Detail(first_share(chain))] * len(chain.steps)
+        return [Detail(coarsest_share(chain))] * len(chain.steps)
     stride = stride_within(budget, chain, siege.trial, _STRIDE)
     if stride is None or (share := stride * siege.details[-1].finest) < _LEAST_SHARE:
         return []

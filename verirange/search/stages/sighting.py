@@ -12,13 +12,12 @@ from verirange.search.stages.charts import Charts, products, right_inverses, tim
 from verirange.search.stages.guides import Guide, lengths_of, unit
 from verirange.search.stages.tangents import FASTEST, LEAST_COSINE, Tangents, jets, newton
 
-WAYS = 3
-"""To reach a cell: with inputs that slide along the edge, that stay, or that follow the probes."""
+SLIDING, STILL = 0, 1
+"""The ways to reach a cell: with inputs that slide along the edge, or that stay."""
 
 _NEAR = 2.0  # times a cell's radius: an edge that seems nearer is probed
 _FLOOR, _CEILING = 2.5, 0.9  # times its side: how far below and above its middle a probe goes
-_DEPTH = 0.7  # and how far one of them stays inside
-_ASIDE = 0.6  # and how far the others are from the middle
+_ASIDE = 0.5  # and how far from the middle
 _BEND = 0.25  # of the side times the normals' spread: about what a plane then loses
 _LONGEST_STEP = EXTENT / 16
 _NEWTON_STEPS = 2
@@ -36,12 +35,12 @@ class Sights(NamedTuple):
     starts: Floats
     """(ways, states + inputs, n): about a preimage of the middle."""
     slides: Floats
-    """(ways, states + inputs, outputs, n): how that should move with the point."""
+    """(states + inputs, outputs, n): how the one that slides moves with the point."""
 
 
 def unsighted(step: Step, distances: Floats) -> Sights:
     r, m = step.outputs, step.states + len(step.inputs)
-    shapes = (r,), (), (step.constraints,), (WAYS, m), (WAYS, m, r)
+    shapes = (r,), (), (step.constraints,), (2, m), (m, r)
     return Sights(distances.copy(), *(np.zeros((*shape, len(distances))) for shape in shapes))
 
 
@@ -67,7 +66,7 @@ def sighted(step: Step, cells: Cells, charts: Charts, guide: Guide, states: Floa
     found = unsighted(step, seen.distances)._replace(
         normals=tangents.squared(seen.normals, points),
         multipliers=seen.multipliers,
-        starts=np.stack([points] * WAYS),
+        starts=np.stack([points, points]),
     )
     if len(rows := np.flatnonzero(abs(seen.distances) < _NEAR * radii_of(cells))):
         closer = _probed(tangents.picked(rows), guide, pick(cells, rows), pick(found, rows))
@@ -76,42 +75,36 @@ def sighted(step: Step, cells: Cells, charts: Charts, guide: Guide, states: Floa
 
 
 def _probed(tangents: Tangents, guide: Guide, cells: Cells, rough: Sights) -> Sights:
-    """A closer look along lines through each cell: two through its middle, and some around it."""
+    """A closer look along lines through each cell: one through its middle, and some around it."""
     (r, count), way, sides = rough.normals.shape, rough.normals, cells.sides
-    aside = (np.eye(r)[..., None] - way * way[:, None]) * (_ASIDE * sides)
-    offsets = np.concatenate([np.zeros((2, r, count)), aside, -aside])
-    limits = np.array([-_FLOOR, _CEILING])[:, None, None] * np.tile(sides, (len(offsets), 1))
-    limits[1, 0] = np.minimum(-rough.distances, limits[1, 0]) - _DEPTH * sides
+    aside = _square_to(way) * (_ASIDE * sides)
+    offsets = np.concatenate([np.zeros((1, r, count)), aside, -aside])
     own = np.tile(np.arange(count), len(offsets))
     probes, bases = tangents.picked(own), np.hstack(list(middles_of(cells) + offsets))
-    heights, seen, ends = probes.edge(
-        guide, bases, way[:, own], -rough.distances[own], limits.reshape(2, -1)
-    )
+    limits = np.outer([-_FLOOR, _CEILING], sides[own])
+    heights, seen, ends = probes.edge(guide, bases, way[:, own], -rough.distances[own], limits)
 
     def by_line(table: Floats) -> Floats:
         return table.reshape(*table.shape[:-1], len(offsets), count)
 
     # The normals are carried from the old set, for differences of heights would be too rough.
-    facings = by_line(probes.squared(seen.facings, ends))[:, 1:]
+    facings = by_line(probes.squared(seen.facings, ends))
     mean = unit(facings.sum(axis=1))
     bends = lengths_of(facings - mean[:, None]).max(axis=0) * sides * _BEND
     normals = np.where((mean * way).sum(axis=0) > LEAST_COSINE, mean, way)
-    distances = by_line(seen.distances - heights)[1:].mean(axis=0) * (normals * way).sum(axis=0)
+    distances = by_line(seen.distances - heights).mean(axis=0) * (normals * way).sum(axis=0)
 
-    ends, heights = by_line(ends), by_line(heights)
-    sliding = tangents.sliding(ends[:, 1], sides)
-    slid = ends[:, 1] - times(sliding, heights[1] * way)
-    fitted, following = _fit((offsets + heights[:, None] * way) / sides, ends)
-    starts = np.stack([slid, rough.starts[0], fitted])
-    slides = np.stack([sliding, 0 * sliding, following / sides])
-    return Sights(distances, normals, bends, by_line(seen.multipliers)[:, 1], starts, slides)
+    slides = tangents.sliding(ends[:, :count], sides)
+    slid = ends[:, :count] - times(slides, heights[:count] * way)
+    starts = np.stack([slid, rough.starts[STILL]])
+    return Sights(distances, normals, bends, seen.multipliers[:, :count], starts, slides)
 
 
-def _fit(places: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The affine maps, as offsets and matrices, from places (k, r, n) to values (m, k, n)."""
-    design = np.concatenate([np.ones_like(places[:, :1]), places], axis=1)
-    fit = products(values, right_inverses(design.swapaxes(0, 1)))
-    return fit[:, 0], fit[:, 1:]
+def _square_to(ways: Floats) -> Floats:
+    """(r - 1, r, n): directions square to each way and to each other, by a reflection."""
+    axes = np.eye(len(ways))[..., None]
+    mirrors = unit(ways + axes[0] * np.where(ways[0] < 0, -1, 1))
+    return np.asarray((axes - 2 * mirrors * mirrors[:, None])[1:])
 
 
 def planes(step: Step, starts: Floats, slides: Floats, targets: Floats) -> tuple[Floats, Floats]:

@@ -22,10 +22,13 @@ from verirange.search.stages.detail import Detail, bearing_on
 from verirange.search.stages.passing import passed
 
 _FIRST_GAPS = (2.0, 5.0, 20.0)  # by r: the first set's gap, as a multiple of its share
+_OUTER_ALONE = 3  # most of that gap is inside, so it may be this much larger for an outer set
 _FIRST_CELLS = 40  # over the root of the share: so many may go into the corners of a plane set
-_LEAST_GAP, _MOST_GAP = 1e-8, 0.6
+_LEAST_GAP, _MOST_GAP = 1e-8, 0.8
 _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multiplied to keep a course
 _STEERING = 1.5  # the power of the drift that does so
+_UNUSUAL = 3.0  # times the median loss of a stage
+_LEAST_BLAME = 1 / 8
 _CHECKING = 0.25  # of a trial's time is kept back for the final check
 _SHARINGS = (1 / 4, 4.0)  # the least and the most that a stage's share is of the usual one
 
@@ -36,6 +39,7 @@ class Trial(NamedTuple):
     states: list[Known]
     """The last is of the outputs."""
     sweeps: list[Sweeps]
+    details: list[Detail]
     gains: list[float]
     gaps: list[float]
     seconds: float
@@ -58,6 +62,17 @@ class Trial(NamedTuple):
         factors = (growths / np.median(growths)) ** (-2 / (sizes + 1))
         return np.asarray(np.nan_to_num(factors, nan=1.0).clip(*_SHARINGS))
 
+    def blames(self) -> Floats:
+        """A further factor for each share: below 1 for a stage that lost far more than is usual."""
+        losses = np.diff([0, *map(thickness_of, self.gaps)]).clip(_LEAST_GAP)
+        usual = _UNUSUAL * max(np.median(losses), self.gaps[-1] / len(losses) / _UNUSUAL**2)
+        return np.asarray(((usual / losses) ** (2 / 3)).clip(_LEAST_BLAME, 1))
+
+
+def thickness_of(gap: float) -> float:
+    """What the undecided volume is of the range's, if the range lies halfway between the sets."""
+    return gap / (1 - gap / 2)
+
 
 def trial_of(
     budget: Budget,
@@ -69,19 +84,21 @@ def trial_of(
 ) -> Trial:
     """With a `course`, the stages are made finer or coarser so that their gaps are about those."""
     began = budget.seconds
-    claim, first = _first_set(budget, chain, details[0].finest)
+    claim, first = _first_set(budget, chain, details[0].finest * (1 if inner else _OUTER_ALONE))
     states, passes, gaps = [first], [], [gap_of(first.sets)]
+    used = [details[0]]
     for k in range(1, len(chain.steps)):
         detail = details[k]
         if len(course) and k > 1 and gaps[-1] > 0:
             correction = np.clip((course[k - 1] / gaps[-1]) ** _STEERING, *_CORRECTIONS)
             detail = detail._replace(share=detail.share * float(correction))
-        passes.append(passed(budget, chain, k, states[-1], (details[k - 1], detail), inner=inner))
+        passes.append(passed(budget, chain, k, states[-1], (used[-1], detail), inner=inner))
+        used.append(detail)
         states.append(passes[-1].known)
         gaps.append(gap_of(states[-1].sets))
     claim = evolve(claim, outputs=chain.outputs, stages=tuple(x.stage for x in passes))
     sweeps, gains = [x.sweeps for x in passes], [x.gain for x in passes]
-    return Trial(claim, states, sweeps, gains, gaps, budget.seconds - began)
+    return Trial(claim, states, sweeps, used, gains, gaps, budget.seconds - began)
 
 
 def _first_set(budget: Budget, chain: Chain, share: float) -> tuple[RangeClaim, Known]:

@@ -1,0 +1,32 @@
+"""About how many seconds some work takes, by a model. So a choice does not depend on the clock."""
+
+from verirange.kernel.stages.graphs import Step
+from verirange.kernel.system import System
+from verirange.search.stages.chains import Chain
+
+HEAD_START = 0.25
+"""The direct method's. It settles easy problems before any stage is sought."""
+
+COST_POWERS = (0.25, 0.5, 1.0)
+"""By r: the power of 1 / share to which a stage's time and cells grow."""
+
+_PER_OPERATION, _LEAF_OPERATIONS = 3e-6, 30
+_LEAST = (0.05, 0.2, 0.5)  # by r: the effort of any stage
+_FACTORS = (0.005, 0.004, 0.1)  # and what that power is multiplied by
+_DOUBLING_NODES = 250  # a step with so many takes twice as long
+_OUTER_ALONE = 0.5  # of the effort for both sets
+
+
+def effort_of_leaves(system: System, leaves: int) -> float:
+    return leaves * (len(system.graph.nodes) + _LEAF_OPERATIONS) * _PER_OPERATION
+
+
+def effort_of_trial(chain: Chain, share: float, *, inner: bool = True) -> float:
+    both = sum(_effort_of_stage(step, share) for step in chain.steps[1:])
+    return both if inner else both * _OUTER_ALONE
+
+
+def _effort_of_stage(step: Step, share: float) -> float:
+    i = step.outputs - 1
+    plain = _LEAST[i] + _FACTORS[i] * share ** -COST_POWERS[i]
+    return float(plain * (1 + len(step.graph.nodes) / _DOUBLING_NODES))
