@@ -10,7 +10,8 @@ HEAD_START = 0.25
 COST_POWERS = (0.25, 0.5, 1.0)
 """By r: the power of 1 / share to which a stage's time and cells grow."""
 
-_PER_OPERATION, _LEAF_OPERATIONS = 3e-6, 30
+_PER_OPERATION, _LEAF_OPERATIONS = 5e-7, 30
+_PER_DERIVATIVE = 4e-4
 _LEAST = (0.05, 0.2, 0.5)  # by r: the effort of any stage
 _FACTORS = (0.005, 0.004, 0.1)  # and what that power is multiplied by
 _DOUBLING_NODES = 250  # a step with so many takes twice as long
@@ -18,7 +19,13 @@ _OUTER_ALONE = 0.5  # of the effort for both sets
 
 
 def effort_of_leaves(system: System, leaves: int) -> float:
-    return leaves * (len(system.graph.nodes) + _LEAF_OPERATIONS) * _PER_OPERATION
+    operations = (len(system.graph.nodes) + _LEAF_OPERATIONS) * (system.variables + 1)
+    return leaves * operations * _PER_OPERATION
+
+
+def effort_to_begin(system: System) -> float:
+    """Of the direct method's first round, however few its leaves."""
+    return len(system.graph.nodes) * (system.variables + 1) * _PER_DERIVATIVE
 
 
 def effort_of_trial(chain: Chain, share: float, *, inner: bool = True) -> float:

@@ -8,10 +8,16 @@ from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal
 from verirange.search.ranges.rounds import pave
 from verirange.search.stages.chains import Unstaged, calls_for_stages, chain_of
-from verirange.search.stages.efforts import HEAD_START, effort_of_leaves, effort_of_trial
+from verirange.search.stages.efforts import (
+    HEAD_START,
+    effort_of_leaves,
+    effort_of_trial,
+    effort_to_begin,
+)
 from verirange.search.stages.rounds import coarsest_share, pave_by_stages
 
 _HOPELESS = 0.5  # a direct method that has left a larger gap does not count as ahead
+_SLOW_START = 1.0  # a direct method that needs more to begin has no head start
 _GROWTH = 3.0  # about how much more stages have spent after each round
 _LEAD = 4.0  # one that is ahead spends this many times as much as stages have
 
@@ -29,7 +35,8 @@ def pave_either_way(
     system = System.of(problem, outputs)
     directly = pave(budget, problem, outputs, window, gap, flat=flat)
     direct = next(directly)
-    while not direct.stopped and _effort(system, direct.claim) < HEAD_START:
+    quick = effort_to_begin(system) < _SLOW_START
+    while quick and not direct.stopped and _effort(system, direct.claim) < HEAD_START:
         yield direct
         direct = next(directly)
     chain = None

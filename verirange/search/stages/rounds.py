@@ -24,7 +24,7 @@ from verirange.search.stages.trials import Trial, thickness_of, trial_of
 
 # Tables are by the size of the largest state.
 _COARSEST = (1e-3, 2e-3, 1.6e-2)  # shares
-_GAPS = (3.0, 7.0, 22.0)  # times its share: what a stage usually adds to the gap
+_GAPS = (3.0, 6.0, 22.0)  # times its share: what a stage usually adds to the gap
 _MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
 _BOLD_SECONDS, _BOLD_SHARE = 30.0, 1 / 2  # a first round aims at the gap if it takes no more
 _TIMID_SECONDS, _TIMID_SHARE = 12.0, 1 / 5  # and otherwise takes about this; both of the time left
@@ -33,6 +33,7 @@ _STEP = 2**0.5  # between the shares that a first round may have
 _STRIDES = (1 / 256, 1 / 32, 1 / 4)  # the most by which one round makes the share smaller
 _SHORTEST_STRIDE = 0.7
 _AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
+_FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes need
 _TIME_MARGIN = 1.25
 _IDLE = 0.85  # a round that leaves more of the undecided volume than this has gained nothing
 _IDLE_ROUNDS = 2
@@ -99,7 +100,7 @@ def _first_plan(budget: Budget, chain: Chain, gap: float, *, whole: bool) -> _Pl
     if whole and effort_of_trial(chain, share) <= min(
         _BOLD_SECONDS, _BOLD_SHARE * budget.remaining
     ):
-        return _Plan([Detail(share)] * count, np.linspace(0, _AIM**3 * gap, count).tolist())
+        return _Plan([Detail(share)] * count, np.linspace(0, _FIRST_AIM * gap, count).tolist())
     allowed = min(_TIMID_SECONDS, _TIMID_SHARE * budget.remaining) * whole
     share = coarsest_share(chain)
     while effort_of_trial(chain, share / _STEP) <= allowed:

@@ -129,7 +129,7 @@ def _inherited(ev: Evaluator, premises: Premises, parents: Carved) -> Carved:
     if len(rows := np.flatnonzero(inward)):
         some = pick(own, rows)
         upper = some.corners >> some.levels & 1
-        shifts = np.where(upper, 0.5, -0.5) * some.cells.sides  # from the parent's middle
+        shifts = (upper.astype(np.float64) - 0.5) * some.cells.sides  # from the parent's middle
         slides = some.inverses.astype(np.float64) / 2**POINT
         put(own, rows, _inward(ev, premises, some, some.starts + times(slides, shifts), slides))
     return _outward(ev, premises, own, outward)

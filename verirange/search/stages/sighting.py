@@ -81,7 +81,7 @@ def _probed(tangents: Tangents, guide: Guide, cells: Cells, rough: Sights) -> Si
     offsets = np.concatenate([np.zeros((1, r, count)), aside, -aside])
     own = np.tile(np.arange(count), len(offsets))
     probes, bases = tangents.picked(own), np.hstack(list(middles_of(cells) + offsets))
-    limits = np.outer([-_FLOOR, _CEILING], sides[own])
+    limits = np.array([[-_FLOOR], [_CEILING]]) * sides[own]
     heights, seen, ends = probes.edge(guide, bases, way[:, own], -rough.distances[own], limits)
 
     def by_line(table: Floats) -> Floats:
