@@ -16,23 +16,19 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from matplotlib.figure import Figure
 
 import verirange as vr
 from benchmarks.tables import table
-from verirange.base.arrays import spans
-from verirange.kernel.system import System
-from verirange.search.points import FOUND, nearest, preimages, surveyed
 
 T = TypeVar("T")
 
 FINE = (1e-2, 1e-3, 1e-4)
 GAPS = {
     "linear": FINE,
-    "cubic": FINE,
+    "cubic": (*FINE, 1e-5, 1e-6),
     "sphere": FINE,
-    "arm2": FINE,
+    "arm2": (*FINE, 1e-5, 1e-6),
     "torus": (1e-2, 1e-3),
     "arm3": (2e-2, 2e-3),
     "henon3": (1e-1, 1e-2),
@@ -42,8 +38,11 @@ GAPS = {
     "henon_disc": (2e-2,),
     "drift": (2e-2,),
     "arm2_uncertain": (5e-2,),
-    "puma560": (1e-1,),
-    "panda": (1e-1,),
+    "disc": (1e-2, 1e-3),
+    "ball": (5e-2, 5e-3),
+    "shell": (2e-2, 2e-3),
+    "stewart": (1e-1, 1e-2),
+    "puma560": (1e-1, 1e-2),
 }
 QUESTIONS: Sequence[tuple[str, str, Any]] = (
     ("bounds", "doppler1", 1e-6),
@@ -55,6 +54,7 @@ QUESTIONS: Sequence[tuple[str, str, Any]] = (
 )
 PLOTTED = ("linear", "cubic", "sphere", "arm2")
 BISECTION_SECONDS = 10
+PATIENT = {"time_limit": 600, "memory_limit": 4000}
 
 
 class Run(NamedTuple):
@@ -87,8 +87,10 @@ def run(name: str, gap: float, options: dict[str, Any]) -> Run:
 
 def best_run(name: str, gap: float) -> Run:
     """The fastest of three runs, or one if it is long."""
-    first = isolated(run, name, gap, {})
-    return min([first, *(isolated(run, name, gap, {}) for _ in range(2 * (first.seconds < 5)))])
+    first = isolated(run, name, gap, PATIENT)
+    return min(
+        [first, *(isolated(run, name, gap, PATIENT) for _ in range(2 * (first.seconds < 5)))]
+    )
 
 
 def ask(verb: str, name: str, argument: object) -> tuple[float, int, str]:
@@ -120,22 +122,6 @@ def peer_times(speed: float) -> dict[tuple[str, float], float]:
             / float(row["yardstick"])
             for row in rows
         }
-
-
-def sampled_volume(name: str, count: int = 20_000) -> float:
-    """An estimate, from the share of random outputs for which Gauss-Newton finds a preimage."""
-    problem, rng = vr.Problem.example(name), np.random.default_rng(0)
-    system, cloud, scale = surveyed(rng, System.of(problem, range(len(problem.outputs))))
-    lo, hi = cloud.outputs.min(axis=0) - scale / 10, cloud.outputs.max(axis=0) + scale / 10
-    reached = 0
-    for targets in np.array_split(rng.uniform(lo, hi, (count, len(lo))), count // 1000):
-        starts = cloud.inputs[nearest(cloud, scale, targets, 8)].reshape(-1, system.inputs)
-        with np.errstate(all="ignore"):
-            _, distances = preimages(
-                system, scale, starts, np.repeat(spans(targets, targets), 8, 0)
-            )
-        reached += (distances.reshape(-1, 8).min(axis=1) < FOUND).sum()
-    return float(reached / count * np.prod(hi - lo))
 
 
 def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]) -> str:
@@ -223,11 +209,6 @@ def main() -> None:
     print(ranges_table(runs, peer), flush=True)
     if options.only:
         return
-    inner, sampled = runs["panda", 0.1].volume[0], sampled_volume("panda")
-    print(
-        f"panda: the inner volume is {inner / sampled:.0%} of a sampled estimate, {sampled:.3f}.\n"
-    )
-
     print(questions_table(), flush=True)
     options.folder.mkdir(parents=True, exist_ok=True)
     plot(options.folder / "accuracy.png", runs, peer)

@@ -156,13 +156,14 @@ def _require_within(layout: Layout, rows: Ints, found: Ints, claimed: Ints, reas
     require_each((lo > hi) | ((least <= lo) & (hi <= most)), lambda i: f"cell {rows[i]}", reason)
 
 
-def _chunks(count: int) -> list[slice]:
-    return [slice(i, i + _CHUNK) for i in range(0, max(count, 1), _CHUNK)]
+def _chunks(count: int, size: int = _CHUNK) -> list[slice]:
+    return [slice(i, i + size) for i in range(0, max(count, 1), size)]
 
 
 def outer_slabs(ev: Evaluator, cells: Cells, normals: Ints, sweeps: Sweeps, old: Region) -> Ints:
     """For each cell, a slab that holds its values that count, of states in the old region."""
-    chunks = [(pick(cells, x), normals[:, x], sweeps, old) for x in _chunks(len(cells.keys))]
+    size = _CHUNK // len(sweeps.inputs) ** 2 * 2  # with more variables, each cell has more senders
+    chunks = [(pick(cells, x), normals[:, x], sweeps, old) for x in _chunks(len(cells.keys), size)]
     return np.concatenate(list(ev.map(received, chunks)), axis=1)
 
 

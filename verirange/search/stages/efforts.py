@@ -1,5 +1,6 @@
 """About how many seconds some work takes, by a model. So a choice does not depend on the clock."""
 
+from verirange.kernel.claims import RangeClaim
 from verirange.kernel.stages.graphs import Step
 from verirange.kernel.system import System
 from verirange.search.stages.chains import Chain
@@ -21,6 +22,11 @@ _OUTER_ALONE = 0.5  # of the effort for both sets
 def effort_of_leaves(system: System, leaves: int) -> float:
     operations = (len(system.graph.nodes) + _LEAF_OPERATIONS) * (system.variables + 1)
     return leaves * operations * _PER_OPERATION
+
+
+def effort_of_claim(system: System, claim: RangeClaim) -> float:
+    leaves = sum(len(sheet.cover.tree.rules) + len(sheet.tiles.boxes) for sheet in claim.sheets)
+    return effort_of_leaves(system, leaves)
 
 
 def effort_to_begin(system: System) -> float:

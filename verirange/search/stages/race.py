@@ -10,7 +10,7 @@ from verirange.search.ranges.rounds import pave
 from verirange.search.stages.chains import Unstaged, calls_for_stages, chain_of
 from verirange.search.stages.efforts import (
     HEAD_START,
-    effort_of_leaves,
+    effort_of_claim,
     effort_of_trial,
     effort_to_begin,
 )
@@ -36,7 +36,7 @@ def pave_either_way(
     directly = pave(budget, problem, outputs, window, gap, flat=flat)
     direct = next(directly)
     quick = effort_to_begin(system) < _SLOW_START
-    while quick and not direct.stopped and _effort(system, direct.claim) < HEAD_START:
+    while quick and not direct.stopped and effort_of_claim(system, direct.claim) < HEAD_START:
         yield direct
         direct = next(directly)
     chain = None
@@ -53,7 +53,7 @@ def pave_either_way(
     spent, stages_over = effort_of_trial(chain, coarsest_share(chain)), False
     while True:
         ahead = direct.gap < _HOPELESS and (staged is None or direct.gap <= staged.gap)
-        due = ahead and _effort(system, direct.claim) < _LEAD * spent
+        due = ahead and effort_of_claim(system, direct.claim) < _LEAD * spent
         if not direct.stopped and (stages_over or due):
             latest = direct = next(directly)
         else:
@@ -68,8 +68,3 @@ def pave_either_way(
         full = best is staged and best.stopped == "memory" and direct.gap >= _HOPELESS
         over = best.stopped == "gap" or full or (stages_over and direct.stopped)
         yield best._replace(stopped=(best.stopped or latest.stopped) if over else None)
-
-
-def _effort(system: System, claim: RangeClaim) -> float:
-    leaves = sum(len(sheet.cover.tree.rules) + len(sheet.tiles.boxes) for sheet in claim.sheets)
-    return effort_of_leaves(system, leaves)

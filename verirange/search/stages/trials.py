@@ -14,15 +14,18 @@ from verirange.kernel.rules.paving import check_range
 from verirange.kernel.stages.chain import Known
 from verirange.kernel.stages.graphs import first_problem
 from verirange.kernel.stages.outer import Sweeps
+from verirange.kernel.system import System
 from verirange.search.budget import Budget
 from verirange.search.cells.shares import inner_volume, slab_volumes
 from verirange.search.ranges.rounds import pave
 from verirange.search.stages.chains import Chain, Unstaged
 from verirange.search.stages.detail import Detail, bearing_on
+from verirange.search.stages.efforts import effort_of_claim, effort_of_trial
 from verirange.search.stages.passing import passed
 
 _FIRST_GAPS = (2.0, 5.0, 20.0)  # by r: the first set's gap, as a multiple of its share
 _OUTER_ALONE = 3  # most of that gap is inside, so it may be this much larger for an outer set
+_FIRST_EFFORT = 1 / 3  # of that for all the stages: a first set that closes slowly gets no more
 _FIRST_CELLS = 40  # over the root of the share: so many may go into the corners of a plane set
 _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
 _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multiplied to keep a course
@@ -108,10 +111,13 @@ def _first_set(budget: Budget, chain: Chain, share: float) -> tuple[RangeClaim, 
     enough = float(np.clip(_FIRST_GAPS[r - 1] * share, _LEAST_GAP, _MOST_GAP))
     aim = max(enough**2, _LEAST_GAP) if r == 2 else enough
     most_cells = _FIRST_CELLS / np.sqrt(share) if r == 2 else 0
+    system = System.of(problem, range(r))
+    most_effort = _FIRST_EFFORT * effort_of_trial(chain, share)
     for claim, stopped, gap in pave(budget, problem, tuple(range(r)), (), aim, flat=False):
         budget.reserve = reserve
         assert claim.cuts is not None
-        if stopped or gap <= aim or (gap <= enough and len(claim.cuts.depths) > most_cells):
+        cornered = gap <= enough and len(claim.cuts.depths) > most_cells
+        if stopped or gap <= aim or cornered or effort_of_claim(system, claim) > most_effort:
             break
         budget.tick()
     paving = check_range(budget.ev, problem, claim)
