@@ -8,13 +8,13 @@ from verirange.search.stages.chains import Chain
 HEAD_START = 0.25
 """The direct method's. It settles easy problems before any stage is sought."""
 
-COST_POWERS = (0.25, 0.5, 1.0)
+COST_POWERS = (0.25, 0.5, 1.4)
 """By r: the power of 1 / share to which a stage's time and cells grow."""
 
 _PER_OPERATION, _LEAF_OPERATIONS = 5e-7, 30
 _PER_DERIVATIVE = 4e-4
 _LEAST = (0.05, 0.2, 0.5)  # by r: the effort of any stage
-_FACTORS = (0.005, 0.004, 0.1)  # and what that power is multiplied by
+_FACTORS = (0.005, 0.004, 0.011)  # and what that power is multiplied by
 _DOUBLING_NODES = 250  # a step with so many takes twice as long
 _OUTER_ALONE = 0.5  # of the effort for both sets
 

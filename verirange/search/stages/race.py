@@ -7,7 +7,7 @@ from verirange.kernel.system import System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal
 from verirange.search.ranges.rounds import pave
-from verirange.search.stages.chains import Unstaged, calls_for_stages, chain_of
+from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
 from verirange.search.stages.efforts import (
     HEAD_START,
     effort_of_claim,
@@ -15,6 +15,8 @@ from verirange.search.stages.efforts import (
     effort_to_begin,
 )
 from verirange.search.stages.rounds import coarsest_share, pave_by_stages
+
+_Claims = Iterator[Proposal[RangeClaim]]
 
 _HOPELESS = 0.5  # a direct method that has left a larger gap does not count as ahead
 _SLOW_START = 1.0  # a direct method that needs more to begin has no head start
@@ -30,7 +32,7 @@ def pave_either_way(
     gap: float,
     *,
     flat: bool,
-) -> Iterator[Proposal[RangeClaim]]:
+) -> _Claims:
     """Ever better claims, by whichever method gives them."""
     system = System.of(problem, outputs)
     directly = pave(budget, problem, outputs, window, gap, flat=flat)
@@ -48,23 +50,35 @@ def pave_either_way(
         yield from directly
         return
 
-    by_stages, best = pave_by_stages(budget, chain, window, gap), direct
-    staged: Proposal[RangeClaim] | None = None
-    spent, stages_over = effort_of_trial(chain, coarsest_share(chain)), False
+    yield from _raced(budget, chain, directly, direct, pave_by_stages(budget, chain, window, gap))
+
+
+def _raced(
+    budget: Budget,
+    chain: Chain,
+    directly: _Claims,
+    direct: Proposal[RangeClaim],
+    by_stages: _Claims,
+) -> _Claims:
+    """`direct` is the direct method's last proposal."""
+    best, staged, stages_over = direct, direct._replace(gap=1.0), False
+    spent, reserve = effort_of_trial(chain, coarsest_share(chain)), budget.reserve
     while True:
-        ahead = direct.gap < _HOPELESS and (staged is None or direct.gap <= staged.gap)
-        due = ahead and effort_of_claim(system, direct.claim) < _LEAD * spent
+        ahead = direct.gap < min(_HOPELESS, staged.gap)
+        due = ahead and effort_of_claim(chain.system, direct.claim) < _LEAD * spent
         if not direct.stopped and (stages_over or due):
             latest = direct = next(directly)
         else:
             try:
                 latest = staged = next(by_stages)
-                spent *= _GROWTH
-                stages_over = staged.stopped is not None
+                spent, stages_over = _GROWTH * spent, staged.stopped is not None
             except Unstaged:
                 latest, stages_over = direct, True
-        best = latest if latest.gap <= best.gap or latest.stopped == "gap" else best
-        # Stages that fill the memory while ahead have done what can be done.
-        full = best is staged and best.stopped == "memory" and direct.gap >= _HOPELESS
-        over = best.stopped == "gap" or full or (stages_over and direct.stopped)
+        tie, wins_ties = latest.gap == best.gap, latest is staged or not best.claim.stages
+        if latest.gap < best.gap or latest.stopped == "gap" or (tie and wins_ties):
+            best, reserve = latest, budget.reserve
+        budget.reserve = max(budget.reserve, reserve)
+        # Stages that fill the memory while far ahead have done what can be done.
+        full = best is staged and staged.stopped == "memory" and direct.gap >= _HOPELESS
+        over = latest.stopped == "gap" or full or (stages_over and direct.stopped)
         yield best._replace(stopped=(best.stopped or latest.stopped) if over else None)

@@ -37,6 +37,9 @@ _FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes
 _TIME_MARGIN = 1.25
 _IDLE = 0.85  # a round that leaves more of the undecided volume than this has gained nothing
 _IDLE_ROUNDS = 2
+_BARREN = 0.99  # a round that leaves a larger gap has no inner set to speak of
+_FRUITFUL_STRIDE = 1 / 3  # and then neither has one with a longer stride
+_STALE_BYTES = 2**28  # of Arb's answers, of which a new round uses none
 _VALUES_PER_CELL, _BYTES_PER_CELL = 24, 2000
 
 
@@ -63,7 +66,8 @@ def pave_by_stages(
     window = Limits.on([chain.problem.outputs[i] for i in chain.outputs], limits)
     plan, doubts = _first_plan(budget, chain, gap, whole=not limits), list[float]()
     while True:
-        budget.ev.forget()
+        if budget.ev.memory > _STALE_BYTES:
+            budget.ev.forget()
         trial = trial_of(budget, chain, plan.details, inner=True, course=plan.course)
         budget.reserve = trial.checking_time
         reached, doubt, undecided, aim = _measured(budget, trial, window, gap)
@@ -71,6 +75,8 @@ def pave_by_stages(
         wanted = thickness_of(_AIM * aim.enough) / thickness_of(reached) if reached else 1.0
         stride = stride_within(budget, chain, trial, wanted)
         stopped = "gap" if reached <= aim.enough else _given_up(doubts, stride)
+        if not stopped and reached > _BARREN and _timely(budget, chain, trial) > _FRUITFUL_STRIDE:
+            stopped = "time-limit"
         yield Proposal(_claim(trial, limits, aim.boxes), stopped, reached)
 
         assert stride is not None
@@ -113,12 +119,21 @@ def stride_within(budget: Budget, chain: Chain, last: Trial, wanted: float) -> f
     most_cells = min(
         quotas.CERTIFICATE_VALUES / _VALUES_PER_CELL, budget.memory_limit / _BYTES_PER_CELL
     )
-    by_time = max(budget.remaining, 0) / (_TIME_MARGIN * last.seconds + last.checking_time)
-    growths = np.array([most_cells / last.cells, by_time])
-    roomy, timely = growths ** (-1 / COST_POWERS[chain.width - 1])
+    roomy = _stride_for(chain, most_cells / last.cells)
     if roomy > _SHORTEST_STRIDE:
         return None
-    return float(min(max(wanted, _STRIDES[chain.width - 1], roomy, timely), _SHORTEST_STRIDE))
+    least = max(_STRIDES[chain.width - 1], roomy, _timely(budget, chain, last))
+    return min(max(wanted, least), _SHORTEST_STRIDE)
+
+
+def _timely(budget: Budget, chain: Chain, last: Trial) -> float:
+    """The least stride for which there is time."""
+    seconds = max(budget.remaining + budget.reserve, 0)
+    return _stride_for(chain, seconds / (_TIME_MARGIN * last.seconds + last.checking_time))
+
+
+def _stride_for(chain: Chain, growth: float) -> float:
+    return float(np.power(growth, -1 / COST_POWERS[chain.width - 1]))
 
 
 def _measured(budget: Budget, trial: Trial, window: Limits, gap: float) -> _Measure:

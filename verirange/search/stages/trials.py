@@ -23,8 +23,8 @@ from verirange.search.stages.detail import Detail, bearing_on
 from verirange.search.stages.efforts import effort_of_claim, effort_of_trial
 from verirange.search.stages.passing import passed
 
-_FIRST_GAPS = (2.0, 5.0, 20.0)  # by r: the first set's gap, as a multiple of its share
-_OUTER_ALONE = 3  # most of that gap is inside, so it may be this much larger for an outer set
+_FIRST_GAPS = (2.0, 5.0, 25.0)  # by r: the first set's gap, as a multiple of its share
+_OUTER_ALONE = 2  # most of that gap is inside, so it may be this much larger for an outer set
 _FIRST_EFFORT = 1 / 3  # of that for all the stages: a first set that closes slowly gets no more
 _FIRST_CELLS = 40  # over the root of the share: so many may go into the corners of a plane set
 _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
@@ -32,7 +32,7 @@ _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multipli
 _STEERING = 1.5  # the power of the drift that does so
 _UNUSUAL = 3.0  # times the median loss of a stage
 _LEAST_BLAME = 1 / 8
-_CHECKING = 0.25  # of a trial's time is kept back for the final check
+_CHECKING = (0.2, 0.2, 0.55)  # by the largest state: of a trial's time, for the final check
 _SHARINGS = (1 / 4, 4.0)  # the least and the most that a stage's share is of the usual one
 
 
@@ -46,14 +46,11 @@ class Trial(NamedTuple):
     gains: list[float]
     gaps: list[float]
     seconds: float
+    checking_time: float
 
     @property
     def cells(self) -> int:
         return sum(len(known.sets.layout.cells.keys) for known in self.states)
-
-    @property
-    def checking_time(self) -> float:
-        return _CHECKING * self.seconds
 
     def zones(self, targets: Floats) -> list[Floats]:
         return bearing_on(targets, self.states, self.sweeps)
@@ -86,7 +83,7 @@ def trial_of(
     course: Sequence[float] = (),
 ) -> Trial:
     """With a `course`, the stages are made finer or coarser so that their gaps are about those."""
-    began = budget.seconds
+    began, checking = budget.seconds, _CHECKING[chain.width - 1]
     claim, first = _first_set(budget, chain, details[0].finest * (1 if inner else _OUTER_ALONE))
     states, passes, gaps = [first], [], [gap_of(first.sets)]
     used = [details[0]]
@@ -97,11 +94,13 @@ def trial_of(
             detail = detail._replace(share=detail.share * float(correction))
         passes.append(passed(budget, chain, k, states[-1], (used[-1], detail), inner=inner))
         used.append(detail)
+        budget.reserve = max(budget.reserve, checking * (budget.seconds - began))
         states.append(passes[-1].known)
         gaps.append(gap_of(states[-1].sets))
     claim = evolve(claim, outputs=chain.outputs, stages=tuple(x.stage for x in passes))
     sweeps, gains = [x.sweeps for x in passes], [x.gain for x in passes]
-    return Trial(claim, states, sweeps, used, gains, gaps, budget.seconds - began)
+    seconds = budget.seconds - began
+    return Trial(claim, states, sweeps, used, gains, gaps, seconds, checking * seconds)
 
 
 def _first_set(budget: Budget, chain: Chain, share: float) -> tuple[RangeClaim, Known]:
