@@ -65,7 +65,7 @@ def range_row(name: str | int, gap: float, seconds: float) -> list[str]:
 def question_row(verb: str, argument: object) -> list[str]:
     result = getattr(vr, verb)(problem_of("panda"), argument, time_limit=QUESTION_SECONDS)
     if verb == "bounds":
-        outcome = "sup x in [{:.3f}, {:.3f}]".format(*result["x"].sup)
+        outcome = "sup x in [{:.3f}, {:.3f}]".format(*result["x"].max)
     else:
         outcome = result.verdict
     return [verb, f"`{argument}`", outcome, f"{result.seconds:.1f}"]

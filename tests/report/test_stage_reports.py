@@ -182,6 +182,11 @@ def test_an_arm_with_summed_angles_is_told_of_a_narrower_chain():
     assert notes.WIDE_CHAIN in result.notes and notes.NO_CHAIN not in result.notes
 
 
+def test_a_chain_in_space_that_falls_short_is_said_to_need_longer():
+    result = vr.range_of(vr.Problem.example("panda"), time_limit=0.01)
+    assert notes.SOLID_CHAIN in result.notes and notes.NO_CHAIN not in result.notes
+
+
 def test_under_disturbances_a_note_says_that_stages_are_not_used():
     limits = dict.fromkeys("xyu", (0, 1))
     problem = vr.Problem.trace(sheared_twice, limits, disturbances={"v": (0, 0.25)})

@@ -54,6 +54,11 @@ WIDE_CHAIN = (
     "there are outputs. If they can be written to hand on fewer, the search is much quicker. For a "
     "planar arm, rotate a point link by link, from the tip to the base, instead of summing angles."
 )
+SOLID_CHAIN = (
+    f"The formulas are a chain of steps that hand on {MOST_STATES} numbers. Such a chain is solved "
+    "stage by stage, but each stage can take a minute, and a run with less time gains little from "
+    "them. A time limit of several minutes may give a much tighter result."
+)
 NO_STAGES_UNDER_DISTURBANCES = (
     "A large problem that is a chain of steps is usually solved stage by stage, which is much "
     "quicker. Under disturbances, stages are not used. They are for the worst case, which asks "
@@ -130,7 +135,9 @@ def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
     if not states:
         return (NO_CHAIN,)
     widest = max(len(state.nodes) for state in states)
-    return (WIDE_CHAIN,) if len(problem.outputs) < widest == MOST_STATES else ()
+    if widest < MOST_STATES:
+        return ()
+    return (WIDE_CHAIN if len(problem.outputs) < widest else SOLID_CHAIN,)
 
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:

@@ -15,6 +15,7 @@ _BATCH = 2**10
 _OVERLAP = 1.5  # times its radius, a patch reaches into its neighbours
 _ALIKE = -0.5  # the least cosine at which a patch's facing stands for the way to it
 _COHERENT = 0.5  # normals whose mean is shorter disagree
+_LEAST_BLUR = EXTENT / 2**20  # so that the nodes of its lattice can be numbered
 _TINY = 1e-150
 
 
@@ -98,17 +99,11 @@ class Guide(NamedTuple):
         second = pick(self.patches, locate(self.cells, feet.clip(0, EXTENT).astype(np.int64)))
         one, other = first.ways_to(points), second.ways_to(points)
         nearer = lengths_of(one) < lengths_of(other)
-        ways, facings = (
-            np.where(nearer, one, other),
-            np.where(nearer, first.facings, second.facings),
-        )
+        ways = np.where(nearer, one, other)
+        facings = np.where(nearer, first.facings, second.facings)
         straight = signs * unit(ways)
-        cosines = (straight * facings).sum(axis=0)
-        return Bearings(
-            signs * lengths_of(ways),
-            straight,
-            np.where(cosines > _ALIKE, facings, straight),
-        )
+        alike = (straight * facings).sum(axis=0) > _ALIKE
+        return Bearings(signs * lengths_of(ways), straight, np.where(alike, facings, straight))
 
 
 def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Guide:
@@ -127,7 +122,7 @@ def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Gui
             _planes(pick(cells, above), normals[:, above], slabs[1, above]),
         ]
     )
-    planes = _blurred(planes, blur) if blur else planes
+    planes = _blurred(planes, max(blur, _LEAST_BLUR)) if blur else planes
     steps = _steps(cells, empty, np.flatnonzero(signs < 0))
     if len(planes.radii):  # a step's own normal is that of a cell's face, and says nothing
         facings = _nearest(planes, steps.middles).facings
@@ -192,7 +187,6 @@ def _nearest(patches: Patches, points: Floats) -> Patches:
     some = pick(patches, slice(None, None, stride))
     squares = (some.middles**2).sum(axis=0) / 2
     parts = np.array_split(points, points.shape[1] // _BATCH + 1, axis=1)
-    found = pick(
-        some, np.concatenate([(squares - x.T @ some.middles).argmin(axis=1) for x in parts])
-    )
+    nearest = [(squares - part.T @ some.middles).argmin(axis=1) for part in parts]
+    found = pick(some, np.concatenate(nearest))
     return found._replace(radii=found.radii * stride ** (1 / max(len(points) - 1, 1)))

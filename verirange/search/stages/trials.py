@@ -31,8 +31,9 @@ _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
 _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multiplied to keep a course
 _STEERING = 1.5  # the power of the drift that does so
 _UNUSUAL = 3.0  # times the median loss of a stage
-_LEAST_BLAME = 1 / 8
+_BLAME_POWER, _LEAST_BLAME = 2 / 3, 1 / 8
 _CHECKING = (0.2, 0.2, 0.55)  # by the largest state: of a trial's time, for the final check
+_GAINS = (1e-3, 1e3)  # that are believed
 _SHARINGS = (1 / 4, 4.0)  # the least and the most that a stage's share is of the usual one
 
 
@@ -57,7 +58,7 @@ class Trial(NamedTuple):
 
     def sharing(self) -> Floats:
         """Each set's share, over the usual one. Those whose errors later grow most get least."""
-        growths = np.append(np.cumprod(np.clip(self.gains, 1e-3, 1e3)[::-1])[::-1], 1.0)
+        growths = np.append(np.cumprod(np.clip(self.gains, *_GAINS)[::-1])[::-1], 1.0)
         sizes = np.array([len(known.hull) for known in self.states])
         factors = (growths / np.median(growths)) ** (-2 / (sizes + 1))
         return np.asarray(np.nan_to_num(factors, nan=1.0).clip(*_SHARINGS))
@@ -65,8 +66,8 @@ class Trial(NamedTuple):
     def blames(self) -> Floats:
         """A further factor for each share: below 1 for a stage that lost far more than is usual."""
         losses = np.diff([0, *map(thickness_of, self.gaps)]).clip(_LEAST_GAP)
-        usual = _UNUSUAL * max(np.median(losses), self.gaps[-1] / len(losses) / _UNUSUAL**2)
-        return np.asarray(((usual / losses) ** (2 / 3)).clip(_LEAST_BLAME, 1))
+        allowed = max(_UNUSUAL * np.median(losses), self.gaps[-1] / len(losses) / _UNUSUAL)
+        return np.asarray(((allowed / losses) ** _BLAME_POWER).clip(_LEAST_BLAME, 1))
 
 
 def thickness_of(gap: float) -> float:
