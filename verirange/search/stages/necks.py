@@ -17,7 +17,7 @@ from verirange.base.arrays import Floats, radii
 from verirange.floats import evaluate
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import System
-from verirange.model.graph import Graph
+from verirange.model.graph import Graph, Node
 from verirange.search.points import finite, room, scatter
 from verirange.search.stages.flows import Args, Cut, narrowest
 
@@ -54,6 +54,8 @@ class _Wiring(NamedTuple):
     """For a node, the roots that it is, other than outputs."""
     free: set[int]
     """The variables that have some width."""
+    rough: set[int]
+    """Clamps, roots and poles. With a variable to spare, the direct method is slow on them."""
 
 
 class _Rest(NamedTuple):
@@ -99,7 +101,8 @@ def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
 def _is_left_whole(rest: _Rest, peel: _Peel) -> bool:
     values = len(rest.ends)
     spare = _SPARE_IF_WIDER if peel.width > values else _SPARE[values - 1]
-    return rest.size <= LONG_GRAPH and len(rest.wiring.free - rest.peeled) <= values + spare
+    few = len(rest.wiring.free - rest.peeled) <= values + spare
+    return few and rest.size <= LONG_GRAPH and rest.wiring.rough <= rest.peeled
 
 
 def _best_peel(rest: _Rest, slopes: Floats) -> _Peel | None:
@@ -152,7 +155,8 @@ def _latest_operations(rest: _Rest) -> list[int]:
 
 def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _Peel | None:
     """The stage of all that depends on the late nodes, unless it is too wide or too long."""
-    args, tests, nodes = rest.wiring.args, rest.wiring.tests, _after(rest, late, longest + 1)
+    args, tests = rest.wiring.args, rest.wiring.tests
+    nodes = _after(rest, late, longest + 1)
     if not 0 < len(nodes) <= longest:
         return None
     tested = sorted(nodes & tests.keys())
@@ -193,7 +197,14 @@ def _wiring_of(system: System) -> _Wiring:
         tests.setdefault(system.graph.roots[root], []).append(root)
     wide = radii(room(system)) > 0
     free = {i for i, own in args.items() if not own and wide[int(system.graph.nodes[i].value)]}
-    return _Wiring(args, readers, heights, tests, free)
+    rough = {i for i in args if _is_rough(system.graph.nodes[i], args)}
+    return _Wiring(args, readers, heights, tests, free, rough)
+
+
+def _is_rough(node: Node, varying: Collection[int]) -> bool:
+    if node.op == "div":
+        return node.args[1] in varying
+    return node.op in ("min", "max") or not node.total
 
 
 def _slopes_of(system: System, rng: np.random.Generator) -> Floats:
