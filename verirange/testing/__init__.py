@@ -7,8 +7,17 @@ if find_spec("hypothesis") is None:
         "verirange.testing needs hypothesis: install the extra [hypothesis]", name="hypothesis"
     )
 
+from verirange.testing.chains import known_chains
 from verirange.testing.implementation import assert_agrees
 from verirange.testing.known import KnownRange, known_ranges
 from verirange.testing.strategies import boxes, expressions, problems
 
-__all__ = ["KnownRange", "assert_agrees", "boxes", "expressions", "known_ranges", "problems"]
+__all__ = [
+    "KnownRange",
+    "assert_agrees",
+    "boxes",
+    "expressions",
+    "known_chains",
+    "known_ranges",
+    "problems",
+]

@@ -19,6 +19,7 @@ from verirange.problem import Problem
 from verirange.testing.strategies import Pair, output_count, parsed, problem_text
 
 Point = tuple[Fraction, ...]
+Tables = Mapping[str, Mapping[str, str | Pair]]
 
 _HALF, _QUARTER = Fraction(1, 2), Fraction(1, 4)
 
@@ -108,7 +109,7 @@ class _Axis(NamedTuple):
 
 @frozen
 class KnownRange:
-    """A problem, and exact facts about its range. `known_ranges` makes them."""
+    """A problem, and exact facts about its range. `known_ranges` and `known_chains` make them."""
 
     problem: Problem
     _cut: _Cut = field(repr=False)
@@ -170,10 +171,17 @@ def known_ranges(
     if disturbances:
         formula = draw(st.sampled_from(list(_DISTURBED)))
         let["t0"], uncertain["w"] = formula.format(f"({let['t0']})"), _DISTURBED[formula]
-    cut = draw(st.sampled_from([cut for cut in _CUTS if cut.axes <= r])) if constraints else _WHOLE
+    tables: Tables = {"variables": variables, "disturbances": uncertain, "let": let}
+    return draw(moved_cubes(r, tables, cut_away=constraints))
+
+
+@st.composite
+def moved_cubes(draw: st.DrawFn, r: int, tables: Tables, *, cut_away: bool) -> KnownRange:
+    """From the tables of a problem file in which t0, t1, … fill the unit cube of r dimensions."""
+    cut = draw(st.sampled_from([cut for cut in _CUTS if cut.axes <= r])) if cut_away else _WHOLE
 
     shears = draw(st.lists(_shears(r), max_size=3)) if r > 1 else []
-    latest = list(let)
+    let, latest = dict(tables["let"]), [f"t{i}" for i in range(r)]
     for k, (target, source, weight, bend) in enumerate(shears):
         let[f"u{k}"] = f"{latest[target]} + ({weight})*({bend.format(latest[source])})"
         latest[target] = f"u{k}"
@@ -181,13 +189,9 @@ def known_ranges(
         _Axis(draw(_fractions("1", "-1", "3", "0.1", "1e-6", "1e6")), draw(_SHIFTS)) for _ in latest
     ]
     scaled = (f"({u} + ({a.shift}))*({a.scale})" for u, a in zip(latest, axes, strict=True))
-    text = problem_text(
-        variables=variables,
-        disturbances=uncertain,
-        let=let,
-        outputs={f"y{i}": formula for i, formula in enumerate(scaled)},
-        constraints={"c": cut.inequality} if constraints else {},
-    )
+    outputs = {f"y{i}": formula for i, formula in enumerate(scaled)}
+    constraints = {**tables.get("constraints", {}), **({"c": cut.inequality} if cut_away else {})}
+    text = problem_text(**{**tables, "let": let, "outputs": outputs, "constraints": constraints})
     return KnownRange(draw(parsed(text)), cut, tuple(shears), tuple(axes))
 
 
