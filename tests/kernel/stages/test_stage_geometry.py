@@ -118,7 +118,7 @@ def ends_of(own, z):
 
 def random_maps(rng, rows, columns, side, steepest, n=40):
     """Tame maps, with their boxes."""
-    lo = rng.integers(0, side + 1, (columns, n))
+    lo = rng.integers(-side, side + 1, (columns, n))
     hi = lo + rng.integers(0, side + 1, (columns, n))
     least = rng.integers(-side, side + 1, (rows, n))
     matrices = rng.integers(-steepest, steepest + 1, (rows, columns, n))
@@ -237,8 +237,8 @@ def test_a_half_plane_is_merged_into_itself(sign):
     normals = np.tile([[sign * ONE], [sign * ONE // 2]], 16)
     slab = np.repeat(np.sort([[-sign * FAR], [sign * 40 * ONE]], axis=0), 16, axis=1)
     parts = Region.of(Layout(grid_of(2), cells, normals), slab).merged(6).parts
-    assert parts.normals.ravel().tolist() == [ONE, ONE // 2]
-    assert 40 * ONE <= parts.most[0] < 41 * ONE
+    assert parts.normals.ravel().tolist() == [sign * ONE, sign * ONE // 2]
+    assert 40 * ONE <= max(sign * parts.least[0], sign * parts.most[0]) < 41 * ONE
 
 
 @pytest.mark.parametrize("r", [1, 2, 3])
@@ -384,6 +384,13 @@ def test_no_bulge_is_known_if_a_root_that_need_only_be_defined_may_not_be():
     assert not outer._bulges(EV, step, np.tile([0.0, 2.0], (1, 2, 1)))[1].any()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bulge_is_rounded_outward(sign):
+    step = step_of(f"{sign} * (1 + 2^-52) * u^2", names="xu")
+    [[(lo, hi)]], _ = outer._bulges(EV, step, np.tile([1.0, 4.0], (1, 2, 1)))
+    assert lo <= -sign * (1 + Fraction(1, 2**52)) * Fraction(9, 4) <= hi
+
+
 def test_a_step_that_jumps_is_still_defined():
     block, knots = np.array([[0]]), [np.array([0, EXTENT])]
     assert outer.sweeps_of(
@@ -459,7 +466,7 @@ def test_a_cell_receives_every_value_that_counts(name, monkeypatch):
     assert tested > 20
 
     monkeypatch.setattr(outer, "_BATCH_ENTRIES", 50 * sweeps.matrices[..., 0].size)
-    monkeypatch.setattr(chain, "_CHUNK", 9)
+    monkeypatch.setattr(chain, "_CHUNK", 8 * len(sweeps.inputs))
     assert (chain.outer_slabs(EV, cells, normals, sweeps, region) == found).all()
 
 
@@ -500,8 +507,8 @@ def planes_for(rng, step, cells, start):
     return starts.astype(np.int64), inverses.astype(np.int64), base, matrix
 
 
-@pytest.mark.parametrize("name", AFFINE)
-def test_a_point_off_the_slab_has_a_preimage_that_counts(name, monkeypatch):
+@pytest.mark.parametrize(("name", "size"), [*product(AFFINE, [ONE]), ("line", 1), ("sum", 1)])
+def test_a_point_off_the_slab_has_a_preimage_that_counts(name, size, monkeypatch):
     rng, step, tested = np.random.default_rng(9), AFFINE[name], 0
     s, r = step.states, step.outputs
     doubted = random_region(rng, s, LEVEL)
@@ -509,7 +516,7 @@ def test_a_point_off_the_slab_has_a_preimage_that_counts(name, monkeypatch):
     cells = lattice(r, (6, 8, 9)[r - 1], (64, 12, 4)[r - 1])
     start = np.array([0] * s + [EXTENT * (name == "far end")] * len(step.inputs))
     starts, inverses, base, matrix = planes_for(rng, step, cells, start)
-    normals = random_normals(rng, cells)
+    normals = random_normals(rng, cells, size)
     slabs = chain.inner_slabs(EV, step, cells, normals, starts, inverses, doubted)
     rows, found = inner.preimages_of(EV, step, cells, starts, inverses)
     assert (np.delete(slabs, rows, axis=1).T == [-FAR, FAR]).all()
@@ -655,6 +662,13 @@ def test_a_map_with_any_slopes_holds_the_step(formula):
     for i in range(10):
         for z in points_in(rng, lo[:, i], hi[:, i]):
             assert within(value_of(step, z), *ends_of(Maps(*(x[..., i] for x in found)), z))
+
+
+def test_a_steep_constraint_may_fail_from_where_it_is_0():
+    slope = 3 * ONE + 3  # too long for a normal
+    offsets = [0, -100 * slope]
+    _, parts = inner._infeasible(preimages(0, 2**27, [ONE, slope], offsets, offsets), 1)
+    assert in_part(parts, 0, exact([100 * ONE]))
 
 
 # What is claimed, and what is known

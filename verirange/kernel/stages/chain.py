@@ -149,11 +149,11 @@ def cut_by(layout: Layout, slab: Ints) -> Ints:
 
 
 def _require_within(layout: Layout, rows: Ints, found: Ints, claimed: Ints, reason: str) -> None:
-    """In each of these cells, the slab that is claimed holds the one that is found."""
+    """In each of these cells, the slab that is claimed holds the one that is found, or NOTHING."""
     cells = pick(layout.cells, rows)
     whole = np.array(heights(layout.normals[:, rows], cells.corners, cells.far_corners))
     (lo, hi), (least, most) = slabs.common(found, whole), claimed[:, rows]
-    require_each((lo > hi) | ((least <= lo) & (hi <= most)), lambda i: f"cell {rows[i]}", reason)
+    require_each((least <= lo) & (hi <= most), lambda i: f"cell {rows[i]}", reason)
 
 
 def _chunks(count: int, size: int = _CHUNK) -> list[slice]:
