@@ -64,6 +64,7 @@ SOLID = {
     "a kink": lambda: twice(lambda x, y, u: (x + u, y + abs(x))),
     "a clamp": lambda: twice(lambda x, y, u: (x + y / 4, np.clip(y + u, -1, 1))),
     "a root at its edge": lambda: twice(lambda x, u: [np.sqrt(x) + u], [(0, 1)], [(0, 0.25)]),
+    "a root across its edge": lambda: twice(lambda x, u: [np.sqrt(x) + u], [(0, 1)], TORQUE),
     "near a pole": lambda: twice(lambda x, y, u: (x + u, y + 1 / x), [(0.5, 2), (0, 4)]),
     "no width": lambda: iterated(
         lambda x, y, u, v: (x + u * v, y + x / 4), UNIT * 2, [*TORQUE, ("pi", "pi")], 2

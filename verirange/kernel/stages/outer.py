@@ -91,7 +91,7 @@ def sweeps_of(ev: Evaluator, step: Step, lo: Ints, hi: Ints, knots: Sequence[Int
     at_corners = _at_corners(boxes, s, interpolable)
     every = at_corners.reshape(-1, *boxes.shape[1:])
     distinct, positions = np.unique(every, axis=0, return_inverse=True)
-    maps, regularity = enclosing(ev, step, distinct, slopes_at(ev, step, centres(distinct), s))
+    maps, regularity = _maps_on(ev, step, distinct)
 
     positions = positions.reshape(at_corners.shape[:2])
     levels = regularity[positions[:, 0]].min(axis=1)
@@ -103,6 +103,15 @@ def sweeps_of(ev: Evaluator, step: Step, lo: Ints, hi: Ints, knots: Sequence[Int
     maps = Maps(matrices, least + below, most + above)
     inverses = _inverses(matrices[:, : step.outputs])
     return Sweeps(lo, hi, inputs, *maps, *inverses, levels[kept] >= DEFINED)
+
+
+def _maps_on(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Maps, Ints]:
+    """By the slopes at the middles. A row that those fit badly, as beside a root, is flat."""
+    slopes = slopes_at(ev, step, centres(boxes), step.states)
+    maps, regularity = enclosing(ev, step, boxes, slopes)
+    if (loose := (maps.hi - maps.lo > EXTENT).T).any():
+        return enclosing(ev, step, boxes, np.where(loose[..., None], 0.0, slopes))
+    return maps, regularity
 
 
 def _at_corners(boxes: Floats, states: int, chosen: Bools) -> Floats:

@@ -9,6 +9,7 @@ from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, centres, chained, pick, radii, spans
 from verirange.floats import evaluate
 from verirange.kernel.claims import Grid
+from verirange.kernel.enclosures.ball import EMPTY
 from verirange.kernel.geometry.cells import TOP, Cells, cells_of, children
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.stages.graphs import Step
@@ -140,7 +141,7 @@ def _too_curved(
     inputs = [budget.rng.choice(own, count) for own in knots]
     boxes = spans(np.vstack([lo, *inputs]).T, np.vstack([hi, *inputs]).T)
     slopes = slopes_at(budget.ev, step, centres(boxes), s)
-    maps, _ = enclosing(budget.ev, step, boxes, slopes)
+    maps, regularity = enclosing(budget.ev, step, boxes, slopes)
     least, most = images(maps, lo, hi)
     binding = most[r:] >= 0
     errors = ((maps.hi - maps.lo) * np.vstack([np.ones((r, count)), binding])).max(axis=0) / 2
@@ -152,4 +153,5 @@ def _too_curved(
     gains *= s == r
     deep = _DEEP_ERROR * depths * gains * ~binding.any(axis=0)
     barred = (least[r:] > 0).any(axis=0) & (not knots)
+    barred |= (regularity == EMPTY).any(axis=1)
     return np.asarray((errors > np.maximum(_BLOCK_ERROR * tolerances, deep)) & ~barred)

@@ -18,10 +18,11 @@ from verirange.search.stages.rounds import coarsest_share, pave_by_stages
 
 _Claims = Iterator[Proposal[RangeClaim]]
 
-_HOPELESS = 0.5  # a direct method that has left a larger gap does not count as ahead
+_HOPELESS = 0.8  # a direct method that has left a larger gap does not count as ahead
 _SLOW_START = 1.0  # a direct method that needs more to begin has no head start
 _GROWTH = 3.0  # about how much more stages have spent after each round
 _LEAD = 4.0  # one that is ahead spends this many times as much as stages have
+_LAG, _TRIAL = 0.3, 2.0  # one that is behind spends this share, and at least this much
 
 
 def pave_either_way(
@@ -37,8 +38,8 @@ def pave_either_way(
     system = System.of(problem, outputs)
     directly = pave(budget, problem, outputs, window, gap, flat=flat)
     direct = next(directly)
-    quick = effort_to_begin(system) < _SLOW_START
-    while quick and not direct.stopped and effort_of_claim(system, direct.claim) < HEAD_START:
+    head_start = HEAD_START * _is_quick(system)
+    while not direct.stopped and effort_of_claim(system, direct.claim) < head_start:
         yield direct
         direct = next(directly)
     chain = None
@@ -53,6 +54,10 @@ def pave_either_way(
     yield from _raced(budget, chain, directly, direct, pave_by_stages(budget, chain, window, gap))
 
 
+def _is_quick(system: System) -> bool:
+    return effort_to_begin(system) < _SLOW_START
+
+
 def _raced(
     budget: Budget,
     chain: Chain,
@@ -65,7 +70,8 @@ def _raced(
     spent, reserve = effort_of_trial(chain, coarsest_share(chain)), budget.reserve
     while True:
         ahead = direct.gap < min(_HOPELESS, staged.gap)
-        due = ahead and effort_of_claim(chain.system, direct.claim) < _LEAD * spent
+        allowance = _LEAD * spent if ahead else max(_LAG * spent, _TRIAL) * _is_quick(chain.system)
+        due = effort_of_claim(chain.system, direct.claim) < allowance
         if not direct.stopped and (stages_over or due):
             latest = direct = next(directly)
         else:

@@ -23,8 +23,8 @@ from verirange.search.stages.detail import Detail, bearing_on
 from verirange.search.stages.efforts import effort_of_claim, effort_of_trial
 from verirange.search.stages.passing import passed
 
-_FIRST_GAPS = (2.0, 5.0, 25.0)  # by r: the first set's gap, as a multiple of its share
-_OUTER_ALONE = 2  # most of that gap is inside, so it may be this much larger for an outer set
+_FIRST_GAPS = (2, 1), (5, 1), (200, 1.5)  # by r: the first set's gap is a × its share to the b
+_OUTER_ALONE = 2  # most of that gap is inside, so the share is this much larger for an outer set
 _FIRST_EFFORT = 1 / 3  # of that for all the stages: a first set that closes slowly gets no more
 _FIRST_CELLS = 40  # over the root of the share: so many may go into the corners of a plane set
 _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
@@ -108,7 +108,8 @@ def _first_set(budget: Budget, chain: Chain, share: float) -> tuple[RangeClaim, 
     """By the direct method. A gap says little of corners, so a plane set is taken further."""
     step, reserve = chain.steps[0], budget.reserve
     r, problem = step.outputs, first_problem(chain.problem, chain.system.outputs, step)
-    enough = float(np.clip(_FIRST_GAPS[r - 1] * share, _LEAST_GAP, _MOST_GAP))
+    factor, power = _FIRST_GAPS[r - 1]
+    enough = float(np.clip(factor * share**power, _LEAST_GAP, _MOST_GAP))
     aim = max(enough**2, _LEAST_GAP) if r == 2 else enough
     most_cells = _FIRST_CELLS / np.sqrt(share) if r == 2 else 0
     system = System.of(problem, range(r))
