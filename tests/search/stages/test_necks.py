@@ -23,9 +23,12 @@ from drawing import examples, rngs
 from hypothesis import given
 from hypothesis import strategies as st
 
+import verirange as vr
 from verirange import testing
+from verirange.base import quotas
 from verirange.floats import evaluate
 from verirange.search.points import scatter
+from verirange.search.stages.chains import chain_of
 from verirange.search.stages.flows import narrowest
 from verirange.search.stages.necks import LONG_GRAPH
 
@@ -262,3 +265,10 @@ def test_a_cut_parts_the_starts_from_the_variables_and_none_is_narrower(rng):
         assert not networkx.has_path(
             graph.subgraph(graph.nodes - set(nodes)), "starts", "variables"
         )
+
+
+def test_a_chain_past_a_quota_is_none(monkeypatch):
+    problem = vr.Problem.example("arm8")
+    assert chain_of(problem, (0, 1)) is not None
+    monkeypatch.setattr(quotas, "STAGES", 1)
+    assert chain_of(problem, (0, 1)) is None

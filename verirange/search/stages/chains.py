@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Floats
+from verirange.base.errors import InvalidCertificate
 from verirange.floats import evaluate
 from verirange.kernel.claims import State
 from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
@@ -58,7 +59,10 @@ def chain_of(problem: Problem, outputs: Sequence[int]) -> Chain | None:
     ends = np.cumsum([len(neck.nodes) for neck in necks])
     shears = map(_shear, np.split(values, ends[:-1], axis=1))
     states = [State(x.nodes, shear, x.tests) for x, shear in zip(necks, shears, strict=True)]
-    return Chain(problem, tuple(outputs), system, states, steps_of(system, states))
+    try:
+        return Chain(problem, tuple(outputs), system, states, steps_of(system, states))
+    except InvalidCertificate:  # the stages are past a quota
+        return None
 
 
 def _shear(samples: Floats) -> Floats:

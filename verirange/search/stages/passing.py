@@ -31,7 +31,7 @@ from verirange.search.stages.settling import Premises
 _MARGINS = (0.6, 0.1, 0.5)  # of each frame that is tried: the box of a turned block sticks out
 _MERGED_SIDE = 0.5  # of the usual one: in space, smaller cells of the states are merged
 _BLURS = (0, 0, 1.0)  # by r: of the usual side, over which the guides' normals are averaged
-_SPARE_MARKS = 4  # so that another build of Arb proves the slabs too
+_SPARE_MARKS = 256  # so that another build of Arb proves the slabs too
 _LARGEST = 1e300
 
 
