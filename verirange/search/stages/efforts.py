@@ -9,13 +9,14 @@ HEAD_START = 0.25
 """The direct method's. It settles easy problems before any stage is sought."""
 
 COST_POWERS = (0.25, 0.5, 1.4)
-"""By r: the power of 1 / share to which a stage's time and cells grow."""
+"""By the size of the state: the power of 1 / share to which a stage's time and cells grow."""
 
 _PER_OPERATION, _LEAF_OPERATIONS = 5e-7, 30
 _PER_DERIVATIVE = 4e-4
-_LEAST = (0.05, 0.2, 0.5)  # by r: the effort of any stage
+_LEAST = (0.05, 0.2, 0.5)  # likewise: the effort of any stage
 _FACTORS = (0.005, 0.004, 0.011)  # and what that power is multiplied by
 _DOUBLING_NODES = 250  # a step with so many takes twice as long
+_PER_INPUT = 4  # and each new variable past the first, this many times
 _OUTER_ALONE = 0.5  # of the effort for both sets
 
 
@@ -40,6 +41,7 @@ def effort_of_trial(chain: Chain, share: float, *, inner: bool = True) -> float:
 
 
 def _effort_of_stage(step: Step, share: float) -> float:
-    i = step.outputs - 1
+    i = max(step.states, step.outputs) - 1
     plain = _LEAST[i] + _FACTORS[i] * share ** -COST_POWERS[i]
-    return float(plain * (1 + len(step.graph.nodes) / _DOUBLING_NODES))
+    pieces = _PER_INPUT ** max(len(step.inputs) - 1, 0)
+    return float(plain * pieces * (1 + len(step.graph.nodes) / _DOUBLING_NODES))

@@ -22,6 +22,7 @@ from verirange.search.trees import single
 
 _LEADS = (1 / 4, 5.0)  # stages spend this many times what the direct method does: behind, and ahead
 _CROWD = 0.05  # the effort of one pass over its open boxes, beyond which that method is lost
+_UPFRONT = 1 / 3  # of a round's effort must be allowed before it begins
 _STRIDE = 1 / 8  # by which each round's share is multiplied
 _LEAST_SHARE = 1e-7
 
@@ -92,17 +93,21 @@ def pressed(
     The targets are boxes of the siege's outputs. If `ahead`, stages seem the better hope.
     """
     allowance = _LEADS[ahead] * (effort_of_leaves(siege.system, leaves) - HEAD_START)
-    if siege.over or not targets or allowance < (siege.effort or (0 if ahead else HEAD_START)):
+    if siege.over or not targets or allowance <= 0:
         return siege
-    chain = siege.chain or chain_of(siege.problem, siege.outputs)
-    if not (chain and (details := _next_details(budget, siege, chain, np.array(targets)))):
+    if not (chain := siege.chain or chain_of(siege.problem, siege.outputs)):
+        return siege._replace(over=True)
+    finest = siege.details[-1].finest if siege.details else coarsest_share(chain)
+    effort = effort_of_trial(chain, finest, inner=False)  # zones make up for the finer detail
+    if allowance < siege.effort + _UPFRONT * effort:
+        return siege._replace(chain=chain)
+    if not (details := _next_details(budget, siege, chain, np.array(targets))):
         return siege._replace(over=True)
     try:
         trial = trial_of(budget, chain, details, inner=False)
     except Unstaged:
         return siege._replace(over=True)
-    effort = siege.effort + effort_of_trial(chain, details[-1].share, inner=False)
-    return siege._replace(chain=chain, trial=trial, details=details, effort=effort)
+    return siege._replace(chain=chain, trial=trial, details=details, effort=siege.effort + effort)
 
 
 def pressed_on(
