@@ -83,7 +83,9 @@ def pave_by_stages(
         factors = stride * trial.blames() * (trial.sharing() if len(doubts) == 1 else 1)
         shares = (factors * [detail.finest for detail in trial.details]).tolist()
         if limits or chain.width > 2:
-            zones = zip(plan.details, trial.zones(_boxes_of(undecided)), shares, strict=True)
+            zones = zip(
+                plan.details, trial.zones(budget, _boxes_of(undecided)), shares, strict=True
+            )
             plan = _Plan([detail.within(boxes, share) for detail, boxes, share in zones])
         else:
             course = [wanted * own for own in trial.gaps] if stride <= wanted else []

@@ -124,5 +124,5 @@ def _next_details(budget: Budget, siege: Siege, chain: Chain, targets: Floats) -
     stride = stride_within(budget, chain, siege.trial, _STRIDE)
     if stride is None or (share := stride * siege.details[-1].finest) < _LEAST_SHARE:
         return []
-    zones = zip(siege.details, siege.trial.zones(targets), strict=True)
+    zones = zip(siege.details, siege.trial.zones(budget, targets), strict=True)
     return [detail.within(boxes, share) for detail, boxes in zones]

@@ -53,8 +53,8 @@ class Trial(NamedTuple):
     def cells(self) -> int:
         return sum(len(known.sets.layout.cells.keys) for known in self.states)
 
-    def zones(self, targets: Floats) -> list[Floats]:
-        return bearing_on(targets, self.states, self.sweeps)
+    def zones(self, budget: Budget, targets: Floats) -> list[Floats]:
+        return bearing_on(budget, targets, self.states, self.sweeps)
 
     def sharing(self) -> Floats:
         """Each set's share, over the usual one. Those whose errors later grow most get least."""
