@@ -156,7 +156,7 @@ def test_a_code_page_is_harmless_in_comments_and_refused_in_names(tmp_path):
         ('"a + b"', '"\\sin(a)"', "line 8", "unknown escape"),
         ('"a + b"', '"a" + "b"', "line 8", "should end here"),
         ("cos(elbow)", "cos(elbwo)", "line 10, outputs.x: column 28", "did you mean 'elbow'"),
-        ("0 <= x <= 3", "x = 3", "constraints.band", "parametrise"),
+        ("0 <= x <= 3", "x != 3", "constraints.band", "uses <=, >= or =="),
     ],
 )
 def test_errors_give_place_and_cause(old, new, place, cause):

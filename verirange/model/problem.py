@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
+from verirange.model.equalities import pins
 from verirange.model.graph import Graph
 from verirange.model.labels import label
 
@@ -32,13 +33,18 @@ class Problem:
     disturbances: tuple[Span, ...]
     outputs: tuple[str, ...]
     constraints: tuple[str, ...]
-    """One name per inequality; the links of a chained one share theirs."""
+    """One name per inequality. The links of a chain share theirs, and an equality has two."""
     graph: Graph
     """Reads the variables, then the disturbances. Its roots are the outputs, then a g per g ≤ 0."""
 
     @property
     def inputs(self) -> tuple[Span, ...]:
         return self.variables + self.disturbances
+
+    @property
+    def pins(self) -> tuple[int, ...]:
+        """For each constraint: the first that is part of the same equality, or -1."""
+        return pins(self.graph, range(len(self.outputs), len(self.graph.roots)))
 
     def worst_case(self) -> Self:
         """The problem with its disturbances as variables. Its range is all that can happen."""

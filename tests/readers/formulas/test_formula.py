@@ -115,8 +115,7 @@ def test_each_link_of_an_inequality_is_a_term_at_most_zero():
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ("x = y", "parametrise"),
-        ("x == y", "parametrise"),
+        ("x != y", "uses <=, >= or =="),
         ("0 <= x < 1", "cannot be strict"),
         ("x =< 1", "write <="),
         ("x + y", "needs <= or >="),

@@ -215,7 +215,7 @@ def test_options_and_methods_of_ufuncs_mean_what_they_do_for_floats(no_net, f):
         (lambda q: q * ((q[0] > 0) == 1), "a comparison is not a number"),
         (lambda q: np.add.at(np.zeros(3), [0, 1, 1], q), "dtype=object"),
         (lambda q: np.add(q, q, signature="ll->l", casting="unsafe"), "signature"),
-        (lambda q: np.nansum(np.sqrt(q)), "cannot be tested with =="),
+        (lambda q: np.nansum(np.sqrt(q)), "cannot be tested with !="),
     ],
 )
 def test_what_has_no_formula_is_refused(no_net, f, cause):

@@ -16,16 +16,12 @@ from verirange.readers.formulas.numerals import decimal
 from verirange.readers.formulas.tokens import Token, tokens
 from verirange.readers.formulas.vocabulary import JUMPS, RECIPES, SPELLINGS
 
-EQUALITY = (
-    "a constraint cannot be an equality: parametrise its solutions instead, "
-    "for example the circle x^2 + y^2 = 1 as x = cos(t), y = sin(t)"
-)
 STRICT = "a constraint cannot be strict, since domains are closed: write <= or >="
 DECIMAL_COMMA = "write decimals with a point (1.5, not 1,5) and no thousands separator"
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
 _PRECEDENCE = {"add": 1, "sub": 1, "mul": 2, "div": 2, "neg": 3, "pow": 4}
-_COMPARISONS = {"<=": "", ">=": "", "<": STRICT, ">": STRICT, "=": EQUALITY, "==": EQUALITY}
+_COMPARISONS = {"<=": "", ">=": "", "<": STRICT, ">": STRICT, "=": "", "==": ""}
 _HINTS = {
     ",": DECIMAL_COMMA,
     "°": "angles are in radians; write 30*pi/180 for 30°",
@@ -34,7 +30,7 @@ _HINTS = {
     "%": "there is no remainder operator; for a percentage, divide by 100",
     "=<": "write <=",
     "=>": "write >=",
-    "!=": "a constraint uses <= or >=",
+    "!=": "a constraint uses <=, >= or ==",
     "e": "write exp(1) for Euler's number, and exp(x) for e^x",
     **dict.fromkeys("[]{}", "only round brackets group a formula"),
     **dict.fromkeys(("inf", "∞", "nan"), "numbers must be finite"),
@@ -60,12 +56,20 @@ def parse(formula: str, scope: Scope) -> Term:
 
 
 def parse_inequality(formula: str, scope: Scope) -> list[Term]:
-    """A term g, meaning g ≤ 0, for each link of an inequality such as 0 <= x + y <= 1."""
+    """A term g, meaning g ≤ 0, for each link of an inequality such as 0 <= x + y <= 1.
+
+    An equality is two links, one each way.
+    """
     sides, signs = _Parser(formula, scope, comparing=True).run()
     if not signs:
-        raise InputError(f"{quoted(formula)} is no inequality: a constraint needs <= or >=")
-    links = zip(pairwise(sides), signs, strict=True)
-    return [a - b if sign == "<=" else b - a for (a, b), sign in links]
+        raise InputError(f"{quoted(formula)} compares nothing: a constraint needs <= or >=, or ==")
+    terms = []
+    for (a, b), sign in zip(pairwise(sides), signs, strict=True):
+        if sign != ">=":
+            terms.append(a - b)
+        if sign != "<=":
+            terms.append(b - a)
+    return terms
 
 
 @define

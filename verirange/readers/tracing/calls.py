@@ -19,6 +19,15 @@ _CAUGHT = (
     "The code caught this error and went on, so what it returned is not what it computes from "
     "numbers; take this step out of its try block"
 )
+_SOLVERS = frozenset(
+    ("fsolve", "root", "root_scalar", "brentq", "brenth", "bisect", "ridder", "toms748", "newton")
+)
+_RESIDUAL = (
+    "scipy.optimize.{} cannot be traced, and is not needed. Make the unknown an argument with "
+    "limits, and its residual a constraint. For y = fsolve(lambda y: y**3 + y - x, 0), write "
+    "Problem.trace(lambda x, y: y, x=(0, 1), y=(-10, 10), "
+    "constraints=lambda x, y: y**3 + y - x == 0)"
+)
 
 
 @frozen
@@ -51,6 +60,8 @@ class Call:
         try:
             result = self.on(symbols)
         except Exception as error:
+            if solver := _solver_in(error):
+                raise raising(error).error(_RESIDUAL.format(solver)) from error
             if tape.refusal:
                 raise tape.refusal.place.error(_cause(tape.refusal.error)) from error
             if isinstance(error, InputError | TypeError | AttributeError | np.linalg.LinAlgError):
@@ -98,6 +109,15 @@ def flat(value: Any) -> Iterator[object]:
             yield from flat(item)
     else:
         yield value
+
+
+def _solver_in(error: Exception) -> str | None:
+    """The name of SciPy's root finder that an error came through, if any."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        name, module = frame.f_code.co_name, str(frame.f_globals.get("__name__"))
+        if name in _SOLVERS and module.startswith("scipy.optimize"):
+            return name
+    return None
 
 
 def _cause(error: Exception) -> str:

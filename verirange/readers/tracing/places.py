@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from verirange.base.errors import InputError
 
 _OURS = tuple(f"verirange.{part}" for part in ("model.", "readers.", "floats", "problem"))
-_LIBRARIES = frozenset(("numpy", *sys.stdlib_module_names))
+_LIBRARIES = frozenset(("numpy", "scipy", *sys.stdlib_module_names))
 _FOLLOWED_LINES = 100_000  # of a run, in the search for where two runs part
 
 

@@ -16,7 +16,7 @@ from verirange.floats import nearest
 from verirange.model.graph import Builder, Term
 from verirange.model.primitives import FUNCTIONS
 from verirange.readers.formulas.numerals import exact
-from verirange.readers.formulas.parser import EQUALITY, Scope, parse
+from verirange.readers.formulas.parser import Scope, parse
 from verirange.readers.formulas.vocabulary import RECIPES, SPELLINGS
 from verirange.readers.tracing.places import is_users
 from verirange.readers.tracing.tape import Tape
@@ -142,8 +142,10 @@ def _operation(tape: Tape, name: str, *operands: object) -> Symbol | Inequality:
     if name in _COMPARISONS:
         smaller, larger = terms if name.startswith("less") else terms[::-1]
         return Inequality((smaller - larger,), strict=not name.endswith("equal"))
-    if name in ("equal", "not_equal"):
-        raise InputError(f"traced values cannot be tested with == or !=, and {EQUALITY}")
+    if name == "equal":
+        return Inequality((terms[0] - terms[1], terms[1] - terms[0]))
+    if name == "not_equal":
+        raise InputError("traced values cannot be tested with !=; a constraint uses <=, >= or ==")
     raise InputError(f"np.{name} cannot be traced; use + - * / ** and {', '.join(FUNCTIONS)}")
 
 
@@ -287,7 +289,8 @@ class Symbol:
     __pow__, __rpow__ = _operators(np.power)
     __le__, __ge__ = _operators(np.less_equal)
     __lt__, __gt__ = _operators(np.less)
-    __eq__ = __ne__ = _operator(np.equal)
+    __eq__ = _operator(np.equal)
+    __ne__ = _operator(np.not_equal)
     __neg__ = _operator(np.negative)
     __pos__ = _operator(np.positive)
     __abs__ = _operator(np.absolute)
