@@ -12,6 +12,8 @@ from verirange.examples import example_text
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
 from verirange.readers.problem_file import read_problem
+from verirange.readers.robots.kinematics import arm_problem
+from verirange.readers.robots.urdf import read_urdf
 from verirange.readers.tracing.tracer import trace
 
 
@@ -38,6 +40,13 @@ class Problem(model.Problem):
     def example(name: str) -> Problem:
         """A built-in problem; the command `verirange examples` lists them."""
         return Problem.parse(example_text(name), name)
+
+    @staticmethod
+    def robot(
+        path: str | PathLike[str], tip: str | None = None, base: str | None = None
+    ) -> Problem:
+        """Where a link of a URDF file can be: x, y and z, in metres, in the base link's frame."""
+        return _public(arm_problem(read_urdf(read_text(path), str(path), tip, base, {})))
 
     @staticmethod
     def trace(
