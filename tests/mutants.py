@@ -55,8 +55,7 @@ TESTS = {
 """The files that must notice a module's mutants, if not just the tests of rejections."""
 
 HARMLESS = {
-    "evidence.check_witness: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
-    "tiles.images: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
+    "tiles.require_counting: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
     "inequalities.confirm: proved <= wanted → proved < wanted": "it only tightens more bounds",
     "rows.regions_between: starts <": "a region in the hull's outermost cells is outside as well",
     "rows.regions_between: ends >": "a region in the hull's outermost cells is outside as well",

@@ -96,6 +96,10 @@ def infeasible(constraint=0):
     return Leaf(Rule.INFEASIBLE, constraint)
 
 
+def conflicting(*weights):
+    return Leaf(Rule.INFEASIBLE, weights)
+
+
 def missed(box, cover, w=()):
     return Leaf(Rule.MISSED, (_box(box), _box(w), cover))
 
@@ -133,7 +137,10 @@ def _cover(root, r, subject):
     normals, offsets = _table(normals, k, r + len(subject.constraints)), _table(offsets, r + k, 2)
     pivots = _table(leaves(Rule.REGULAR), r)
     edges = _edges(leaves(Rule.EDGE), r, subject) if leaves(Rule.EDGE) else None
-    return claims.Cover(tree, normals, offsets, pivots, leaves(Rule.INFEASIBLE), edges)
+    combinations = [x for x in leaves(Rule.INFEASIBLE) if isinstance(x, tuple)]
+    numbers = {x: i for i, x in enumerate(combinations, len(subject.constraints))}
+    violated = [numbers.get(x, x) for x in leaves(Rule.INFEASIBLE)]
+    return claims.Cover(tree, normals, offsets, pivots, violated, edges, combinations)
 
 
 def _edges(leaves, r, subject):
@@ -154,6 +161,7 @@ def _columns(rows, *shapes):
 
 
 def _tiles(rows, m, r):
+    r = len(rows[0][-1]) if rows else r  # more than the outputs, if they solve equalities
     return claims.Tiles(*_columns(rows, (m, 2), (r,), (r, r), (r, 2)))
 
 
@@ -182,8 +190,13 @@ def reached(box, proof, outputs=None):
     return claims.Reach(outputs or tuple(range(r)), _box(box), tree, tiles)
 
 
-def attained(inputs, image, reach=None):
-    return claims.Witness(_box(inputs), _box(image), reach)
+def solved(pivots, normals=None):
+    """For one box of inputs."""
+    return claims.Solutions([pivots], [normals or np.eye(len(pivots))])
+
+
+def attained(inputs, image, reach=None, solutions=None):
+    return claims.Witness(_box(inputs), _box(image), reach, solutions)
 
 
 def at_point(*point):
@@ -191,7 +204,7 @@ def at_point(*point):
     return attained([(x, x) for x in point], [(x, x) for x in point])
 
 
-def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=()):
+def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=(), solutions=None):
     def build(subject, r):
         m, walls = len(subject.inputs), _cover(cover, r, subject)
         return claims.Sheet(
@@ -203,6 +216,7 @@ def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=(
             _table(seeds, m, 2),
             tuple(_miss(*leaf.data, subject) for leaf in misses),
             buried,
+            solutions,
         )
 
     return build

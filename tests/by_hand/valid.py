@@ -15,6 +15,7 @@ from by_hand import (
     below,
     brackets,
     confined,
+    conflicting,
     covered,
     cuts,
     edge,
@@ -30,6 +31,7 @@ from by_hand import (
     refutes,
     regular,
     sheet,
+    solved,
     tile,
     wall,
 )
@@ -115,6 +117,19 @@ def _gutter_face(y):
 
 
 _GUTTER_INSIDE = peeled((-1, 1), regular(1), edge([1, 0], kink=0), edge([1], kink=0))
+SEGMENT = problem("x", "x + y == 1", x="0, 1", y="0.25, 2")  # its range is [0, 0.75]
+SEGMENT_END = covered(UNIT, normal=[1, -1, 0], offsets=(0.75, 0.75))
+SEGMENT_SEED = [(0.5, 0.5), (0.25, 0.75)]
+SEGMENT_TILE = tile(
+    [(0.25, 0.5), (0.5, 0.75)], [(0.25, 0.5), (0.5 - 1, 0.75 - 1)], normals=[[1, 0], [-1, 1]]
+)
+
+
+def segment_sides(inside):
+    along_y = peeled((0.25, 2), SEGMENT_END, inside, infeasible(0), axis=1)
+    return peeled(UNIT, covered((0, 0), normal=[0, 0, 0]), along_y, conflicting(0, -1))
+
+
 _NEARLY = 2**-11
 """More than rounding costs on these cut cells."""
 
@@ -190,6 +205,25 @@ SINCE_2 = {
         inner=2 - _NEARLY,
         outer=2 + _NEARLY,
     ),
+    "equality": cuts(
+        SEGMENT,
+        sheet(segment_sides(edge([0, 1])), seeds=[SEGMENT_SEED], solutions=solved([1])),
+        depth=5,
+        inner=0.75 - _NEARLY,
+        outer=0.75 + _NEARLY,
+    ),
+    "solving tiles": cuts(
+        SEGMENT, sheet(covered(UNIT), tiles=[SEGMENT_TILE]), depth=7, inner=0.125
+    ),
+    "solution": refutes(
+        SEGMENT, "avoids", (0.5, 1), attained(SEGMENT_SEED, (0.5, 0.5), solutions=solved([1]))
+    ),
+    "combination": proves(
+        problem("x", "x + y == 1; x + y >= 1.25", x="0, 1", y="0, 1"),
+        "avoids",
+        UNIT,
+        excluded(UNIT, conflicting(1, 0, 1)),
+    ),
     "edge on rows": paves(
         CUT, sheet(cut_sides(edge([0], CUT_WALL)), seeds=[(0.25, 0.25)]), inner=0.25, outer=0.625
     ),
@@ -235,6 +269,9 @@ VALID = SINCE_2 | {
     ),
     "contains": proves(
         SHEAR, "contains", [(0.5, 1), (0, 0.5)], reached([(0.5, 1), (0, 0.5)], SHEAR_TILE)
+    ),
+    "contains, solving": proves(
+        SEGMENT, "contains", (0.25, 0.5), reached((0.25, 0.5), SEGMENT_TILE)
     ),
     "contains a point": proves(PLANE, "contains", [1, 0], at_point(1, 0)),
     "contains, disturbed": proves(DRIFT, "contains", (1, 2), _DRIFT_REACH),

@@ -391,7 +391,9 @@ def test_a_place_that_cannot_be_written(tmp_path, name, reason):
 
 def as_version_1(certificate, *, keeping=None):
     """The file without the fields that are new in version 2."""
-    dropped = {"cuts", "buried", "edges", "stages", "ranges"} - {keeping}
+    dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"} - {
+        keeping
+    }
 
     def older(fields):
         return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}
@@ -405,7 +407,9 @@ def test_version_1_is_read_as_a_file_that_uses_nothing_newer(kind):
     assert Certificate.from_bytes(as_version_1(VALID[kind])).to_bytes() == VALID[kind].to_bytes()
 
 
-@pytest.mark.parametrize("field", ["cuts", "buried", "edges", "stages"])
+@pytest.mark.parametrize(
+    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions"]
+)
 def test_version_1_has_no_field_of_version_2(field):
     reason = refusal(as_version_1(VALID["edge"], keeping=field))
     assert reason.endswith(f"the field '{field}' is unknown")

@@ -4,6 +4,7 @@ Read the kernel in this order:
 
     enclosures/  ball, arithmetic, bounds     the one primitive: bound a·f over a box
                  claims, system               what a certificate holds, and what it is about
+                                              (system reads model/equalities)
     rules/       tree                         the boxes of its trees
     rules/       inequalities, covers, edges  outer facts (edges reads model/kinks)
     rules/       tiles                        inner facts

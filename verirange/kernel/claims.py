@@ -1,7 +1,7 @@
 """What a certificate holds. It is plain data, and none of it is believed until `check` accepts it.
 
 docs/certificate.md describes each field. Below, m counts the inputs (variables, then d
-disturbances), r the chosen outputs and c the constraints.
+disturbances), r the chosen outputs, c the constraints and e the equalities among those.
 """
 
 from __future__ import annotations
@@ -63,16 +63,29 @@ class Cover:
     pivots: Ints = field(converter=frozen_ints)  # REGULAR (n, r)
     violated: Ints = field(converter=frozen_ints)  # INFEASIBLE (n,)
     edges: Edges | None = field(default=None, metadata=SINCE_2)
+    combinations: Floats = field(converter=frozen_floats, default=(), metadata=SINCE_2)
+    """(k, c): weighted sums of the constraints. In `violated`, row i is constraint number c + i."""
 
 
 @frozen(eq=False)
 class Tiles:
-    """Parallelepipeds {y : offsets bound normals·y}, each reached from a box of inputs."""
+    """Parallelepipeds {y : offsets bound normals·y}, each reached from a box of inputs.
+
+    Tiles that solve the equalities have r + e in place of r, and y ends in e zeros.
+    """
 
     boxes: Floats = field(converter=frozen_floats)  # (n, m, 2)
     pivots: Ints = field(converter=frozen_ints)  # (n, r)
     normals: Floats = field(converter=frozen_floats)  # (n, r, r)
     offsets: Floats = field(converter=frozen_floats)  # (n, r, 2)
+
+
+@frozen(eq=False)
+class Solutions:
+    """For each of some boxes of inputs: what shows that the equalities have a solution in it."""
+
+    pivots: Ints = field(converter=frozen_ints)  # (n, e)
+    normals: Floats = field(converter=frozen_floats)  # (n, e, e)
 
 
 @frozen(eq=False)
@@ -123,6 +136,7 @@ class Witness:
     inputs: Floats = field(converter=frozen_floats)  # (m, 2)
     image: Floats = field(converter=frozen_floats)  # (all outputs, 2)
     reach: Reach | None = None
+    solutions: Solutions | None = field(default=None, metadata=SINCE_2)  # of `inputs`, if no reach
 
 
 @frozen
@@ -151,6 +165,7 @@ class Sheet:
     """Points that mark regions as outside."""
     buried: Ints = field(converter=frozen_ints, default=(), metadata=SINCE_2)
     """Cut cells that count as all wall, so that no wall need be laid on them."""
+    solutions: Solutions | None = field(default=None, metadata=SINCE_2)  # of the seeds
 
 
 @frozen(eq=False)

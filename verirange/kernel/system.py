@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from verirange.base import quotas
-from verirange.base.arrays import Floats, frozen_floats
+from verirange.base.arrays import Bools, Floats, frozen_floats
 from verirange.base.errors import InputError
 from verirange.kernel.enclosures.ball import DEFINED, INF, Ball, enclose
 from verirange.kernel.require import require
+from verirange.model.equalities import NO_EQUALITY
 from verirange.model.graph import Graph
 from verirange.model.labels import label
 from verirange.model.problem import Problem, Span
@@ -72,6 +74,8 @@ class System:
     variables: int
     """The inputs after these are disturbances."""
     limits: Limits
+    pins: tuple[int, ...]
+    """For each constraint: the first that is part of the same equality, or NO_EQUALITY."""
 
     @staticmethod
     def of(problem: Problem, outputs: Sequence[int]) -> System:
@@ -83,7 +87,8 @@ class System:
         graph = problem.graph.select([*outputs, *constraints, *others])
         limits = Limits.of(problem.inputs)
         require(np.isfinite(limits.outward).all(), "an input has an infinite limit")
-        return System(graph, len(outputs), len(constraints), len(problem.variables), limits)
+        counts = len(outputs), len(constraints), len(problem.variables)
+        return System(graph, *counts, limits, problem.pins)
 
     @property
     def inputs(self) -> int:
@@ -118,3 +123,36 @@ class System:
     @property
     def constraint_roots(self) -> range:
         return range(self.outputs, self.outputs + self.constraints)
+
+    @property
+    def pinned(self) -> Bools:
+        """Which constraints are 0 at every input that counts, as parts of an equality."""
+        return np.array([first != NO_EQUALITY for first in self.pins], dtype=bool)
+
+    @property
+    def equalities(self) -> list[int]:
+        """One root for each equality."""
+        return [self.outputs + j for j, first in enumerate(self.pins) if first == j]
+
+    @property
+    def inequalities(self) -> list[int]:
+        """The roots of the constraints that are part of no equality."""
+        return [self.outputs + j for j, first in enumerate(self.pins) if first == NO_EQUALITY]
+
+    def lifted(self, *, outputs: bool = True) -> System:
+        """The system with its equalities as more outputs, or as the only ones.
+
+        An input counts here if it counts there, and those outputs are 0 (proofs/equalities.md).
+        """
+        kept = self.outputs if outputs else 0
+        chosen, constraints = [*range(kept), *self.equalities], self.inequalities
+        others = [i for i in range(kept, len(self.graph.roots)) if i not in self.constraint_roots]
+        graph = selection(self.graph, (*chosen, *constraints, *others))
+        pins = (NO_EQUALITY,) * len(constraints)
+        return System(graph, len(chosen), len(constraints), self.variables, self.limits, pins)
+
+
+@lru_cache(maxsize=512)
+def selection(graph: Graph, roots: tuple[int, ...]) -> Graph:
+    """`Graph.select`, remembered."""
+    return graph.select(roots)

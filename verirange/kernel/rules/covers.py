@@ -1,5 +1,7 @@
 """Outer facts: the rules for the leaves of a tree over the domain (proofs/covers.md)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from verirange.base import quotas
@@ -11,10 +13,17 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes, stacked
 from verirange.kernel.require import meets, ordered, require, require_each, require_shape
 from verirange.kernel.rules.edges import check_edges
-from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask, require_multipliers
+from verirange.kernel.rules.inequalities import (
+    Name,
+    among,
+    confirm,
+    pivot_mask,
+    require_multipliers,
+)
 from verirange.kernel.rules.tree import unfold
-from verirange.kernel.system import System
+from verirange.kernel.system import System, selection
 from verirange.model.derivatives import with_minor
+from verirange.model.graph import Graph
 
 OUTER_RULES = {Rule.COVER, Rule.INFEASIBLE, Rule.UNDEFINED}
 TINY = 5e-324  # a bound of at least this is a strict inequality
@@ -42,7 +51,7 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
     regular, on_edge = (clear[cover.tree.rules == rule] for rule in (Rule.REGULAR, Rule.EDGE))
     _regular(ev, system, cover.pivots, regular, *leaves(Rule.REGULAR))
     check_edges(ev, system, cover.edges, on_edge, *leaves(Rule.EDGE))
-    _infeasible(ev, system, cover.violated, *leaves(Rule.INFEASIBLE))
+    _infeasible(ev, system, cover, *leaves(Rule.INFEASIBLE))
     _undefined(ev, system, *leaves(Rule.UNDEFINED))
     return bool(Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
 
@@ -61,7 +70,7 @@ def _cover(
     require(k <= quotas.OUTPUTS, f"a leaf has at most {quotas.OUTPUTS} normals")
     require_shape(normals, (len(boxes), k, r + system.constraints), "normals")
     require_shape(offsets, (len(boxes), r + k, 2), "offsets")
-    require_multipliers(normals[..., r:], offsets[:, r:], name)
+    require_multipliers(system, normals[..., r:], offsets[:, r:], name)
     return confirm(ev, system.graph, boxes, cover_directions(system, normals), offsets, name)
 
 
@@ -95,10 +104,41 @@ def _regular(
             require_each(np.isin(np.arange(len(boxes)), rows[~holds], invert=True), name, reason)
 
 
-def _infeasible(ev: Evaluator, system: System, violated: Ints, boxes: Floats, name: Name) -> None:
-    """If a constraint has g > 0 wherever it is defined, no point of the box counts."""
+def _infeasible(ev: Evaluator, system: System, cover: Cover, boxes: Floats, name: Name) -> None:
+    """No point of a box counts if it violates a constraint, or a combination of them."""
+    c, violated, combinations = system.constraints, cover.violated, cover.combinations
     require_shape(violated, (len(boxes),), "violated")
-    require_each((violated >= 0) & (violated < system.constraints), name, "no such constraint")
+    if combinations.shape != (0,):
+        require_shape(combinations, (*combinations.shape[:1], c), "combinations")
+    known = (violated >= 0) & (violated < c + len(combinations))
+    require_each(known, name, "no such constraint")
+    single, combined = np.flatnonzero(violated < c), np.flatnonzero(violated >= c)
+    _violating(ev, system, violated[single], boxes[single], among(name, single))
+    if len(combined):
+        system.require_room(len(combined), 1)
+        weights = combinations[violated[combined] - c]
+        _conflicting(ev, system, weights, boxes[combined], among(name, combined))
+
+
+def _conflicting(ev: Evaluator, system: System, weights: Floats, boxes: Floats, name: Name) -> None:
+    """Where g ≤ 0, μ·g ≤ 0 too, if μ ≥ 0 but for the equalities. So μ·g > 0 rules out the box."""
+    claimed = np.tile([TINY, INF], (len(boxes), 1, 1))
+    require_each(np.count_nonzero(weights, axis=1) > 0, name, "it combines no constraints")
+    require_multipliers(system, weights[:, None], claimed, name)
+    for rows, graph, directions in combination_graphs(system, weights):
+        confirm(ev, graph, boxes[rows], directions, claimed[rows], among(name, rows))
+
+
+def combination_graphs(system: System, weights: Floats) -> Iterator[tuple[Ints, Graph, Floats]]:
+    """Groups of combinations, each with just the roots that it needs, and its weights on those."""
+    for rows in groups(weights != 0):
+        used = np.flatnonzero(weights[rows[0]])
+        graph = selection(system.graph, tuple((system.outputs + used).tolist()))
+        yield rows, graph, weights[rows][:, None, used]
+
+
+def _violating(ev: Evaluator, system: System, violated: Ints, boxes: Floats, name: Name) -> None:
+    """If a constraint has g > 0 wherever it is defined, no point of the box counts."""
     normals = system.axes(len(boxes), system.constraint_roots)
     claimed = np.tile([-INF, INF], (len(boxes), system.constraints, 1))
     claimed[np.arange(len(boxes)), violated, 0] = TINY

@@ -14,7 +14,7 @@ from verirange.kernel.claims import Edges
 from verirange.kernel.enclosures.ball import SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import require, require_each, require_shape
-from verirange.kernel.rules.inequalities import Name, confirm, require_multipliers
+from verirange.kernel.rules.inequalities import Name, among, confirm, require_multipliers
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_minor
 from verirange.model.graph import Graph
@@ -52,10 +52,11 @@ def check_edges(
     require_each(found.smooth, name, "f may not be smooth around its box")
     require_each(found.nonzero, name, "needs a determinant that is never 0")
     require_each(found.alike | (held | walled)[:, c], name, "f may fold along its kink")
-    rest = np.flatnonzero(~(held | walled)[:, :c].all(axis=1))
+    settled = (held | walled)[:, :c] | (system.pinned & held[:, list(system.pins)])
+    rest = np.flatnonzero(~settled.all(axis=1))
     ends = ev.bound(system.graph, boxes[rest], system.axes(len(rest), system.constraint_roots))
-    settled = (held | walled)[rest, :c] | (ends["ends"][..., 1] < 0)
-    require_each(settled, lambda i: name(rest[i]), "needs g < 0, a pivot or a wall for every g")
+    settled = settled[rest] | (ends["ends"][..., 1] < 0)
+    require_each(settled, among(name, rest), "needs g < 0, a pivot or a wall for every g")
 
     _require_walls(ev, system, edges, boxes, name)
 
@@ -65,16 +66,16 @@ def _require_walls(ev: Evaluator, system: System, edges: Edges, boxes: Floats, n
     r, c = system.outputs, system.constraints
     own = np.arange(c + 1) == edges.constraints[:, None, None]
     others = np.where(own, 0.0, edges.normals[..., r:])
-    walls = _among(name, edges.leaves)
+    walls = _wall_of(name, edges.leaves)
     require_each(others[..., c] == 0, walls, "it has a multiplier for a kink that is not its own")
-    require_multipliers(others, edges.offsets[:, r:], walls)
+    require_multipliers(system, others[..., :c], edges.offsets[:, r:], walls)
     kinks = edges.kinks[edges.leaves]
     for rows, graph, normals in wall_graphs(system, edges.constraints, kinks, edges.normals):
         leaves = edges.leaves[rows]
-        confirm(ev, graph, boxes[leaves], normals, edges.offsets[rows], _among(name, leaves))
+        confirm(ev, graph, boxes[leaves], normals, edges.offsets[rows], _wall_of(name, leaves))
 
 
-def _among(name: Name, leaves: Ints) -> Name:
+def _wall_of(name: Name, leaves: Ints) -> Name:
     return lambda i: f"{name(leaves[i])}, wall"
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from verirange.base.arrays import Bools, Floats
 from verirange.kernel.claims import Exclusion, Reach, Rule, Witness
 from verirange.kernel.enclosures.arithmetic import support
-from verirange.kernel.enclosures.ball import DEFINED, INF
+from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import at, inside, ordered, require, require_each, require_shape
 from verirange.kernel.rules.covers import check_miss
-from verirange.kernel.rules.inequalities import confirm, require_feasible
+from verirange.kernel.rules.inequalities import confirm
 from verirange.kernel.rules.paving import Paving
-from verirange.kernel.rules.tiles import check_tiles, require_inputs
+from verirange.kernel.rules.tiles import check_tiles, require_counting, require_inputs
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.system import System
 from verirange.model.problem import Problem
@@ -86,7 +86,7 @@ def check_reach(ev: Evaluator, problem: Problem, reach: Reach) -> None:
     def name(i: int) -> str:
         return f"node {nodes[i]} (tile {i})"
 
-    held = inside(support(tiles.normals, boxes[nodes, :r]), tiles.offsets)
+    held = inside(support(tiles.normals[..., :r], boxes[nodes, :r]), tiles.offsets)
     require_each(held, name, "needs lo ≤ Cy ≤ hi for every y in its box")
     robust = inside(boxes[nodes, r:], tiles.boxes[:, system.variables :])
     require_each(robust, name, "the tile does not hold for all of its disturbances")
@@ -101,7 +101,7 @@ def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
     require(ordered(witness.image).all(), "its image is empty")
     if reach is None:
         require(not problem.disturbances, "under disturbances, one input proves nothing")
-        require_feasible(ev, system, inputs, DEFINED, name)
+        require_counting(ev, system, inputs, witness.solutions, name)
     else:
         with at("reach"):
             check_reach(ev, problem, reach)

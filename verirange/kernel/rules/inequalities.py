@@ -16,6 +16,11 @@ Name = Callable[[int], str]
 """Says which step a row of a table belongs to."""
 
 
+def among(name: Name, rows: Ints) -> Name:
+    """The names for a table of these rows."""
+    return lambda i: name(rows[i])
+
+
 def confirm(
     ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats, name: Name
 ) -> Ints:
@@ -54,8 +59,12 @@ def require_feasible(
     require_each(found[:, : system.outputs] >= regularity, name, "f may jump in its box")
 
 
-def require_multipliers(multipliers: Floats, offsets: Floats, name: Name) -> None:
-    """Where g ≤ 0, a lower bound on a·f + μ·g holds for a·f if μ ≥ 0, and an upper one if μ ≤ 0."""
+def require_multipliers(system: System, multipliers: Floats, offsets: Floats, name: Name) -> None:
+    """Where g ≤ 0, a lower bound on a·f + μ·g holds for a·f if μ ≥ 0, and an upper one if μ ≤ 0.
+
+    The multiplier of an equality may have either sign.
+    """
+    multipliers = multipliers[..., ~system.pinned]
     usable = np.stack([(multipliers >= 0).all(axis=2), (multipliers <= 0).all(axis=2)], axis=2)
     unused = offsets == (-INF, INF)
     require_each(usable | unused, name, "a constraint's multiplier has the wrong sign")

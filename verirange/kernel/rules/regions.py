@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Floats, Ints
-from verirange.kernel.claims import Grid, Rule, Sheet
+from verirange.kernel.claims import Grid, Rule, Sheet, Tiles
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry import cuts, slabs
 from verirange.kernel.geometry.cuts import CutSets
@@ -75,14 +75,20 @@ def check_sheet(ev: Evaluator, system: System, sheet: Sheet) -> Facts:
     for facts, name in ((sheet.tiles, "tile {}"), (sheet.inclusions, "inclusion {}")):
         holds = inside(sheet.disturbances, facts.boxes[:, system.variables :])
         require_each(holds, name.format, "it does not hold for all of the sheet's disturbances")
-    reached = images(ev, system, sheet.seeds, "seed {}".format)
+    reached = images(ev, system, sheet.seeds, sheet.solutions, "seed {}".format)
     for i, miss in enumerate(sheet.misses):
         with at(f"miss {i}"):
             check_miss(ev, system, miss)
     missed = np.reshape([miss.box for miss in sheet.misses], (-1, r, 2))
-    tiles, inclusions = tile_polytopes(sheet.tiles), plain(sheet.inclusions.images)
+    tiles, inclusions = reached_by(sheet.tiles, r), plain(sheet.inclusions.images)
     walls, hints = polytopes_of(sheet.cover, r), (sheet.buried, sheet.coarseness)
     return Facts(walls, tiles, inclusions, reached, missed, partial, *hints)
+
+
+def reached_by(tiles: Tiles, r: int) -> Polytopes:
+    """The tiles among the r outputs. Those that solve equalities are sliced where these are 0."""
+    boxes, normals, offsets = tile_polytopes(tiles)
+    return Polytopes(boxes[:, :r], normals[..., :r], offsets)
 
 
 def on_cuts(ev: Evaluator, layout: Layout, sheets: Sequence[Facts]) -> list[Layer]:

@@ -4,24 +4,29 @@ import numpy as np
 from flint import arb_mat
 
 from verirange.base.arrays import Array, Bools, Floats, Ints, groups, spans
-from verirange.kernel.claims import Inclusions, Tiles
+from verirange.kernel.claims import Inclusions, Solutions, Tiles
 from verirange.kernel.enclosures.arithmetic import FAST, arb_intervals, arbs
 from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, INF, precision
 from verirange.kernel.enclosures.bounds import expand
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.require import inside, meets, ordered, require_each, require_shape
+from verirange.kernel.require import inside, meets, ordered, require, require_each, require_shape
 from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask, require_feasible
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 
 
 def check_tiles(ev: Evaluator, system: System, tiles: Tiles) -> None:
-    """Poincaré-Miranda. Let f be continuous on the box and C invertible. If for each pivot i,
+    """With a pivot for each equality h too, they are tiles of (f, h), and serve where h = 0."""
+    solving = system.equalities and tiles.pivots.shape[1:] != (system.outputs,)
+    _poincare_miranda(ev, system.lifted() if solving else system, tiles, "tile {}".format)
+
+
+def _poincare_miranda(ev: Evaluator, system: System, tiles: Tiles, name: Name) -> None:
+    """Let f be continuous on the box and C invertible. If for each pivot i,
     (Cf)ᵢ ≤ loᵢ on the lower face and (Cf)ᵢ ≥ hiᵢ on the upper face, then every y with
     lo ≤ Cy ≤ hi is reached, whatever values the other inputs take in the box.
     """
-    r, name = system.outputs, "tile {}".format
-    count = _require_slices(ev, system, tiles, name)
+    r, count = system.outputs, _require_slices(ev, system, tiles, name)
     require_shape(tiles.offsets, (count, r, 2), "offsets")
     lo, hi = tiles.offsets[..., 0], tiles.offsets[..., 1]
     claimed = np.stack([spans(-INF, lo), spans(hi, INF)], axis=2).reshape(-1, 1, 2)
@@ -109,9 +114,28 @@ def _require_slices(ev: Evaluator, system: System, facts: Tiles | Inclusions, na
     return count
 
 
-def images(ev: Evaluator, system: System, boxes: Floats, name: Name) -> Floats:
-    """If f is defined and feasible on a box that meets the domain, it takes a value in these."""
+def require_counting(
+    ev: Evaluator, system: System, boxes: Floats, solutions: Solutions | None, name: Name
+) -> int:
+    """Each box holds an input that counts. Returns their number.
+
+    Either all of the box is feasible, or it is a tile of the equalities alone that reaches 0.
+    """
     count = require_inputs(system, boxes, name)
-    require_feasible(ev, system, boxes, DEFINED, name)
+    if solutions is None:
+        require_feasible(ev, system, boxes, DEFINED, name)
+        return count
+    require(len(system.equalities) > 0, "it has solutions, but there is no equality")
+    zeros = np.zeros((count, len(system.equalities), 2))
+    tiles = Tiles(boxes, solutions.pivots, solutions.normals, zeros)
+    _poincare_miranda(ev, system.lifted(outputs=False), tiles, name)
+    return count
+
+
+def images(
+    ev: Evaluator, system: System, boxes: Floats, solutions: Solutions | None, name: Name
+) -> Floats:
+    """Boxes of outputs, in each of which f takes a value at an input that counts."""
+    count = require_counting(ev, system, boxes, solutions, name)
     ends: Floats = ev.bound(system.graph, boxes, system.axes(count, range(system.outputs)))["ends"]
     return ends

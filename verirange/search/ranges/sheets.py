@@ -162,7 +162,7 @@ def _layer(budget: Budget, sheet: GrowingSheet, regions: SideRegions, untiled: I
     """What the kernel will make of the sheet."""
     system, (_, closed, _, walls) = sheet.system, sheet.cover
     r, seeds = system.outputs, as_boxes(system.limits, sheet.seeds.inputs)
-    seeded = regions.holding(images(budget.ev, system, seeds, str))
+    seeded = regions.holding(images(budget.ev, system, seeds, None, str))
     missed = regions.holding(np.reshape([miss.box for miss in sheet.misses], (-1, r, 2)))
     doubted = slabs.common(regions.without(seeded), untiled)
     sets = CutSets(regions.layout, doubted, regions.without(missed, regions.beyond))
