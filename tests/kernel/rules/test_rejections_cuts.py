@@ -93,7 +93,7 @@ def test_no_region_passes_through_a_buried_cell():
     assert check(altered(SEEDED, "claim.sheets.0.buried", range(16))).volume == (0, 1)
 
 
-@pytest.mark.parametrize("kind", SINCE_2)
+@pytest.mark.parametrize("kind", [x for x in SINCE_2 if hasattr(VALID[x].claim, "cuts")])
 def test_volumes_a_little_better_than_those_proved(kind):
     lo, hi = check(VALID[kind]).volume
     false = altered(VALID[kind], "claim.inner_volume", above(lo))
