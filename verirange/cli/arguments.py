@@ -74,6 +74,8 @@ def _range(parser: ArgumentParser) -> None:
     flag("--outputs", metavar="x,y", help="project on these outputs")
     flag("--window", action="append", metavar="'x=[0,1]'", help="look only in this box")
     flag("--boxes", metavar="OUT", help="write the boxes to a .npz or .csv file")
+    flag("--mesh", metavar="OUT", help="write a mesh within a 3-D range: .stl, .ply, .obj or .glb")
+    flag("--outer-mesh", metavar="OUT", help="write a mesh around it")
     flag("--method", choices=METHODS, default="tiles", help="bisection is the paper's")
     flag("--epsilon", type=float, metavar="E", help="for bisection: the least width to split")
     _searching(parser)

@@ -15,9 +15,11 @@ from verirange.base.errors import InputError, InvalidCertificate
 from verirange.cli import summary
 from verirange.cli.output import finish, print_document, require_outputs
 from verirange.examples import example_names, example_text
-from verirange.files.writing import PICTURES, TABLES, replacing
+from verirange.files.writing import MESHES, PICTURES, TABLES, replacing
 from verirange.problem import Problem
 from verirange.processes import interrupts, workers
+from verirange.readers.targets import output_positions
+from verirange.report.meshes.mesh import require_solid
 from verirange.report.words.numbers import percent
 from verirange.search.driver import Options
 
@@ -26,7 +28,11 @@ _EXAMPLE = "example:"
 
 def range_of(options: Namespace) -> int:
     problem = _posed(options.file, options)
-    require_outputs(options.file, (options.boxes, TABLES), *_usual_outputs(options))
+    meshes = [(options.mesh, MESHES), (options.outer_mesh, MESHES)]
+    require_outputs(options.file, (options.boxes, TABLES), *meshes, *_usual_outputs(options))
+    if options.mesh or options.outer_mesh:
+        count = len(output_positions(problem, options.outputs or problem.outputs))
+        require_solid(count if options.outputs else min(count, 3))  # more may be projected
     search = partial(
         api.range_of,
         problem,

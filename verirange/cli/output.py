@@ -7,6 +7,7 @@ import sys
 import traceback
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from verirange.base.errors import InputError
@@ -80,8 +81,13 @@ def _writers(options: Namespace, result: summary.Outcome) -> dict[str, Callable[
     writers: dict[str, Callable[[str], None]] = {}
     if options.certificate:
         writers[options.certificate] = lambda path: result.certificate.save(path)
-    if isinstance(result, Range) and options.boxes:
-        writers[options.boxes] = result.save_boxes
+    if isinstance(result, Range):
+        files = {
+            options.boxes: result.save_boxes,
+            options.mesh: result.save_mesh,
+            options.outer_mesh: partial(result.save_mesh, outer=True),
+        }
+        writers |= {path: write for path, write in files.items() if path}
     if not isinstance(result, Rank) and options.plot:
         writers[options.plot] = draw
     return writers

@@ -8,6 +8,7 @@ from attrs import asdict
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles
+from verirange.report.coverage import index_text
 from verirange.report.proofs import census
 from verirange.report.words.notation import span_text
 from verirange.report.words.numbers import above, below, number, percent, plain
@@ -54,7 +55,8 @@ def _steps(result: Outcome) -> str:
 def _details(result: Outcome) -> list[str]:
     match result:
         case Range():
-            return [f"The gap between the inner and the outer set is {percent(result.gap)}."]
+            gap = f"The gap between the inner and the outer set is {percent(result.gap)}."
+            return [gap, index_text(*result.coverage)] if result.coverage else [gap]
         case Bounds():
             return [
                 f"The {word} {label(name)} found is {value}, at {_point(result.problem, point)}"
@@ -109,6 +111,7 @@ def record(result: Outcome) -> dict[str, Any]:
                 "inner_volume": inner,
                 "outer_volume": outer,
                 "gap": result.gap,
+                "coverage": result.coverage,
             }
         case Bounds():
             extremes = {

@@ -15,6 +15,7 @@ from verirange.files.reading import cause_of, expanded
 
 PICTURES = (".png", ".svg", ".pdf")
 TABLES = (".npz", ".csv")
+MESHES = (".stl", ".ply", ".obj", ".glb")
 
 _OWNER, _GROUP, _OTHERS = 0o700, 0o070, 0o007
 _NEW_FILE = 0o666  # less the umask

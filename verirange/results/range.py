@@ -17,6 +17,7 @@ from verirange.kernel.claims import RangeClaim
 from verirange.kernel.rules.paving import Paving
 from verirange.problem import Problem
 from verirange.report import boxes
+from verirange.report.coverage import coverage_of
 from verirange.report.words import statement
 from verirange.report.words.numbers import interval, percent
 from verirange.report.words.phrases import joined, listed
@@ -70,6 +71,15 @@ class Range(Result):
     def gap(self) -> float:
         """1 - inner volume / outer volume, rounded up; 0 if the outer set has no volume."""
         return self._paving.volume.gap
+
+    @property
+    def coverage(self) -> Bracket | None:
+        """The share of the window that is reached: the operability index.
+
+        None unless the window has finite ends on every output, and some volume.
+        """
+        found = coverage_of(self._paving)
+        return Bracket(*found) if found else None
 
     @cached_property
     def _boxes(self) -> tuple[Floats, ...]:
@@ -135,6 +145,15 @@ class Range(Result):
             lists["inside"], lists["boundary"] = self.bisection_lists()
         sets = {"inner": self.inner, "undecided": self.undecided}
         boxes.save_boxes(path, self.outputs, sets, lists)
+
+    def save_mesh(self, path: str | PathLike[str], outer: bool = False) -> None:
+        """Write a range of three outputs as a closed mesh, to a .stl, .ply, .obj or .glb file.
+
+        Every point within the mesh is reached or, if `outer`, no point beyond it in the window is.
+        """
+        from verirange.report.meshes.mesh import save_mesh
+
+        save_mesh(self._paving, path, outer=outer)
 
     def plot(
         self, ax: Any = None, *, answer: Answer | None = None, at: Mapping[str, float] | None = None
