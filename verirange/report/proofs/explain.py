@@ -195,10 +195,10 @@ def wall_names(sheet: Sheet) -> list[str]:
 
 
 def inner_facts(sheet: Sheet) -> dict[str, Slabs]:
-    tiles = sheet.tiles
+    tiles, inclusions = sheet.tiles, sheet.inclusions.images
     return {
-        "inclusion": _slabs(plain(sheet.inclusions.images)),
-        "tile": (tiles.normals, tiles.offsets),
+        "inclusion": _slabs(plain(inclusions)),
+        "tile": (tiles.normals[..., : inclusions.shape[1]], tiles.offsets),
     }
 
 

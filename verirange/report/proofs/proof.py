@@ -20,7 +20,7 @@ from verirange.model.problem import Problem
 from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
-from verirange.report.words.phrases import box_text, inward, listed, outward, slabs_text
+from verirange.report.words.phrases import box_text, inward, joined, listed, outward, slabs_text
 from verirange.report.words.statement import conclusion
 
 _MATRIX_RULES = {
@@ -100,7 +100,15 @@ def _witness(name: str, problem: Problem, witness: claims.Witness) -> Step:
     image = box_text(problem.outputs, witness.image.tolist(), outward, " and ")
     reach = witness.reach
     parts = [_Words(problem, reach.outputs).reach(f"{name}, reach", reach)] if reach else []
-    return _said(name, "witness", place, f"the range has a point with {image}", parts)
+    solved = (
+        f"{_solved(problem, witness.solutions, 0)}, so " if witness.solutions and not reach else ""
+    )
+    return _said(name, "witness", place, f"{solved}the range has a point with {image}", parts)
+
+
+def _solved(problem: Problem, solutions: claims.Solutions, k: int) -> str:
+    pivots = listed([problem.inputs[i].name for i in solutions.pivots[k].tolist()])
+    return f"some {pivots} in this box solves the equalities"
 
 
 class _Words:
@@ -137,7 +145,7 @@ class _Words:
             "inclusions": self.each(
                 f"{name}, ", "inclusion", inclusions.boxes, partial(self.inclusion, inclusions)
             ),
-            "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(self.seed, layer)),
+            "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(self.seed, sheet, layer)),
             "misses": [self.miss(f"{name}, miss {i}", x) for i, x in enumerate(sheet.misses)],
         }
         parts = [
@@ -160,16 +168,18 @@ class _Words:
             for k, box in enumerate(boxes)
         ]
 
-    def seed(self, layer: Layer, k: int) -> str:
+    def seed(self, sheet: Sheet, layer: Layer, k: int) -> str:
         if layer.seeded[k] < 0:
             return "its image lies in no region, so it marks none"
         region = f"a region{self.of}"
-        return f"these inputs reach one point of {region}, so other inputs reach the rest of it"
+        reach = "these inputs reach"
+        if sheet.solutions:
+            reach = f"{_solved(self.problem, sheet.solutions, k)} and reaches"
+        return f"{reach} one point of {region}, so other inputs reach the rest of it"
 
     def tile(self, tiles: Tiles, k: int) -> str:
-        slabs = slabs_text(
-            self.outputs, tiles.normals[k].tolist(), tiles.offsets[k].tolist(), inward
-        )
+        normals = tiles.normals[k, :, : len(self.outputs)]  # the equalities are 0
+        slabs = slabs_text(self.outputs, normals.tolist(), tiles.offsets[k].tolist(), inward)
         return f"every point is reached that has {' and '.join(slabs)}"
 
     def inclusion(self, facts: Inclusions, k: int) -> str:
@@ -206,7 +216,8 @@ class _Words:
         normals, offsets = table.normals[k, :, :r].tolist(), table.offsets[k].tolist()
         box = box_text(self.outputs, offsets[:r], outward, " and ")
         slabs = slabs_text(self.outputs, normals, offsets[r:], outward)
-        return f"every image has {' and '.join([box, *slabs])}"
+        subject = "image of a solution" if max(self.problem.pins, default=-1) >= 0 else "image"
+        return f"every {subject} has {' and '.join([box, *slabs])}"
 
     def outer(self, cover: Cover, rule: Rule, k: int) -> str:
         match rule:
@@ -219,8 +230,16 @@ class _Words:
                     f"so with {pivots} off the limits no image is a boundary point{self.of}"
                 )
             case Rule.INFEASIBLE:
-                return f"no input meets the constraint {label(self.constraints[cover.violated[k]])}"
+                return f"no input meets {self.violated(cover, int(cover.violated[k]))}"
         return "a formula is undefined at every input"
+
+    def violated(self, cover: Cover, number: int) -> str:
+        row = number - len(self.constraints)
+        used = [number] if row < 0 else np.flatnonzero(cover.combinations[row]).tolist()
+        names = list(dict.fromkeys(self.constraints[j] for j in used))
+        if len(names) == 1:
+            return f"the constraint {label(names[0])}"
+        return f"the constraints {joined(names)} together, as a weighted sum of them shows"
 
     def miss(self, name: str, miss: Miss, rule: str = "miss", part: str = "no point") -> Step:
         values = box_text(self.disturbances, miss.disturbances.tolist(), outward)
