@@ -14,7 +14,7 @@ TRUSTED = ("base", "model", "kernel")
 LAYERS = (
     *TRUSTED,
     *("floats", "files", "processes"),
-    *("readers", "examples", "problem"),
+    *("readers", "writers", "examples", "problem"),
     *("submatrix", "search", "certificates"),
     *("report", "results", "api", "__init__", "testing", "cli", "__main__"),
 )

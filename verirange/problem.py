@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 
 from attrs import asdict
 
 from verirange.base.errors import InputError
-from verirange.examples import example_text
+from verirange.examples import EXAMPLE, example_text, robot_names
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
 from verirange.readers.problem_file import read_problem
+from verirange.readers.restrictions import restricted
+from verirange.readers.robots.dh import read_dh
 from verirange.readers.robots.kinematics import arm_problem
-from verirange.readers.robots.urdf import read_urdf
+from verirange.readers.robots.options import limits_of, tool_of
+from verirange.readers.robots.urdf import is_urdf, read_urdf
 from verirange.readers.tracing.tracer import trace
+from verirange.writers.problem_file import write_problem
 
 
 class Problem(model.Problem):
@@ -28,7 +33,9 @@ class Problem(model.Problem):
 
     @staticmethod
     def load(path: str | PathLike[str]) -> Problem:
-        """The problem in a TOML file."""
+        """The problem in a TOML file, or that of a .urdf file with one end."""
+        if is_urdf(str(path)):
+            return Problem.robot(path)
         return _public(read_problem(read_text(path), str(path)))
 
     @staticmethod
@@ -39,14 +46,57 @@ class Problem(model.Problem):
     @staticmethod
     def example(name: str) -> Problem:
         """A built-in problem; the command `verirange examples` lists them."""
+        if name in robot_names():
+            return Problem.robot(EXAMPLE + name)
         return Problem.parse(example_text(name), name)
 
     @staticmethod
     def robot(
-        path: str | PathLike[str], tip: str | None = None, base: str | None = None
+        path: str | PathLike[str],
+        tip: str | None = None,
+        base: str | None = None,
+        *,
+        offset: object = None,
+        limits: object = None,
+        pointing: object = None,
+        cone: object = None,
     ) -> Problem:
-        """Where a link of a URDF file can be: x, y and z, in metres, in the base link's frame."""
-        return _public(arm_problem(read_urdf(read_text(path), str(path), tip, base, {})))
+        """Where the link `tip` of a URDF file can be: x, y and z in the frame of the link `base`.
+
+        The variables are the joints between the two. Collisions are not modelled.
+
+        path: the file, or "example:arm6.urdf".
+        tip, base: by default the robot's only end, and its root.
+        offset: the tool point in the tip's frame, as in (0, 0, "0.1").
+        limits: other limits, or a value that locks a joint, as in {"elbow": (0, 2), "wrist": 0}.
+        pointing: an axis of the tip and its direction in the base's frame, as in "z=0,0,-1" or
+            {"z": (0, 0, -1)}.
+        cone: by how many degrees that axis may be off.
+        """
+        tool, name = tool_of(offset, pointing, cone), str(path)
+        built_in = name.startswith(EXAMPLE) and not os.path.exists(name)
+        text = example_text(name.removeprefix(EXAMPLE)) if built_in else read_text(path)
+        return _public(arm_problem(read_urdf(text, name, tip, base, limits_of(limits)), tool))
+
+    @staticmethod
+    def from_dh(
+        rows: object,
+        modified: bool = False,
+        *,
+        offset: object = None,
+        pointing: object = None,
+        cone: object = None,
+    ) -> Problem:
+        """The same for a Denavit–Hartenberg table, with the variables q1, q2, ….
+
+        A row is (a, alpha, d, theta), where theta is a pair of limits if the joint turns, and d if
+        it slides. Or it is a mapping of those that are not 0, which may also have the joint's
+        `name`, and an `offset` that is added to its value. Write a right angle as "pi/2".
+
+        A row stands for Rz(theta) Tz(d) Tx(a) Rx(alpha), or if `modified` for Craig's
+        Rx(alpha) Tx(a) Rz(theta) Tz(d).
+        """
+        return _public(arm_problem(read_dh(rows, modified), tool_of(offset, pointing, cone)))
 
     @staticmethod
     def trace(
@@ -79,6 +129,14 @@ class Problem(model.Problem):
         return _public(
             trace(f, {**(variables or {}), **limits}, disturbances or {}, outputs, constraints)
         )
+
+    def where(self, constraint: str) -> Problem:
+        """The problem with one more constraint on its inputs and outputs, such as "z >= 0"."""
+        return restricted(self, constraint)
+
+    def to_toml(self) -> str:
+        """The text of a problem file that reads back equal."""
+        return write_problem(self)
 
 
 def _public(problem: model.Problem) -> Problem:

@@ -12,6 +12,7 @@ from functools import reduce
 from operator import getitem
 
 import pytest
+from attrs import evolve
 from by_hand import ALL, LINE, UNIT, altered, brackets, covered, paves, problem, sheet
 from by_hand.valid import SINCE_2, VALID
 from hypothesis import given
@@ -391,9 +392,8 @@ def test_a_place_that_cannot_be_written(tmp_path, name, reason):
 
 def as_version_1(certificate, *, keeping=None):
     """The file without the fields that are new in version 2."""
-    dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"} - {
-        keeping
-    }
+    dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"}
+    dropped = (dropped | {"wording"}) - {keeping}
 
     def older(fields):
         return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}
@@ -404,11 +404,14 @@ def as_version_1(certificate, *, keeping=None):
 
 @pytest.mark.parametrize("kind", [kind for kind in VALID if kind not in SINCE_2])
 def test_version_1_is_read_as_a_file_that_uses_nothing_newer(kind):
-    assert Certificate.from_bytes(as_version_1(VALID[kind])).to_bytes() == VALID[kind].to_bytes()
+    certificate = VALID[kind]
+    if certificate.kind != "rank":
+        certificate = evolve(certificate, subject=evolve(certificate.subject, wording=None))
+    assert Certificate.from_bytes(as_version_1(VALID[kind])).to_bytes() == certificate.to_bytes()
 
 
 @pytest.mark.parametrize(
-    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions"]
+    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions", "wording"]
 )
 def test_version_1_has_no_field_of_version_2(field):
     reason = refusal(as_version_1(VALID["edge"], keeping=field))

@@ -325,7 +325,10 @@ def test_a_printed_example_is_utf8(monkeypatch):
 
 
 def test_examples_are_listed_and_printed(run):
-    assert run("examples --json")[1] == {"examples": list(example_names())}
+    assert run("examples --json")[1] == {
+        "examples": list(example_names()),
+        "robots": ["arm6.urdf"],
+    }
     assert "example:drift" in run("examples")[1]
     assert vr.Problem.parse(run("examples drift")[1]) == vr.Problem.example("drift")
 

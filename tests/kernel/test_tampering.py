@@ -40,7 +40,7 @@ WORDS = [
     ["contains", "within", "avoids"],
     ["range", "query", "bounds", "rank"],
     ["add", "sub", "var", "const", "powi", "abs"],
-    ["x", "y", "w", "f0", "f1", "g0"],
+    ["x", "y", "w", "f0", "f1", "g0", "g1"],
     ["inf", "-inf", 0.0, 1.0],
 ]
 JUNK = [None, True, -1, 0.5, 2**31, 2**63, -(10**400), math.nan, "nan", "inf", "-inf", "", [], {}]

@@ -9,6 +9,9 @@ NESTING = 200
 NODES = 200_000
 """Distinct operations in one problem."""
 
+WORDED_NODES = 20_000
+"""Operations of a problem as it is written, up to which it keeps the names of its parts."""
+
 EXPONENT = 10_000
 """The size of an integer power, and of the exponent in a number such as 1e-30."""
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 from verirange import __version__
 from verirange.api import METHODS
 from verirange.base.errors import InputError
-from verirange.cli import commands
+from verirange.cli import commands, posing
 from verirange.submatrix.select import TESTS
 
 _EPILOG = """\
@@ -16,11 +16,13 @@ examples:
   verirange range example:arm2 --plot arm.png --certificate arm.cert
   verirange check arm.cert
   verirange contains example:arm2 --target 'x=[1,2]' --target 'y=[2,2.5]'
+  verirange range example:arm6.urdf --tip wrist --gap 10%
   verirange examples arm2 > arm.toml
 
 exit codes:
   0 done, proved or valid   1 refuted or invalid   2 bad input
   3 undecided, or the accuracy was not reached (what was proved is still written)"""
+_SIGNED = ("--offset", "--where", "--pointing")  # their values may start with a minus sign
 
 
 class _Parser(ArgumentParser):
@@ -53,15 +55,14 @@ def _parallel(parser: ArgumentParser) -> None:
     flag("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
 
 
-def _worst_case(parser: ArgumentParser) -> None:
-    meaning = "take the problem's disturbances as variables, to ask what can happen"
-    parser.add_argument("--worst-case", action="store_true", help=meaning)
+def _problem(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a problem file, a .urdf, or example:NAME")
+    posing.add_flags(parser)
 
 
 def _searching(parser: ArgumentParser) -> None:
     flag = parser.add_argument
-    flag("file", metavar="FILE", help="a problem file, or example:NAME")
-    _worst_case(parser)
+    _problem(parser)
     flag("--plot", metavar="OUT", help="draw the result to a .png, .svg or .pdf file")
     _limited(parser)
     flag("--memory-limit", type=float, default=2000, metavar="MB", help="roughly (2000)")
@@ -97,7 +98,7 @@ def _check(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("certificate", metavar="CERT")
     flag("--problem", metavar="FILE", help="reject it unless it is about this problem or matrix")
-    _worst_case(parser)
+    posing.add_flags(parser)
     _parallel(parser)
 
 
@@ -107,6 +108,11 @@ def _export(parser: ArgumentParser) -> None:
     flag("--format", choices=("text", "json", "dot", "html"), help="text, unless --json")
     flag("--output", metavar="FILE", help="write it here, not to standard output")
     flag("--depth", type=int, metavar="N", help="leave out the nodes below this level")
+
+
+def _convert(parser: ArgumentParser) -> None:
+    _problem(parser)
+    parser.add_argument("--output", metavar="FILE", help="write it here, not to standard output")
 
 
 def _rank(parser: ArgumentParser) -> None:
@@ -176,6 +182,12 @@ _COMMANDS = {
         commands.export,
         ["arm.cert --depth 3", "arm.cert --format html --output arm.html"],
     ),
+    "convert": _Command(
+        "write a problem, as its flags change it, as a problem file",
+        _convert,
+        commands.convert,
+        ["example:arm6.urdf --offset 0,0,0.1 --where 'z >= 0' --output arm.toml"],
+    ),
     "rank": _Command(
         "a largest regular sub-matrix of an interval matrix",
         _rank,
@@ -205,10 +217,21 @@ def parse(arguments: Sequence[str]) -> Namespace:
         flags(parser)
         parser.add_argument("--json", action="store_true", help="print one JSON object")
         parser.set_defaults(run=run)
-    options, strays = top.parse_known_args(arguments)
+    options, strays = top.parse_known_args(_joined(arguments))
     if strays:
         choices.choices[options.command].error(_stray(strays[0], options))
     return options
+
+
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """With --offset=-1,0,0 for --offset -1,0,0, whose value argparse would take for a flag."""
+    words: list[str] = []
+    for word in arguments:
+        if words and words[-1] in _SIGNED and word.startswith("-") and not word.startswith("--"):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _stray(word: str, options: Namespace) -> str:

@@ -1,7 +1,6 @@
 """What each command does. Each returns its exit code."""
 
 import json
-import os
 import shutil
 import sys
 from argparse import Namespace
@@ -14,7 +13,8 @@ from verirange import api
 from verirange.base.errors import InputError, InvalidCertificate
 from verirange.cli import summary
 from verirange.cli.output import finish, print_document, require_outputs
-from verirange.examples import example_names, example_text
+from verirange.cli.posing import flags_given, posed
+from verirange.examples import EXAMPLE, example_names, example_text, robot_names
 from verirange.files.writing import MESHES, PICTURES, TABLES, replacing
 from verirange.problem import Problem
 from verirange.processes import interrupts, workers
@@ -23,11 +23,9 @@ from verirange.report.meshes.mesh import require_solid
 from verirange.report.words.numbers import percent
 from verirange.search.driver import Options
 
-_EXAMPLE = "example:"
-
 
 def range_of(options: Namespace) -> int:
-    problem = _posed(options.file, options)
+    problem = posed(options.file, options)
     meshes = [(options.mesh, MESHES), (options.outer_mesh, MESHES)]
     require_outputs(options.file, (options.boxes, TABLES), *meshes, *_usual_outputs(options))
     if options.mesh or options.outer_mesh:
@@ -46,13 +44,13 @@ def range_of(options: Namespace) -> int:
 
 
 def bounds(options: Namespace) -> int:
-    problem = _posed(options.file, options)
+    problem = posed(options.file, options)
     require_outputs(options.file, *_usual_outputs(options))
     return _run(options, partial(api.bounds, problem, options.tolerance))
 
 
 def ask(options: Namespace) -> int:
-    problem = _posed(options.file, options)
+    problem = posed(options.file, options)
     require_outputs(options.file, *_usual_outputs(options))
     return _run(options, partial(getattr(api, options.command), problem, options.target))
 
@@ -71,11 +69,11 @@ def rank(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    subject = options.problem
-    if options.worst_case and not subject:
-        raise InputError("--worst-case needs --problem; a certificate is checked as it stands")
-    if subject and (options.worst_case or subject.startswith(_EXAMPLE)):
-        subject = _posed(subject, options)
+    subject, flags = options.problem, flags_given(options)
+    if flags and not subject:
+        raise InputError(f"{flags[0]} needs --problem; a certificate is checked as it stands")
+    if subject and (flags or subject.startswith(EXAMPLE)):
+        subject = posed(subject, options)
     try:
         with _executor(options) as executor:
             result = api.check(options.certificate, subject, jobs=options.jobs, executor=executor)
@@ -111,33 +109,33 @@ def export(options: Namespace) -> int:
     return 0
 
 
+def convert(options: Namespace) -> int:
+    problem = posed(options.file, options)
+    require_outputs(options.file, (options.output, ()))
+    text = problem.to_toml()
+    if options.output:
+        with replacing(options.output) as stream:
+            stream.write(text.encode())
+    if options.json:
+        print(json.dumps({"output": options.output} if options.output else {"text": text}))
+    elif not options.output:
+        print_document(text)
+    return 0
+
+
 def examples(options: Namespace) -> int:
     if options.name:
         text = example_text(options.name)
         record = {"name": options.name, "text": text}
         print_document((json.dumps(record) if options.json else text.rstrip()) + "\n")
     elif options.json:
-        print(json.dumps({"examples": example_names()}))
+        print(json.dumps({"examples": example_names(), "robots": robot_names()}))
     else:
-        for name in example_names():
+        for name in example_names() + robot_names():
             print(
-                f"{_EXAMPLE}{name:<16}{repr(Problem.example(name)).strip('<>').removeprefix('Problem:')}"
+                f"{EXAMPLE}{name:<16}{repr(Problem.example(name)).strip('<>').removeprefix('Problem:')}"
             )
     return 0
-
-
-def _posed(name: str, options: Namespace) -> Problem:
-    """The problem of that name, as the flags change it."""
-    problem = _problem(name)
-    return problem.worst_case() if options.worst_case else problem
-
-
-def _problem(name: str) -> Problem:
-    if name.startswith(_EXAMPLE) and not os.path.exists(name):
-        return Problem.example(name.removeprefix(_EXAMPLE))
-    if name in example_names() and not os.path.exists(name):
-        raise InputError(f"there is no file {name}; the built-in example is {_EXAMPLE}{name}")
-    return Problem.load(name)
 
 
 def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]:

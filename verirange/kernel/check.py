@@ -17,6 +17,7 @@ Read the kernel in this order:
     rules/       regions, paving              the inner and outer sets of a range
     rules/       evidence, answers            contains, within, avoids and bounds
     rules/       matrices                     regular sub-matrices
+                 wording                      whether the author's formulas may be shown
 """
 
 from typing import TypeAlias
@@ -86,17 +87,17 @@ def _require_problem(problem: Problem) -> None:
     # The statement shows formulas, so an input must not be named like anything else in one.
     for names in ([canonical(check_name(span.name)) for span in inputs], problem.outputs):
         require(len(set(names)) == len(names), "a name is used twice")
-    _require_graph(problem.graph, len(inputs), roots)
+    require_graph(problem.graph, len(inputs), roots)
     _require_spans(inputs)
 
 
 def _require_spans(spans: tuple[Span, ...]) -> None:
     for end in (end for span in spans for end in (span.lo, span.hi) if end is not None):
-        _require_graph(end, 0, 1)
+        require_graph(end, 0, 1)
     Limits.of(spans)
 
 
-def _require_graph(graph: Graph, inputs: int, roots: int) -> None:
+def require_graph(graph: Graph, inputs: int, roots: int) -> None:
     require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
     require(len(graph.roots) == roots, f"a graph needs {roots} roots")
     require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")

@@ -12,7 +12,7 @@ from typing import Literal
 from attrs import field, frozen
 
 from verirange.base.arrays import Floats, Ints, frozen_floats, frozen_ints
-from verirange.model.problem import Span
+from verirange.model.problem import SINCE_2, Span
 
 
 class Rule(IntEnum):
@@ -26,10 +26,6 @@ class Rule(IntEnum):
     PIECE = 7
     EDGE = 8
     OUTSIDE = 9
-
-
-SINCE_2 = {"since": 2}
-"""Marks a field that version 1 of the format lacks. There it has its default."""
 
 
 @frozen(eq=False)

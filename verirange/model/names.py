@@ -43,3 +43,11 @@ def check_name(name: object) -> str:
         kind = "function" if key in FUNCTIONS else "constant"
         raise InputError(f"{label!r} would hide the built-in {kind}; choose another name")
     return label
+
+
+def is_name(text: str) -> bool:
+    """Whether formulas can refer to it."""
+    try:
+        return bool(check_name(text))
+    except InputError:
+        return False

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from typing import Self
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.model.equalities import pins
 from verirange.model.graph import Graph
 from verirange.model.labels import label
+from verirange.model.wording import Linkage, Wording
+
+SINCE_2 = {"since": 2}
+"""Marks a field that version 1 of the certificate lacks. There it has its default."""
 
 
 @frozen
@@ -36,6 +40,8 @@ class Problem:
     """One name per inequality. The links of a chain share theirs, and an equality has two."""
     graph: Graph
     """Reads the variables, then the disturbances. Its roots are the outputs, then a g per g ≤ 0."""
+    wording: Wording | None = field(default=None, eq=False, metadata=SINCE_2)
+    """How its author put it. Problems that differ only in this are equal."""
 
     @property
     def inputs(self) -> tuple[Span, ...]:
@@ -45,6 +51,11 @@ class Problem:
     def pins(self) -> tuple[int, ...]:
         """For each constraint: the first that is part of the same equality, or -1."""
         return pins(self.graph, range(len(self.outputs), len(self.graph.roots)))
+
+    @property
+    def linkage(self) -> Linkage | None:
+        """For a robot, what it is said to be."""
+        return self.wording.linkage if self.wording else None
 
     def worst_case(self) -> Self:
         """The problem with its disturbances as variables. Its range is all that can happen."""

@@ -1,19 +1,39 @@
 """A problem as its author put it, with names for its parts. No proof reads it."""
 
+from collections.abc import Sequence
+
 from attrs import frozen
 
 from verirange.model.graph import Builder, Graph, Node, Term
 
 
 @frozen
-class Formulas:
-    """A problem's formulas, with their definitions apart and no constant folded."""
+class Linkage:
+    """What a robot's problem is said to be about. Nothing can check that it is."""
+
+    links: tuple[str, ...]
+    """From the base to the tip."""
+    joints: tuple[str, ...]
+    """One between each link and the next."""
+    endless: tuple[str, ...]
+    """The joints for which one turn stands for all."""
+    offset: bool
+    """Whether the point is other than the tip's origin."""
+
+
+@frozen
+class Wording:
+    """A problem's formulas, with their definitions apart and no constant folded.
+
+    Show them only if `kernel.wording.vouched` gives them.
+    """
 
     names: tuple[str, ...]
     """Those of the definitions: the parameters and the [let] entries."""
     graph: Graph
     """Its roots are the definitions, then the problem's roots. Its variables are the problem's
     inputs, then its own roots, each of which comes before any node that reads it."""
+    linkage: Linkage | None = None
 
     def expanded(self, inputs: int) -> Graph:
         """The problem's graph: every name is replaced by what it stands for."""
@@ -26,7 +46,14 @@ class Formulas:
         return builder.graph(terms[root] for root in self.graph.roots[len(self.names) :])
 
 
-def rebuilt(builder: Builder, node: Node, args: list[Term]) -> Term:
+class Verbatim(Builder):
+    """A builder that keeps every operation as it is written."""
+
+    def apply(self, op: str, *args: Term) -> Term:
+        return self.copy(Node(op), args)
+
+
+def rebuilt(builder: Builder, node: Node, args: Sequence[Term]) -> Term:
     """A node as the parser would make it of these arguments."""
     if node.op == "powi":
         return args[0] ** int(node.value)

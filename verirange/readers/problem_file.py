@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
+from attrs import evolve
+
 from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.base.messages import at, quoted
+from verirange.kernel.wording import vouched
 from verirange.model.graph import Term
-from verirange.model.names import NAME, canonical, check_label, check_name
+from verirange.model.names import PI, canonical, check_label, check_name, is_name
 from verirange.model.problem import Problem, Span, check_dimensions
+from verirange.model.wording import Verbatim, Wording
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse, parse_inequality
 from verirange.readers.formulas.tokens import check_size
@@ -15,6 +19,7 @@ from verirange.readers.intervals import pair_of, span_between
 from verirange.readers.toml_tables import Entry, read_tables
 
 TABLES = ("variables", "parameters", "let", "outputs", "constraints", "disturbances")
+_WORDED_TEXT = 5 * quotas.WORDED_NODES  # characters: longer formulas are not read again for names
 
 
 def read_problem(text: str, source: str) -> Problem:
@@ -27,7 +32,8 @@ def read_problem(text: str, source: str) -> Problem:
             if not table[title]:
                 raise InputError(f"a problem needs at least one entry in [{title}]")
         check_dimensions(len(inputs), len(table["outputs"]) + len(table["constraints"]))
-        check_size(",".join("".join(entry.value) for entry in entries))  # an entry counts as one
+        written = ",".join("".join(entry.value) for entry in entries)  # an entry counts as one
+        check_size(written)
 
     declared = _declarations(entries, source)
     scope = Scope(withheld={name: _too_early(entry) for name, entry in declared.items()})
@@ -52,7 +58,7 @@ def read_problem(text: str, source: str) -> Problem:
     constraints: list[str] = []
     for entry in table["constraints"]:
         with at(_place(entry, source)):
-            links = parse_inequality(_formula(entry), scope)
+            links = _links(entry, scope)
             roots += links
             check_dimensions(len(inputs), len(roots))
         constraints += [entry.name] * len(links)
@@ -60,7 +66,24 @@ def read_problem(text: str, source: str) -> Problem:
     count = len(table["variables"])
     outputs = tuple(entry.name for entry in table["outputs"])
     graph = with_integer_powers(scope.builder.graph(roots), spans)
-    return Problem(spans[:count], spans[count:], outputs, tuple(constraints), graph)
+    problem = Problem(spans[:count], spans[count:], outputs, tuple(constraints), graph)
+    if len(written) > _WORDED_TEXT:
+        return problem
+    worded = evolve(problem, wording=_wording(table))
+    return worded if vouched(worded) else problem
+
+
+def _wording(table: Mapping[str, Sequence[Entry]]) -> Wording:
+    """Entries that are known to be valid, read again with each name left as a name."""
+    scope = Scope(Verbatim())
+    inputs = [*table["variables"], *table["disturbances"]]
+    definitions = [*table["parameters"], *table["let"]]
+    for position, entry in enumerate([*inputs, *definitions, *table["outputs"]]):
+        if _defines_name(entry):
+            scope.terms[canonical(entry.name)] = scope.builder.variable(position)
+    roots = [parse(_formula(entry), scope) for entry in (*definitions, *table["outputs"])]
+    roots += [link for entry in table["constraints"] for link in _links(entry, scope)]
+    return Wording(tuple(entry.name for entry in definitions), scope.builder.graph(roots))
 
 
 def _place(entry: Entry, source: str) -> str:
@@ -86,9 +109,9 @@ def _declarations(entries: Sequence[Entry], source: str) -> Mapping[str, Entry]:
 
 
 def _defines_name(entry: Entry) -> bool:
-    """Constraints only have labels. So do the outputs "flow (l/s)" = "…" and x = "x"."""
+    """Constraints only have labels. So do the outputs "flow (l/s)", max, and x = "x"."""
     if entry.table == "outputs":
-        return bool(NAME.fullmatch(entry.name)) and entry.value != entry.name
+        return (is_name(entry.name) or entry.name in PI) and entry.value != entry.name
     return entry.table != "constraints"
 
 
@@ -109,6 +132,14 @@ def _formula(entry: Entry) -> str:
             "or [disturbances]"
         )
     return entry.value
+
+
+def _links(entry: Entry, scope: Scope) -> list[Term]:
+    """A constraint is one relation or chain, or a list of them."""
+    texts = [entry.value] if isinstance(entry.value, str) else entry.value
+    if not texts:
+        raise InputError("this list has no constraint in it")
+    return [link for text in texts for link in parse_inequality(text, scope)]
 
 
 def _spans(inputs: Sequence[Entry], scope: Scope, source: str) -> tuple[Span, ...]:

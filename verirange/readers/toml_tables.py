@@ -31,7 +31,7 @@ _STRING = re.compile(
 )
 _ESCAPE = re.compile(r"\\(?:[ \t]*+\n\s*+|u[0-9a-fA-F]{4}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4}|.)")
 _ESCAPED = dict(zip('btnfr"\\', '\b\t\n\f\r"\\', strict=True))
-_ITEMS = 8  # more than any entry has, and enough to recognise decimal commas
+_ITEMS = 8  # more than any limits have, and enough to recognise decimal commas
 
 
 class Entry(NamedTuple):
@@ -124,14 +124,17 @@ class _Scanner:
         self.expect("=", "'=' should come here: an entry is name = value")
         if self.accept("{"):
             raise InputError("a value is a number, a formula or [lo, hi], not a table")
-        value = self.array() if self.accept("[") else self.scalar(bare)
+        most = quotas.OUTPUTS if table == "constraints" else _ITEMS
+        value = self.array(most) if self.accept("[") else self.scalar(bare)
         self.entries.append(Entry(table, name, value, line))
 
-    def array(self) -> tuple[str, ...]:
+    def array(self, most: int = _ITEMS) -> tuple[str, ...]:
         items: list[str] = []
         while not self.accept("]", _BLANK):
-            if len(items) == _ITEMS or self.text.startswith("[", self.position):
-                raise InputError("a list holds just two limits, [lo, hi]")
+            if len(items) == most or self.text.startswith("[", self.position):
+                raise InputError(
+                    f"a list holds just two limits, [lo, hi], or up to {quotas.OUTPUTS} constraints"
+                )
             items.append(self.scalar(_BARE_ITEM))
             self.separator("]")
         return tuple(items)

@@ -11,6 +11,7 @@ import frames
 import pytest
 
 from verirange import Problem
+from verirange.kernel.wording import vouched
 from verirange.search.stages.chains import chain_of
 
 FOLDER = Path(os.environ.get("VERIRANGE_URDF", ""))
@@ -35,3 +36,27 @@ def test_an_arm_of_many_joints_has_stages(name):
     moving = len(problem.graph.variables)
     chain = chain_of(problem, (0, 1, 2))
     assert (len(chain.states) if chain else 0) >= moving - 3
+
+
+@every_robot
+def test_it_converts_to_a_file_in_the_names_of_its_links(name):
+    base, tip = ROBOTS[name]
+    problem = Problem.robot(FOLDER / name, tip=tip, base=base, pointing="z=0,0,-1")
+    assert vouched(problem)
+    assert Problem.parse(problem.to_toml()) == problem
+
+
+@every_robot
+def test_every_end_that_moves_agrees_too(name):
+    base, _ = ROBOTS[name]
+    text = (FOLDER / name).read_text()
+    joints = frames.joints_of(text)
+    parents = {x.find("child").get("link"): x for x in joints.values()}
+    ends = parents.keys() - {x.find("parent").get("link") for x in joints.values()}
+    for tip in sorted(ends):
+        link, kinds = tip, set()
+        while link in parents and link != base:
+            kinds.add(parents[link].get("type"))
+            link = parents[link].find("parent").get("link")
+        if link == base and kinds != {"fixed"}:
+            frames.assert_agrees(Problem.robot(FOLDER / name, tip, base), text, base, tip)

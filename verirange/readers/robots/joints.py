@@ -9,6 +9,7 @@ from verirange.model.problem import Span
 Triple = tuple[Graph, ...]
 """Three constants."""
 
+AXES = ("x", "y", "z")
 ZEROS: Triple = (constant(0),) * 3
 Z_AXIS = (Fraction(0), Fraction(0), Fraction(1))
 

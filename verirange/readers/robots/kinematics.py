@@ -1,7 +1,8 @@
 """The problem of an arm: where its tip can be, as seen from its base.
 
 The tip is a point that each joint moves in turn, from the last joint to the first. So all that one
-joint hands to the next is three numbers, and the problem has stages.
+joint hands to the next is three numbers, and the problem has stages. A direction is three more,
+which is too many for stages, so it is carried only if a constraint reads it.
 """
 
 import re
@@ -11,34 +12,55 @@ from itertools import count
 from attrs import Factory, define, evolve
 
 from verirange.base import quotas
-from verirange.base.errors import InputError
-from verirange.base.messages import quoted
-from verirange.model.graph import Builder, Term
-from verirange.model.names import PI, canonical, check_name
+from verirange.model.graph import Builder, Node, Term, constant
+from verirange.model.names import canonical, is_name
 from verirange.model.problem import Problem, Span, check_dimensions
-from verirange.model.wording import Formulas
+from verirange.model.wording import Linkage, Wording
 from verirange.readers.robots import motions
-from verirange.readers.robots.joints import ZEROS, Arm, Drive, Joint, Pose, Triple
+from verirange.readers.robots.joints import AXES, ZEROS, Arm, Drive, Joint, Pose, Triple
 from verirange.readers.robots.motions import Signed, Vector
+from verirange.readers.robots.options import Pointing, Tool
 
-AXES = ("x", "y", "z")
+_DIRECTION = ("axis_x", "axis_y", "axis_z")
 _STEM_LENGTH = quotas.NAME_LENGTH - 10  # leaves room to tell equal names apart
 
 
-def arm_problem(arm: Arm, offset: Triple = ZEROS) -> Problem:
-    """Its outputs are the point that lies at `offset` in the tip's frame."""
-    if not arm.limits:
-        raise InputError(
-            f"no joint moves between {quoted(arm.links[0])} and {quoted(arm.links[-1])}; "
-            "choose another tip or base"
-        )
+def arm_problem(arm: Arm, tool: Tool) -> Problem:
+    """Its outputs are the tool's point, and its constraints are on the tool's direction."""
     check_dimensions(len(arm.limits), len(AXES))
     draft = _Draft(len(arm.limits))
-    variables = tuple(evolve(span, name=draft.fresh(span.name)) for span in arm.limits)
+    variables = draft.variables(arm.limits)
     values = {span.name: draft.joint_value(i, span) for i, span in enumerate(arm.limits)}
-    point = _Carrier(draft, values, AXES, shifts=True).to_base(arm, offset)
-    formulas = draft.finished([x.term for x in point])
-    return Problem(variables, (), AXES, (), formulas.expanded(len(variables)))
+    point = _Carrier(draft, values, AXES, shifts=True).to_base(arm, tool.offset)
+    roots, constraints = [x.term for x in point], list[str]()
+    if pointing := tool.pointing:
+        axis = tuple(constant(i == pointing.axis) for i in range(len(AXES)))
+        carried = _Carrier(draft, values, _DIRECTION, shifts=False).to_base(arm, axis)
+        links = _aimed(list(map(draft.named, _DIRECTION, carried)), pointing)
+        roots += links
+        constraints += ["cone" if pointing.cone else "pointing"] * len(links)
+
+    joints = tuple(joint.name for joint in arm.joints)
+    wording = draft.finished(roots, Linkage(arm.links, joints, arm.endless, tool.offset != ZEROS))
+    return Problem(variables, (), AXES, tuple(constraints), wording.expanded(draft.inputs), wording)
+
+
+def _aimed(axis: Vector, pointing: Pointing) -> list[Term]:
+    """Each g, for g ≤ 0, that holds a unit vector to a direction; but none that always holds.
+
+    Parallel vectors meet three equalities, of which any proof needs independent ones. Two suffice.
+    """
+    builder, k = axis[0].size.builder, pointing.largest
+    aim = [motions.value_of(builder, x) for x in pointing.direction]
+    along = motions.dot(aim, axis)
+    if pointing.cone:
+        radians = motions.value_of(builder, pointing.cone).term * builder.copy(Node("pi"), ()) / 180
+        cosine, _ = motions.angle_of(Signed(radians))
+        links = [(motions.length(aim) * cosine).term - along.term]
+    else:
+        across = [(aim[k] * axis[i] - aim[i] * axis[k]).size for i in range(len(AXES)) if i != k]
+        links = [*(g for size in across for g in (size, -size)), (-along).term]
+    return [g for g in links if (value := builder.rational(g)) is None or value > 0]
 
 
 @define
@@ -48,14 +70,20 @@ class _Draft:
     inputs: int
     builder: Builder = Factory(Builder)
     definitions: dict[str, Term] = Factory(dict)
-    taken: set[str] = Factory(lambda: {*AXES, *PI})
+    taken: set[str] = Factory(lambda: set(AXES))
+
+    def variables(self, limits: Sequence[Span]) -> tuple[Span, ...]:
+        """Named for their joints. Those whose names suit a formula have the first choice."""
+        ranked = sorted(limits, key=lambda span: not is_name(span.name))
+        names = {span.name: self.fresh(span.name) for span in ranked}
+        return tuple(evolve(span, name=names[span.name]) for span in limits)
 
     def fresh(self, wish: str) -> str:
         """A name for formulas that is not taken: the wish itself if it can be."""
         stem = wish
-        if not _is_name(stem):
+        if not is_name(stem):
             stem = re.sub(r"\W", "_", wish[:_STEM_LENGTH], flags=re.ASCII)
-            stem = stem if _is_name(stem) else f"q_{stem}"
+            stem = stem if is_name(stem) else f"q_{stem}"
         others = (f"{stem[:_STEM_LENGTH]}_{i}" for i in count(2))
         while canonical(stem) in self.taken:
             stem = next(others)
@@ -75,16 +103,9 @@ class _Draft:
         self.definitions[self.fresh(wish)] = value.term
         return Signed(self.builder.variable(self.inputs + len(self.definitions) - 1))
 
-    def finished(self, roots: Sequence[Term]) -> Formulas:
+    def finished(self, roots: Sequence[Term], linkage: Linkage) -> Wording:
         graph = self.builder.graph([*self.definitions.values(), *roots])
-        return Formulas(tuple(self.definitions), graph)
-
-
-def _is_name(text: str) -> bool:
-    try:
-        return bool(check_name(text))
-    except InputError:
-        return False
+        return Wording(tuple(self.definitions), graph, linkage)
 
 
 @define

@@ -112,16 +112,20 @@ def product(matrix: Matrix, vector: Vector) -> Vector:
     return [dot(row, vector) for row in matrix]
 
 
-def length(builder: Builder, vector: Sequence[Fraction]) -> Term:
+def length(vector: Vector) -> Signed:
     """An exact number wherever it is rational."""
-    square = sum((x * x for x in vector), Fraction(0))
-    root = Fraction(math.isqrt(square.numerator), math.isqrt(square.denominator))
-    return builder.constant(root) if root**2 == square else builder.constant(square).apply("sqrt")
+    square = dot(vector, vector).term
+    if (value := square.builder.rational(square)) is not None:
+        root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
+        if root**2 == value:
+            return number(square.builder, root)
+    return Signed(square.apply("sqrt"))
 
 
 def unit(builder: Builder, axis: Sequence[Fraction]) -> Vector:
-    scale = Signed(1 / length(builder, axis))
-    return [number(builder, x) * scale for x in axis]
+    vector = [number(builder, x) for x in axis]
+    scale = Signed(1 / length(vector).term)
+    return [x * scale for x in vector]
 
 
 def turned(vector: Vector, axis: Sequence[Fraction], angle: Angle) -> Vector:

@@ -17,7 +17,7 @@ from verirange.readers.intervals import span_between
 from verirange.readers.robots.joints import Arm, Drive, Joint, Pose
 from verirange.readers.robots.markup import Element, read_markup
 
-XACRO = "this is a xacro file; expand it first, as in: xacro robot.urdf.xacro > robot.urdf"
+_XACRO = "this is a xacro file; expand it first, as in: xacro robot.urdf.xacro > robot.urdf"
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _MOVING = ("revolute", "continuous", "prismatic")
@@ -37,6 +37,11 @@ class _Tree(NamedTuple):
         return at(f"{self.source}, line {self.joints[joint].line}, joint {quoted(joint)}")
 
 
+def is_urdf(name: str) -> bool:
+    """By a file's suffix. A xacro file counts, so that it is told the remedy."""
+    return name.lower().endswith((".urdf", ".xacro"))
+
+
 def read_urdf(
     text: str, source: str, tip: str | None, base: str | None, limits: Mapping[str, Span]
 ) -> Arm:
@@ -50,8 +55,19 @@ def read_urdf(
         joints.append(_joint(tree, name)._replace(reversed=i < descent))
 
     drives = [joint.drive for joint in joints if joint.drive]
+    leaders = dict.fromkeys(drive.leader for drive in drives)
+    with at(source):
+        between = f"between {quoted(links[0])} and {quoted(links[-1])}"
+        if not leaders:
+            raise InputError(f"no joint moves {between}; choose another tip or base")
+        for name in limits:
+            if name not in leaders:
+                raise InputError(
+                    f"limits are given for {quoted(name)}, which is no joint that moves by itself "
+                    f"{between}; {advice(name, leaders)}"
+                )
     spans, endless = [], []
-    for leader in dict.fromkeys(drive.leader for drive in drives):
+    for leader in leaders:
         with tree.at(leader):
             span = limits.get(leader) or _limits(tree.joints[leader], leader, drives)
         spans.append(span or span_between(leader, "-pi", "pi", Scope()))
@@ -70,7 +86,7 @@ def _tree(robot: Element, source: str) -> _Tree:
         with at(f"{source}, line {element.line}"):
             own = [element, *(element.children if element.tag == "joint" else ())]
             if any(part.tag.startswith("xacro:") for part in own):
-                raise InputError(XACRO)
+                raise InputError(_XACRO)
             if element.tag == "link":
                 links[_attribute(element, "name")] = None
             elif element.tag == "joint":
@@ -134,6 +150,8 @@ def _joint(tree: _Tree, name: str) -> Joint:
     with tree.at(name):
         check_label(name)
         kind, origin = _kind(element), _part(element, "origin")
+        if origin and "quat_xyzw" in origin.attributes:
+            raise InputError("the quat_xyzw of <origin> is not read; give the rotation as rpy")
         xyz, rpy = (tuple(map(constant, _numbers(origin, key, "0 0 0"))) for key in Pose._fields)
         if kind == "fixed":
             return Joint(name, Pose(xyz, rpy), None)
@@ -221,7 +239,7 @@ def _attribute(element: Element, key: str) -> str:
         raise InputError(f'<{element.tag}> has no {key}="…"')
     text = element.attributes[key]
     if "${" in text or "$(" in text:
-        raise InputError(f"{quoted(text)}: {XACRO}")
+        raise InputError(f"{quoted(text)}: {_XACRO}")
     return text
 
 

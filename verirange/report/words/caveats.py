@@ -10,7 +10,8 @@ from verirange.kernel.system import Limits
 from verirange.model.graph import Graph, Node
 from verirange.model.names import canonical
 from verirange.model.problem import Problem
-from verirange.report.words.notation import pruned
+from verirange.writers.formulas import pruned
+from verirange.writers.linkage import NO_COLLISIONS
 
 _REMEMBERED = 8  # problems: one export asks several times about the same one
 
@@ -36,6 +37,7 @@ NAMESAKE = Caveat(
     "An output has the name of an input, but is not that input.",
     "an output is named like an input",
 )
+COLLISIONS = Caveat(NO_COLLISIONS, "collisions are not modelled")
 
 
 def caveats(theorem: Theorem) -> tuple[Caveat, ...]:
@@ -46,6 +48,7 @@ def caveats(theorem: Theorem) -> tuple[Caveat, ...]:
         NOT_WORST_CASE: bool(problem.disturbances) and _rules_out(theorem.claim),
         NEGATIVE_BASES: _may_drop_bases(problem),
         NAMESAKE: bool(namesakes(problem)),
+        COLLISIONS: problem.linkage is not None,
     }
     return tuple(caveat for caveat in applies if applies[caveat])
 

@@ -1,95 +1,39 @@
-"""Graphs printed in the syntax of a problem file. Parsed again, the text is the same function."""
+"""Formulas and limits for people. They read as in a problem file, but for long numbers."""
 
-from collections import Counter
 from collections.abc import Sequence
-from decimal import Context, Decimal, Inexact
-from enum import IntEnum
+from decimal import ROUND_DOWN, Context
 from fractions import Fraction
-from itertools import count
-from typing import NamedTuple
 
-from verirange.base import quotas
 from verirange.floats import nearest
-from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.model.graph import Graph
 from verirange.model.labels import label
-from verirange.model.names import canonical
 from verirange.model.problem import Span
+from verirange.writers import formulas as exact
+from verirange.writers.formulas import Binding, Text
 
-_REPEATED = 24  # the longest text that is repeated rather than named
-_LONG = 160  # longer text is named, which also keeps nesting within its quota
-_DECIMAL_DIGITS = 30
-_FOLDED_POWER = 2048  # the parser reads a larger power of 2 as an operation, not as one number
-
-
-class _Binding(IntEnum):
-    SUM = 1
-    PRODUCT = 2
-    SIGN = 3
-    POWER = 4
-    ATOM = 5
+_FRACTION_LENGTH = 16  # the longest fraction that is shown
+_DECIMAL_LENGTH = 40
+_LEADING_DIGITS = 17
 
 
-class _Text(NamedTuple):
-    text: str
-    binding: int = _Binding.ATOM
-
-    def within(self, binding: int) -> str:
-        """As an operand that must bind at least so tightly."""
-        return self.text if self.binding >= binding else f"({self.text})"
-
-
-_INFIX = {
-    "add": (" + ", _Binding.SUM),
-    "sub": (" - ", _Binding.SUM),
-    "mul": ("*", _Binding.PRODUCT),
-    "div": ("/", _Binding.PRODUCT),
-}
+def short_numeral(value: Fraction) -> Text:
+    """Exact if that is short. Else a double reads float(0.1), and any other number 0.33333…"""
+    text = exact.numeral(value)
+    fraction = "/" in text.text
+    if fraction and (double := nearest(value)) == value:
+        return Text(f"float({double!r})")
+    if len(text.text) <= (_FRACTION_LENGTH if fraction else _DECIMAL_LENGTH):
+        return text
+    leading = Context(prec=_LEADING_DIGITS, rounding=ROUND_DOWN).divide(*value.as_integer_ratio())
+    digits, e, exponent = f"{leading:g}".replace("e+", "e").partition("e")
+    return Text(f"{digits}…{e}{exponent}", Binding.SIGN if value < 0 else Binding.ATOM)
 
 
 def formulas(
     graph: Graph, names: Sequence[str], *, doubles: bool = False
 ) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
-    """Definitions as (name, formula), in order, and the formula of each root.
-
-    `names` are those of the graph's variables, then any others that are taken. Shared or long
-    subexpressions are defined as _1, _2 and so on, so the text is linear in the size of the graph.
-    With `doubles`, a Python float reads float(0.1), which is for people and not for the parser.
-    """
-    graph = pruned(graph)
-    taken = set(map(canonical, names))
-    fresh = (name for i in count(1) if (name := f"_{i}") not in taken)
-    operands = Counter(arg for node in graph.nodes for arg in node.args)
-    uses = operands + Counter(graph.roots)
-    misread = _misread_powers(graph)
-    definitions: list[tuple[str, str]] = []
-    texts: list[_Text] = []
-    for i, node in enumerate(graph.nodes):
-        args = [texts[arg] for arg in node.args]
-        if node in misread:
-            args[1] = _Text(f"{args[1].within(_Binding.PRODUCT)}*pi/pi", _Binding.PRODUCT)
-        text = _Text(names[int(node.value)]) if node.op == "var" else _written(node, args)
-        if (
-            doubles
-            and node.op == "const"
-            and "/" in text.text
-            and (x := nearest(node.value)) == node.value
-        ):
-            text = _Text(f"float({x!r})")
-        size = len(text.text)
-        if (
-            node.op != "var"
-            and size > _REPEATED
-            and (uses[i] > 1 or (operands[i] and size > _LONG))
-        ):
-            definitions.append((name := next(fresh), text.text))
-            text = _Text(name)
-        texts.append(text)
-    return tuple(definitions), tuple(texts[root].text for root in graph.roots)
-
-
-def pruned(graph: Graph) -> Graph:
-    """Without the nodes that no root needs. A certificate may hold some, and they mean nothing."""
-    return graph.select(range(len(graph.roots)))
+    """Definitions and each root's formula. With `doubles`, they are not for the parser."""
+    return exact.formulas(graph, names, short_numeral if doubles else exact.numeral)
 
 
 def constant_text(graph: Graph, *, doubles: bool = False) -> str:
@@ -104,70 +48,4 @@ def span_text(span: Span) -> str:
     lo = constant_text(span.lo, doubles=True) if span.lo else "-inf"
     hi = constant_text(span.hi, doubles=True) if span.hi else "inf"
     name = label(span.name)
-    return f"{name} = {lo}" if lo == hi else f"{name} ∈ [{lo}, {hi}]"
-
-
-def _misread_powers(graph: Graph) -> set[Node]:
-    """The real powers whose exponent the parser would fold to an integer.
-
-    Printed plainly they would seem defined for a negative base. The readers never make them, but a
-    certificate may hold them.
-    """
-    builder, found = Builder(keep_domain=False), set()
-
-    def step(node: Node, args: list[Term]) -> Term:
-        if node.op == "pow":
-            if (exponent := builder.rational(args[1])) is not None and exponent.denominator == 1:
-                found.add(node)
-        elif args:
-            return args[0] ** node.value if node.op == "powi" else builder.apply(node.op, *args)
-        return builder.copy(node, args)
-
-    if any(node.op == "pow" for node in graph.nodes):
-        graph.fold(step)
-    return found
-
-
-def _written(node: Node, args: Sequence[_Text]) -> _Text:
-    match node.op:
-        case "const":
-            return _number(Fraction(node.value))
-        case "pi":
-            return _Text("pi")
-        case "neg":
-            return _Text(f"-{args[0].within(_Binding.POWER)}", _Binding.SIGN)
-        case "pow" | "powi":
-            exponent = args[1] if node.op == "pow" else _number(Fraction(node.value))
-            base = args[0].within(_Binding.ATOM)
-            return _Text(f"{base}^{exponent.within(_Binding.ATOM)}", _Binding.POWER)
-        case op if op in _INFIX:
-            (sign, binding), (left, right) = _INFIX[op], args
-            tighter = _Binding.ATOM if right.text.startswith("-") else binding + 1
-            return _Text(left.within(binding) + sign + right.within(tighter), binding)
-    return _Text(f"{node.op}({', '.join(arg.text for arg in args)})")
-
-
-def _number(value: Fraction) -> _Text:
-    if value < 0:
-        size = _number(-value)
-        return _Text(f"-{size.text}", min(size.binding, _Binding.SIGN))
-    p, q = value.as_integer_ratio()
-    context = Context(prec=_DECIMAL_DIGITS, traps=[])
-    decimal = context.normalize(context.divide(p, q))
-    if not context.flags[Inexact] and abs(decimal.adjusted()) <= quotas.EXPONENT:
-        plain = -7 < decimal.adjusted() < 16
-        return _Text(format(decimal, "f" if plain else "e").replace("e+", "e"))
-    if q == 1:
-        return _Text(_integer(p))
-    dyadic = q.bit_count() == 1 and q.bit_length() <= _FOLDED_POWER
-    denominator = f"2^{q.bit_length() - 1}" if dyadic else _integer(q)
-    return _Text(f"{_integer(p)}/{denominator}", _Binding.PRODUCT)
-
-
-def _integer(value: int) -> str:
-    """In pieces, if it has more digits than one number may."""
-    pieces = []
-    while value >= 10**quotas.DIGITS:
-        value, low = divmod(value, 10**quotas.DIGITS)
-        pieces.append(f"*1e{quotas.DIGITS} + {Decimal(low)})")
-    return f"{'(' * len(pieces)}{Decimal(value)}{''.join(reversed(pieces))}"
+    return f"{name} = {lo}" if span.lo and span.lo == span.hi else f"{name} ∈ [{lo}, {hi}]"

@@ -11,19 +11,26 @@ from verirange.base.arrays import Floats
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.wording import vouched
 from verirange.model.graph import constant
 from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.problem import Problem, Span
 from verirange.report.words.caveats import caveats, namesakes
-from verirange.report.words.notation import constant_text, formulas, pruned, span_text
+from verirange.report.words.notation import constant_text, short_numeral, span_text
 from verirange.report.words.numbers import above, below, interval
 from verirange.report.words.phrases import listed
+from verirange.writers.formulas import pruned
+from verirange.writers.linkage import linkage_lines
+from verirange.writers.listing import Listing, Relation, Style, as_graphed, as_worded
 
 _LINES = 60  # a problem or a matrix that takes more is not shown
+_WORDED_LINES, _WORDED_LENGTH = 400, 60_000  # with its own names, more of a problem can be read
 _ROW_WIDTH = 400
 _FORMULA_WIDTH = 400 + 2 * quotas.NAME_LENGTH  # so that long names alone hide no formula
 _TOO_LARGE = "    (too large to show; compare it with its file through --problem)"
+_UNCHECKED = "The problem comes with this description, which the proof does not cover:"
+_STYLE = Style(label, short_numeral, moves_left=True)
 
 
 def statement(theorem: Theorem) -> str:
@@ -116,31 +123,49 @@ def _rank(claim: RankClaim) -> str:
 
 
 def _problem_lines(problem: Problem) -> list[str]:
-    inputs = [label(span.name) for span in problem.inputs]
-    definitions, texts = formulas(problem.graph, [*inputs, *problem.outputs], doubles=True)
-    every = [*(text for _, text in definitions), *texts]
-    if len(every) > _LINES or max(map(len, every)) > _FORMULA_WIDTH:
-        return ["Let", _TOO_LARGE]
-    count, doubtful = len(problem.outputs), namesakes(problem)
-    lines = [f"{name} = {text}" for name, text in definitions]
-    for name, text in zip(problem.outputs, texts[:count], strict=True):
-        plain = label(name) == name and name not in doubtful
-        lines.append(f"{name} = {text}" if plain else f"the output {label(name)} = {text}")
-    lines += map(_constraint_line, problem.constraints, texts[count:])
-    return ["Let", *(f"    {line}" for line in lines)]
+    if wording := vouched(problem):
+        lines = _formula_lines(problem, as_worded(problem, wording, _STYLE))
+        fits = len(lines) <= _WORDED_LINES and sum(map(len, lines)) <= _WORDED_LENGTH
+    else:
+        listing = as_graphed(problem, _STYLE)
+        lines = _formula_lines(problem, listing)
+        fits = len(lines) <= _LINES and max(map(len, _texts(listing))) <= _FORMULA_WIDTH
+    shown = ["Let", *(_indented(lines) if fits else [_TOO_LARGE])]
+    if not problem.linkage:
+        return shown
+    return [_UNCHECKED, *_indented(linkage_lines(problem.linkage)), *shown]
 
 
-def _constraint_line(name: str, formula: str) -> str:
-    """Free text comes after the inequality, where it cannot push that out of sight."""
-    if label(name) == name:
-        return f"{name}: {formula} ≤ 0"
-    return f"{formula} ≤ 0, the constraint {label(name)}"
+def _formula_lines(problem: Problem, listing: Listing) -> list[str]:
+    lines = [f"{x.name} = {x.formula}" for x in listing.definitions]
+    defined, doubtful = {x.name for x in listing.definitions}, namesakes(problem)
+    for name, text in zip(problem.outputs, listing.outputs, strict=True):
+        if label(name) != name or name in doubtful:
+            lines.append(f"the output {label(name)} = {text}")
+        elif not (name == text and name in defined):
+            lines.append(f"{name} = {text}")
+    return [*lines, *map(_constraint_line, listing.relations)]
+
+
+def _texts(listing: Listing) -> list[str]:
+    definitions = (x.formula for x in listing.definitions)
+    return [*definitions, *listing.outputs, *(x.left for x in listing.relations)]
+
+
+def _constraint_line(relation: Relation) -> str:
+    """Free text comes after the relation, where it cannot push that out of sight."""
+    name, text = relation.name, f"{relation.left} {'=' if relation.equal else '≤'} {relation.right}"
+    return f"{name}: {text}" if label(name) == name else f"{text}, the constraint {label(name)}"
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
 
 
 def _matrix_lines(matrix: IntervalMatrix) -> list[str]:
     def entry(*ends: Fraction) -> str:
         lo, hi = (constant_text(constant(end), doubles=True) for end in ends)
-        return lo if lo == hi else f"[{lo}, {hi}]"
+        return lo if ends[0] == ends[1] else f"[{lo}, {hi}]"
 
     height, width = matrix.shape
     rows = ("  ".join(map(entry, *ends)) for ends in zip(matrix.lo, matrix.hi, strict=True))
@@ -148,7 +173,7 @@ def _matrix_lines(matrix: IntervalMatrix) -> list[str]:
     if height > _LINES:
         return [head, _TOO_LARGE]
     shown = list(takewhile(lambda row: len(row) <= _ROW_WIDTH, rows))
-    return [head, *(f"    {row}" for row in shown)] if len(shown) == height else [head, _TOO_LARGE]
+    return [head, *_indented(shown)] if len(shown) == height else [head, _TOO_LARGE]
 
 
 def _spans(spans: Iterable[Span]) -> str:

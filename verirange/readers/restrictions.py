@@ -1,0 +1,58 @@
+"""A problem with one more constraint, on its inputs and outputs."""
+
+from itertools import count
+from typing import TypeVar
+
+from attrs import evolve
+
+from verirange.base.errors import InputError
+from verirange.base.messages import at, quoted
+from verirange.kernel.wording import vouched
+from verirange.model.graph import Builder, Graph, Term
+from verirange.model.names import canonical, is_name
+from verirange.model.problem import Problem, check_dimensions
+from verirange.model.wording import Verbatim, Wording
+from verirange.readers.formulas.exponents import with_integer_powers
+from verirange.readers.formulas.parser import Scope, parse_inequality
+from verirange.readers.formulas.tokens import check_size
+
+P = TypeVar("P", bound=Problem)
+
+
+def restricted(problem: P, constraint: str) -> P:
+    """The new constraint is named where1, or where2 if that is taken, and so on."""
+    if not isinstance(constraint, str):
+        raise InputError(f"expected a constraint such as 'z >= 0', not {quoted(constraint)}")
+    builder = Builder()
+    with at(f"the constraint {quoted(constraint)}"):
+        check_size(constraint)
+        links = _links(problem, constraint, builder, problem.graph.fold(builder.copy))
+        links = with_integer_powers(links, problem.inputs)
+        check_dimensions(len(problem.inputs), len(problem.graph.roots) + len(links.roots))
+    taken = set(map(canonical, problem.constraints))
+    name = next(name for i in count(1) if (name := f"where{i}") not in taken)
+    wording = vouched(problem)
+    return evolve(
+        problem,
+        constraints=(*problem.constraints, *[name] * len(links.roots)),
+        graph=_joined(problem.graph, links),
+        wording=_reworded(problem, wording, constraint) if wording else problem.wording,
+    )
+
+
+def _reworded(problem: Problem, wording: Wording, constraint: str) -> Wording:
+    builder, first = Verbatim(), len(problem.inputs) + len(wording.names)
+    outputs = [builder.variable(first + i) for i in range(len(problem.outputs))]
+    links = _links(problem, constraint, builder, outputs)
+    return evolve(wording, graph=_joined(wording.graph, links))
+
+
+def _links(problem: Problem, constraint: str, builder: Builder, outputs: list[Term]) -> Graph:
+    terms = {canonical(x): y for x, y in zip(problem.outputs, outputs, strict=False) if is_name(x)}
+    terms |= {canonical(span.name): builder.variable(i) for i, span in enumerate(problem.inputs)}
+    return builder.graph(parse_inequality(constraint, Scope(builder, terms)))
+
+
+def _joined(first: Graph, second: Graph) -> Graph:
+    builder = Builder()
+    return builder.graph([*first.fold(builder.copy), *second.fold(builder.copy)])

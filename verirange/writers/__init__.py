@@ -1,0 +1,1 @@
+"""From a problem back to text: its formulas, and its file."""
