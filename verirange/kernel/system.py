@@ -139,11 +139,18 @@ class System:
         """The roots of the constraints that are part of no equality."""
         return [self.outputs + j for j, first in enumerate(self.pins) if first == NO_EQUALITY]
 
+    @property
+    def pivoted(self) -> list[int]:
+        """The roots that each need a pivot: the outputs, then the equalities."""
+        return [*range(self.outputs), *self.equalities]
+
     def lifted(self, *, outputs: bool = True) -> System:
         """The system with its equalities as more outputs, or as the only ones.
 
         An input counts here if it counts there, and those outputs are 0 (proofs/equalities.md).
         """
+        if outputs and not self.equalities:
+            return self
         kept = self.outputs if outputs else 0
         chosen, constraints = [*range(kept), *self.equalities], self.inequalities
         others = [i for i in range(kept, len(self.graph.roots)) if i not in self.constraint_roots]

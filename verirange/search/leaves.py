@@ -24,10 +24,18 @@ class Closed(NamedTuple):
     rules: Ints
     witnesses: Ints
     """(n, r): the pivots, or first the violated constraint."""
+    weights: Floats
+    """(n, c): unless all 0, the combination of constraints that is violated."""
+
+
+def closed_by(system: System, nodes: Ints, rules: Ints | Rule, witnesses: Ints | int = 0) -> Closed:
+    n = len(nodes)
+    witnesses = np.full((n, system.outputs), witnesses)
+    return Closed(nodes, np.full(n, rules), witnesses, np.zeros((n, system.constraints)))
 
 
 def none_closed(system: System) -> Closed:
-    return Closed(NO_INTS, NO_INTS, NO_INTS.reshape(0, system.outputs))
+    return closed_by(system, NO_INTS, NO_INTS)
 
 
 class Status(NamedTuple):
@@ -60,8 +68,7 @@ def dead_ends(system: System, nodes: Ints, found: Status) -> tuple[Closed, Bools
     violated = np.pad(found.constraints[..., 0] > 0, [(0, 0), (0, 1)])
     dead = undefined | violated.any(axis=1)
     rules = np.where(undefined, Rule.UNDEFINED, Rule.INFEASIBLE)
-    witnesses = np.tile(violated.argmax(axis=1)[:, None], system.outputs)
-    return take(Closed(nodes, rules, witnesses), dead), dead
+    return take(closed_by(system, nodes, rules, violated.argmax(axis=1)[:, None]), dead), dead
 
 
 def sift(ev: Evaluator, system: System, leaves: Leaves) -> tuple[Closed, Leaves, Status]:
@@ -112,15 +119,19 @@ def loosening(
 
 
 def split_weights(
-    system: System, boxes: Floats, found: Array, state: Status, jacobian: Floats
+    system: System,
+    boxes: Floats,
+    found: Array,
+    state: Status,
+    generators: Floats,
+    more: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
     """`loosening`, where a constraint that cuts the box loosens it by all that crosses it."""
-    crossing = abs(jacobian[:, system.constraint_roots]) * radii(boxes)[:, None] + state.blame
+    crossing = abs(generators[:, system.constraint_roots]) + state.blame
     relative = finite(crossing / crossing.max(axis=2, keepdims=True))
     crossing = np.where(np.isfinite(crossing), relative, _lengths(system, boxes)[1][:, None])
-    return loosening(
-        system, boxes, found, (crossing * (state.constraints[..., 1:] > 0)).sum(axis=1)
-    )
+    cutting = state.constraints[..., 1:] > 0
+    return loosening(system, boxes, found, (crossing * cutting).sum(axis=1) + more)
 
 
 def _lengths(system: System, boxes: Floats) -> tuple[Floats, Floats]:
@@ -138,9 +149,13 @@ def cover_of(
     rules = np.append(np.full(len(nodes), Rule.COVER), closed.rules)
     tree, positions = finished(splits, np.append(nodes, closed.nodes), rules)
     order, positions = np.argsort(positions[: len(nodes)]), positions[len(nodes) :]
-    _, rules, witnesses = take(closed, np.argsort(positions))
+    _, rules, witnesses, weights = take(closed, np.argsort(positions))
     regular, violated = witnesses[rules == Rule.REGULAR], witnesses[rules == Rule.INFEASIBLE, 0]
-    return Cover(tree, normals[order], offsets[order], regular, violated), positions
+    weights = weights[rules == Rule.INFEASIBLE]
+    combined = weights.any(axis=1)
+    violated[combined] = weights.shape[1] + np.arange(combined.sum())
+    tables = normals[order], offsets[order], regular, violated
+    return Cover(tree, *tables, combinations=weights[combined]), positions
 
 
 def clipped(boxes: Floats, host: Floats) -> Floats:

@@ -11,6 +11,15 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.rules.covers import apart, cover_directions
 from verirange.kernel.system import System
+from verirange.search.equations.linear import (
+    Linear,
+    along_solutions,
+    best_multipliers,
+    linear,
+    program,
+    spread_over_constraints,
+)
+from verirange.search.equations.narrowing import glance, narrowed
 from verirange.search.leaves import (
     Closed,
     Status,
@@ -21,12 +30,14 @@ from verirange.search.leaves import (
     split_weights,
     unit,
 )
-from verirange.search.points import finite, jets
+from verirange.search.points import finite, jets, settled
 from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root
 
 _WIDEST, _NARROWEST = 1024, 16
 """How many boxes a pass splits: the narrow ones soon show a target that only touches the range."""
 _CAREFUL_OPERATIONS = 400  # a pass this small, at an open goal, also tries the slow arithmetic
+_REWEIGHTINGS = 16  # for the multipliers of equalities
+_HINT_STEPS = 6
 
 
 class Goal(NamedTuple):
@@ -86,8 +97,10 @@ class Hunt(NamedTuple):
 
 
 def begin(ev: Evaluator, system: System, scale: Floats, goal: Goal) -> Hunt:
-    dead, cleared, still = _examine(ev, system, scale, root(system.limits.outward), goal)
-    return Hunt(system, scale, Splits(), (dead,), (cleared,), still)
+    splits, dead, cleared, still = _examine(
+        ev, system, scale, Splits(), root(system.limits.outward), goal
+    )
+    return Hunt(system, scale, splits, (dead,), (cleared,), still)
 
 
 def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
@@ -104,7 +117,7 @@ def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
     clears = _clears(picked.normals, picked.offsets, goal)
     parents, left = (take(picked, ~clears & rows) for rows in (picked.axes >= 0, picked.axes < 0))
     splits, halves = halve(hunt.splits, Leaves(*parents[:3]), parents.axes, system.limits.inward)
-    dead, cleared, still = _examine(ev, system, hunt.scale, halves, goal)
+    splits, dead, cleared, still = _examine(ev, system, hunt.scale, splits, halves, goal)
     return hunt._replace(
         splits=splits,
         closed=(*hunt.closed, dead),
@@ -137,13 +150,26 @@ def _clears(normals: Floats, offsets: Floats, goal: Goal) -> Bools:
 
 
 def _examine(
-    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, goal: Goal
-) -> tuple[Closed, Bounded, Bounded]:
+    ev: Evaluator, system: System, scale: Floats, splits: Splits, leaves: Leaves, goal: Goal
+) -> tuple[Splits, Closed, Bounded, Bounded]:
     """Sort boxes into the dead, those whose images clear the goal, and the rest."""
-    dead, leaves, state = sift(ev, system, leaves)
+    if system.equalities:
+        splits, dead, leaves, _ = narrowed(ev, system, splits, leaves)
+        model = linear(system, leaves.boxes)
+        state, bending = glance(ev, system, leaves.boxes, model), model.bending.sum(axis=1)
+    else:
+        dead, leaves, state = sift(ev, system, leaves)
+        model, bending = None, np.zeros(1)
     r, boxes = system.outputs, leaves.boxes
     found, jacobian = jets(system, centres(boxes))
-    toward = _toward(system, scale, goal, found, jacobian * radii(boxes)[:, None], state)
+    own = jacobian * radii(boxes)[:, None]
+    found, generators, _ = along_solutions(system, found, own)
+    toward = _toward(scale, goal, found[:, :r], generators[:, :r])
+    slope = (toward[:, None] @ own[:, :r])[:, 0]
+    multipliers = (
+        _solving(system, model, slope) if model else _cancelling(system, own, state, slope)
+    )
+    toward = finite(np.hstack([toward, multipliers]))
     plain = r == 1 and not system.constraints  # then the direction is the axis itself
     normals = toward[:, None][:, : not plain]
     directions = cover_directions(system, normals)
@@ -152,13 +178,13 @@ def _examine(
     offsets[:, r:, 0] = -INF
 
     signs = np.where(plain & (toward[:, 0] < 0), -1, 1)
-    narrowed = boxes.copy()
+    pinned = boxes.copy()
     for careful in (False, True):
         rows = np.flatnonzero(~_clears(normals, offsets, goal))
         cost = len(rows) * len(system.graph.nodes)
         if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
             break
-        best, narrowed[rows] = ev.extreme(
+        best, pinned[rows] = ev.extreme(
             system.graph, boxes[rows], directions[rows, -1], signs[rows], careful=careful
         )
         side = rows, -1, (signs[rows] > 0).astype(int)
@@ -168,40 +194,45 @@ def _examine(
     roomy = loosened(offsets)
     roomy[:, r:, 1] += finite(radii(bounds["ends"][:, r:])) * 2.0**-16
     offsets = np.where(_clears(normals, roomy, goal)[:, None, None], roomy, offsets)
-    weights, share = split_weights(system, boxes, bounds, state, jacobian)
+    weights, share = split_weights(system, boxes, bounds, state, generators, bending)
     # With one output and nothing in the way, a variable that is fixed at an end needs no split.
-    settled = (radii(narrowed) == 0) & (state.feasible(system) & (r == 1))[:, None]
-    axes = best_axes(weights, share * ~(settled & np.isinf(goal.box).any()))
-    examined = Bounded(*leaves, normals, offsets, axes, centres(narrowed))
-    return dead, take(examined, clears), take(examined, ~clears)
+    unhindered = state.feasible(system) & (r == 1) & (not model) & np.isinf(goal.box).any()
+    axes = best_axes(weights, share * ~((radii(pinned) == 0) & unhindered[:, None]))
+    hints = centres(pinned)
+    hints[~clears] = settled(system, hints[~clears], _HINT_STEPS)
+    examined = Bounded(*leaves, normals, offsets, axes, hints)
+    return splits, dead, take(examined, clears), take(examined, ~clears)
 
 
-def _toward(
-    system: System, scale: Floats, goal: Goal, found: Floats, generators: Floats, state: Status
-) -> Floats:
-    """(n, r + c): the direction in which each image seems to stop shortest of the goal."""
-    r, lo, hi = system.outputs, goal.box[:, 0], goal.box[:, 1]
-    centre, slopes = finite(found[:, :r]), generators[:, :r]
-    if r == 1:
+def _toward(scale: Floats, goal: Goal, centre: Floats, slopes: Floats) -> Floats:
+    """(n, r): the direction in which each image seems to stop shortest of the goal."""
+    centre, lo, hi = finite(centre), goal.box[:, 0], goal.box[:, 1]
+    if len(scale) == 1:
         rising = hi == INF or (lo > -INF and centre < centres(goal.box))
-        normals = np.where(rising, 1.0, -1.0) * np.ones_like(centre)
-    else:
-        sides = face_normals(slopes / scale[:, None])
-        straight = unit((np.clip(centre, lo, hi) - centre) / scale, axis=1)[:, None]
-        options = np.hstack([sides, -sides, straight]) / scale
-        gaps = np.select(
-            [options > 0, options < 0], [lo - centre[:, None], hi - centre[:, None]], 0
-        )
-        margins = finite((options * gaps).sum(axis=2) - abs(options @ slopes).sum(axis=2), -INF)
-        margins[~options.any(axis=2)] = -INF
-        normals = options[np.arange(len(options)), margins.argmax(axis=1)]
-    # Multipliers cancel the slope across each constraint that cuts the box.
+        return np.asarray(np.where(rising, 1.0, -1.0) * np.ones_like(centre))
+    sides = face_normals(slopes / scale[:, None])
+    straight = unit((np.clip(centre, lo, hi) - centre) / scale, axis=1)[:, None]
+    options = np.hstack([sides, -sides, straight]) / scale
+    gaps = np.select([options > 0, options < 0], [lo - centre[:, None], hi - centre[:, None]], 0)
+    margins = finite((options * gaps).sum(axis=2) - abs(options @ slopes).sum(axis=2), -INF)
+    margins[~options.any(axis=2)] = -INF
+    return np.asarray(options[np.arange(len(options)), margins.argmax(axis=1)])
+
+
+def _solving(system: System, model: Linear, slope: Floats) -> Floats:
+    """(n, c): the multipliers that give the least bound, with equalities among the constraints."""
+    multipliers, _ = best_multipliers(program(system, model), finite(slope)[:, None], _REWEIGHTINGS)
+    return spread_over_constraints(system, multipliers[:, 0])
+
+
+def _cancelling(system: System, generators: Floats, state: Status, slope: Floats) -> Floats:
+    """(n, c): multipliers that cancel the slope across each constraint that cuts the box."""
     across = generators[:, system.constraint_roots] * (state.constraints[..., 1:] > 0)
-    slope, multipliers = (normals[:, None] @ slopes)[:, 0], np.zeros(across.shape[:2])
+    multipliers = np.zeros(across.shape[:2])
     for _, j in np.ndindex(4, system.constraints):
         wanted = multipliers[:, j] - finite(
             (slope * across[:, j]).sum(1) / (across[:, j] ** 2).sum(1)
         )
         change = np.minimum(wanted, 0) - multipliers[:, j]
         slope, multipliers[:, j] = slope + change[:, None] * across[:, j], np.minimum(wanted, 0)
-    return finite(np.hstack([normals, multipliers]))
+    return multipliers

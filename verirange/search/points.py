@@ -12,6 +12,9 @@ from verirange.model.derivatives import with_derivatives
 
 _BATCH = 2**14
 _CORNERS = 16
+_MARGIN = 1e-9  # of an inequality's variation: a preimage keeps this far from its edge
+_SETTLING_STEPS = 30
+_SOLVED = 1e-11  # of the terms of an equality: a smaller residual counts as 0
 
 FOUND = 1e-11
 """A distance, in units of the scale, at which a preimage counts as found."""
@@ -77,11 +80,26 @@ def values(system: System, points: Floats) -> tuple[Floats, Bools]:
     """The outputs at each point, and whether the point seems to count."""
     parts = np.array_split(points, len(points) // _BATCH + 1)
     found = np.concatenate([evaluate(system.graph, part) for part in parts])
-    counts = np.isfinite(found).all(axis=1) & (found[:, system.constraint_roots] <= 0).all(axis=1)
+    counts = np.isfinite(found).all(axis=1) & (found[:, system.inequalities] <= 0).all(axis=1)
+    if own := system.equalities:
+        lengths = abs(points) + _MARGIN * radii(room(system))
+        terms = (abs(jets(system, points)[1][:, own]) @ lengths[..., None])[..., 0]
+        counts &= (abs(found[:, own]) <= _SOLVED * terms).all(axis=1)
     return found[:, : system.outputs], counts
 
 
+def settled(
+    system: System, points: Floats, steps: int = _SETTLING_STEPS, margin: float = _MARGIN
+) -> Floats:
+    """The points moved onto the equalities, if there are any, as far as that succeeds."""
+    if not system.equalities:
+        return points
+    anywhere = np.tile([-np.inf, np.inf], (system.outputs, 1))
+    return preimages(system, np.ones(system.outputs), points, anywhere, steps, margin)[0]
+
+
 def cloud_of(system: System, points: Floats) -> Cloud:
+    points = settled(system, points)
     outputs, counts = values(system, points)
     return take(Cloud(points, outputs), counts)
 
@@ -108,6 +126,14 @@ def inverses(matrices: Floats) -> Floats:
     return np.where(singular, 0.0, finite(result))
 
 
+def solutions_of(matrices: Floats, sides: Floats) -> Floats:
+    """The solution of each linear system, or zeros."""
+    try:
+        return finite(np.asarray(np.linalg.solve(matrices, sides), dtype=np.float64))
+    except np.linalg.LinAlgError:
+        return finite(inverses(matrices) @ sides)
+
+
 def spread(outputs: Floats) -> Floats:
     """A typical size for each output, so that a search does not depend on their units."""
     if not len(outputs):
@@ -128,25 +154,32 @@ def nearest(cloud: Cloud, scale: Floats, targets: Floats, count: int) -> Ints:
 
 
 def preimages(
-    system: System, scale: Floats, starts: Floats, targets: Floats, steps: int = 40
+    system: System,
+    scale: Floats,
+    starts: Floats,
+    targets: Floats,
+    steps: int = 40,
+    margin: float = _MARGIN,
 ) -> tuple[Floats, Floats]:
     """From each start, move the variables until the outputs are in a target box, its own or
     one for all.
 
     Returns the points and their distances from the targets, in units of `scale`. It is damped
-    Gauss-Newton within the limits; a constraint counts as one more output, wanted just below 0.
+    Gauss-Newton within the limits; a constraint counts as one more output, which is wanted at 0
+    if it is an equality, and else just below.
     """
-    box, r, roots = room(system), system.outputs, system.outputs + system.constraints
+    box, r, roots = room(system), system.outputs, [*system.pivoted, *system.inequalities]
     reach = radii(box) * (np.arange(system.inputs) < system.variables)
     points = np.clip(starts, box[:, 0], box[:, 1])
     found, jacobian = jets(system, points)
-    sizes = (abs(jacobian[:, r:roots]) * reach).sum(axis=2)
+    sizes = (abs(jacobian[:, roots[r:]]) * reach).sum(axis=2)
     sizes = np.hstack([np.tile(scale, (len(points), 1)), np.where(sizes > 0, sizes, 1.0)])
     targets = np.broadcast_to(targets, (len(points), r, 2))
-    wanted = np.hstack([targets, spans(-np.inf, -1e-9 * sizes[:, r:])])
+    wanted = np.hstack([targets, spans(-np.inf, -margin * sizes[:, r:])])
+    wanted[:, r : len(system.pivoted)] = 0
 
     def errors(found: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
-        own = found[:, :roots]
+        own = found[:, roots]
         error = (own - np.clip(own, wanted[rows, :, 0], wanted[rows, :, 1])) / sizes[rows]
         norm = np.linalg.norm(error, axis=1)
         return finite(error), np.where(np.isfinite(found).all(axis=1), norm, np.inf)
@@ -159,8 +192,8 @@ def preimages(
             break
         x, e = points[rows], error[rows, :, None]
         binding = (e != 0) | (wanted[rows, :, :1] == wanted[rows, :, 1:])
-        slopes = jacobian[rows, :roots] * reach / sizes[rows, :, None] * binding
-        ridge = (damping[rows] * distance[rows])[:, None, None] * np.eye(roots)
+        slopes = jacobian[rows[:, None], roots] * reach / sizes[rows, :, None] * binding
+        ridge = (damping[rows] * distance[rows])[:, None, None] * np.eye(len(roots))
         for _ in range(2):  # the second time, without the variables that push against a limit
             step = -(slopes.mT @ inverses(slopes @ slopes.mT + ridge) @ e)[..., 0]
             slopes *= np.where(step < 0, x > box[:, 0], x < box[:, 1])[:, None]

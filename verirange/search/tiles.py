@@ -8,6 +8,8 @@ from verirange.base.arrays import Bools, Floats, Ints, centres, radii, spans
 from verirange.kernel.claims import Tiles
 from verirange.kernel.enclosures.ball import CONTINUOUS
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.geometry.polytopes import Polytopes
+from verirange.kernel.rules.regions import reached_by
 from verirange.kernel.rules.tiles import faces, invertible
 from verirange.kernel.system import System
 from verirange.search.leaves import clipped, status
@@ -29,15 +31,21 @@ class TileRows(NamedTuple):
     def frozen(self) -> Tiles:
         return Tiles(*self)
 
+    def polytopes(self, r: int) -> Polytopes:
+        return reached_by(self.frozen(), r)
+
 
 def no_tiles(system: System) -> TileRows:
-    m, r = system.inputs, system.outputs
+    m, r = system.inputs, len(system.pivoted)
     pivots = np.zeros((0, r), dtype=np.int64)
     return TileRows(np.zeros((0, m, 2)), pivots, np.zeros((0, r, r)), np.zeros((0, r, 2)))
 
 
 class Sites(NamedTuple):
-    """Points with pivots, and how Cf departs near each from the identity on the pivots."""
+    """Points with pivots, and how Cf departs near each from the identity on the pivots.
+
+    With equalities, f here is the outputs and then those, and r counts both.
+    """
 
     points: Floats
     pivots: Ints
@@ -57,12 +65,11 @@ class Sites(NamedTuple):
 
 def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> Sites:
     """`weights` (n, variables) says how far each variable may move, which steers the pivots."""
+    system = system.lifted()
     r, box, each = system.outputs, room(system), np.arange(len(points))[:, None]
     found, jacobian = jets(system, points)
-    slopes = jacobian[:, :r, : system.variables] * weights[:, None] / scale[:, None]
-    pivots = np.sort(eliminate(slopes, r)[1], axis=1)
+    pivots, normals = pivots_at(system, jacobian[:, :r], scale, weights)
     columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)
-    normals = balanced_inverse(columns[:, :r], scale, radii(box)[pivots])
     steps = (np.where(points > centres(box), -_NUDGE, _NUDGE) * radii(box))[each, pivots]
     nudged = np.repeat(points[:, None], r, axis=1)
     nudged[each, range(r), pivots] += steps
@@ -77,10 +84,27 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     return Sites(points, pivots, normals, bending, drift, headroom)
 
 
+def pivots_at(
+    system: System, jacobian: Floats, scale: Floats, weights: Floats
+) -> tuple[Ints, Floats]:
+    """A pivot for each row of the Jacobians, and the inverse of those columns."""
+    slopes = _balanced(jacobian[..., : system.variables] * weights[:, None], scale)[0]
+    pivots = np.sort(eliminate(slopes, jacobian.shape[1])[1], axis=1)
+    columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)
+    return pivots, balanced_inverse(columns, scale, radii(room(system))[pivots])
+
+
 def balanced_inverse(columns: Floats, scale: Floats, reach: Floats) -> Floats:
     """The inverse of the pivots' columns, taken in units of the scale and of their reach."""
-    balanced = inverses(columns * reach[:, None] / scale[:, None])
-    return finite(balanced * reach[..., None] / scale)
+    balanced, sizes = _balanced(columns * reach[:, None], scale)
+    return finite(inverses(balanced) * reach[..., None] / sizes[:, None])
+
+
+def _balanced(slopes: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """Rows over their sizes, and those: the scale or, for an equality, its largest slope."""
+    sizes = abs(slopes).max(axis=2)
+    sizes[:, : len(scale)] = scale
+    return slopes / sizes[..., None], sizes
 
 
 def slices(
@@ -98,7 +122,7 @@ def proved(
     ev: Evaluator, system: System, boxes: Floats, pivots: Ints, normals: Floats
 ) -> tuple[TileRows, Bools]:
     """The tile that Arb gives each box, perhaps empty, and whether the kernel will take it."""
-    inward = system.limits.inward[pivots]
+    system, inward = system.lifted(), system.limits.inward[pivots]
     sound = np.array((radii(inward) > 0).all(axis=1) & np.isfinite(boxes).all(axis=(1, 2)))
     sound[sound] = invertible(normals[sound])
     sound[sound] = status(ev, system, boxes[sound]).feasible(system, CONTINUOUS)

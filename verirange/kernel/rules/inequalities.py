@@ -12,6 +12,8 @@ from verirange.kernel.require import require_each, require_shape
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 
+_SIGNS = np.array([-1, 1])
+
 Name = Callable[[int], str]
 """Says which step a row of a table belongs to."""
 
@@ -26,24 +28,31 @@ def confirm(
 ) -> Ints:
     """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity there."""
     require_each(np.isfinite(normals), name, "a direction is not finite")
+    proved, regularity = proved_bounds(ev, graph, boxes, normals, claimed)
+    for row, direction, side in np.argwhere(~(proved * _SIGNS <= claimed * _SIGNS))[:1]:
+        relation = "≥≤"[side]
+        raise InvalidCertificate(
+            f"{name(row)}: needs a·f {relation} {claimed[row, direction, side]} for a = "
+            f"{normals[row, direction].tolist()} on {boxes[row].tolist()}, but Arb proves only "
+            f"a·f {relation} {proved[row, direction, side]}"
+        )
+    return regularity
+
+
+def proved_bounds(
+    ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats
+) -> tuple[Floats, Ints]:
+    """Bounds on each a·f, with more effort where they fall short of those claimed; regularity."""
     found = ev.bound(graph, boxes, normals)
-    signs = np.array([-1, 1])
-    proved, wanted = found["ends"] * signs, claimed * signs  # upper bounds on -a·f and a·f
+    proved, wanted = found["ends"] * _SIGNS, claimed * _SIGNS  # upper bounds on -a·f and a·f
     for careful in (False, True):
         row, direction, side = failing = np.nonzero(~(proved <= wanted))
         if not len(row):
             break
         proved[failing], _ = ev.extreme(
-            graph, boxes[row], normals[row, direction], signs[side], careful=careful
+            graph, boxes[row], normals[row, direction], _SIGNS[side], careful=careful
         )
-    for row, direction, side in np.argwhere(~(proved <= wanted))[:1]:
-        relation = "≥≤"[side]
-        raise InvalidCertificate(
-            f"{name(row)}: needs a·f {relation} {claimed[row, direction, side]} for a = "
-            f"{normals[row, direction].tolist()} on {boxes[row].tolist()}, but Arb proves only "
-            f"a·f {relation} {proved[row, direction, side] * signs[side]}"
-        )
-    return np.array(found["regularity"], dtype=np.int64)
+    return proved * _SIGNS, np.array(found["regularity"], dtype=np.int64)
 
 
 def require_feasible(

@@ -82,18 +82,20 @@ def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Fl
 def advance(budget: Budget, quest: Quest) -> tuple[Quest, Doubts]:
     """Try a tile on some open leaves, and split those that it does not hold."""
     budget.tick()
-    system, r = quest.survey.system, len(quest.box)
+    system = quest.survey.system
     chosen = extremes(quest.open.nodes.astype(np.float64), _WIDEST, _NARROWEST)
     leaves = take(quest.open, chosen)
     boxes, middles, each = leaves.boxes, centres(leaves.boxes), np.arange(chosen.sum())
     found, distances = solve(quest, middles, quest.starts[chosen], _STARTS)
     starts, leverage = found[each, distances.argmin(axis=1)], np.zeros(middles.shape)
     tiles, failed = no_tiles(system), np.ones(len(boxes), dtype=bool)
-    if system.variables >= r:
+    if system.variables >= len(system.pivoted):
         sites, strain = _best_sites(budget, quest, boxes, found, distances)
         tiles, holds = fit(budget, system, take(sites, strain < 1), boxes[strain < 1])
         tiles, failed[strain < 1], known = take(tiles, holds), ~holds, strain < np.inf
-        levers = _levers(sites) * radii(boxes)[:, None] / radii(room(system))[sites.pivots, None]
+        levers = (
+            _levers(system, sites) * radii(boxes)[:, None] / radii(room(system))[sites.pivots, None]
+        )
         starts[known] = sites.points[known]
         leverage[known] = unit(finite(levers[known]).sum(axis=1), axis=1)
 
@@ -119,9 +121,9 @@ def advance(budget: Budget, quest: Quest) -> tuple[Quest, Doubts]:
     return quest, take(doubts, doubts.distances > 100 * FOUND)
 
 
-def _levers(sites: Sites) -> Floats:
-    """(n, r, r + d): how far each pivot must move for a unit of each output and disturbance."""
-    return np.concatenate([abs(sites.normals), sites.drift], axis=2)
+def _levers(system: System, sites: Sites) -> Floats:
+    """(n, pivots, r + d): how far a pivot must move for a unit of each output and disturbance."""
+    return np.concatenate([abs(sites.normals[..., : system.outputs]), sites.drift], axis=2)
 
 
 def _needed(system: System, sites: Sites, boxes: Floats) -> tuple[Floats, Floats]:
@@ -129,7 +131,7 @@ def _needed(system: System, sites: Sites, boxes: Floats) -> tuple[Floats, Floats
 
     Wider faces bend more, and so must move further out; that settles only if the box is small.
     """
-    linear = (_levers(sites) @ radii(boxes)[..., None])[..., 0]
+    linear = (_levers(system, sites) @ radii(boxes)[..., None])[..., 0]
     halves = linear = 1.02 * linear + radii(room(system))[sites.pivots] * 2.0**-44
     for _ in range(4):
         before, halves = halves, linear + 1.5 * sites.loss(halves)
@@ -142,7 +144,7 @@ def _best_sites(
     """For each box, the best preimage and pivots, and a strain: under 1 if they seem to do."""
     system, _, scale = quest.survey
     limits, v = room(system), system.variables
-    tries = 3 if v > system.outputs else 1
+    tries = 3 if v > len(system.pivoted) else 1
     points = np.repeat(found, tries, axis=1).reshape(-1, system.inputs)
     play = np.minimum(points - limits[:, 0], limits[:, 1] - points)
     weights = np.minimum(play + radii(limits) * 1e-6, radii(limits) / 4)[:, :v]
@@ -165,7 +167,7 @@ def fit(budget: Budget, system: System, sites: Sites, boxes: Floats) -> tuple[Ti
     r, (halves, _) = system.outputs, _needed(system, sites, boxes)
     middle = np.take_along_axis(sites.points, sites.pivots, axis=1)
     intervals, held = spans(middle - halves, middle + halves), meeting(system, boxes[:, r:])
-    wanted = support(sites.normals, boxes[:, :r])
+    wanted = support(sites.normals[..., :r], boxes[:, :r])
     for _ in range(_ATTEMPTS):  # a tile that holds is asked for again unchanged, and so recalled
         inputs = slices(system, sites.points, sites.pivots, intervals, held)
         tiles, sound = proved(budget.ev, system, inputs, sites.pivots, sites.normals)

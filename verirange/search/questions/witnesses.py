@@ -3,37 +3,66 @@
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
-from verirange.base.arrays import Floats, centres, radii, spans
+from verirange.base.arrays import Floats, centres, radii, spans, take
 from verirange.kernel.claims import Witness
 from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.require import inside
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem
 from verirange.search.budget import Budget
-from verirange.search.leaves import loosened, status
+from verirange.search.equations.linear import along_solutions
+from verirange.search.equations.solving import Counting, as_points, counting
+from verirange.search.leaves import loosened
 from verirange.search.points import (
     FOUND,
     Cloud,
     Survey,
-    as_boxes,
     finite,
     jets,
     preimages,
     room,
+    settled,
     values,
 )
 from verirange.search.questions import reaching
 
 _STEPS = 2.0 ** -np.arange(0, 24, 2)
+_MARGINS = (1e-13, 1e-10, 1e-7)  # by which a solution keeps clear of inequalities, then of limits
+_SETTLING_STEPS = 4  # after each step of an ascent
 
 
 def witnesses_at(budget: Budget, whole: System, points: Floats) -> list[Witness]:
-    """Those of the points that Arb proves to count. `whole` has all the outputs."""
-    boxes = as_boxes(whole.limits, points)
-    boxes = boxes[status(budget.ev, whole, boxes).feasible(whole)]
+    """Those of the points that Arb proves to count. `whole` has all the outputs.
+
+    With equalities, the other points give boxes that hold a solution near them.
+    """
+    found, counts = as_points(budget.ev, whole, points)
+    witnesses = _witnesses(budget, whole, take(found, counts))
+    for margin in _MARGINS if whole.equalities else ():
+        if len(points := points[~counts]):
+            inside_limits = _within_limits(whole, margin * (margin > _MARGINS[0]))
+            points = settled(inside_limits, points, margin=margin)
+            points = points[values(whole, points)[1]]
+        found, counts = counting(budget.ev, whole, points)
+        witnesses += _witnesses(budget, whole, take(found, counts))
+    return witnesses
+
+
+def _within_limits(system: System, margin: float) -> System:
+    """A solution at a limit may lie just beyond it, so a box around one must keep clear of that."""
+    inward = system.limits.inward + margin * radii(room(system))[:, None] * [1, -1]
+    return evolve(system, limits=Limits(system.limits.outward, inward))
+
+
+def _witnesses(budget: Budget, whole: System, found: Counting) -> list[Witness]:
+    boxes = found.boxes
     ends = budget.ev.bound(whole.graph, boxes, whole.axes(len(boxes), range(whole.outputs)))["ends"]
-    return [Witness(box, image) for box, image in zip(boxes, loosened(ends), strict=True)]
+    return [
+        Witness(boxes[i], image, solutions=take(found, slice(i, i + 1)).solutions)
+        for i, image in enumerate(loosened(ends))
+    ]
 
 
 def ascend(budget: Budget, system: System, sign: int, points: Floats, rounds: int) -> Floats:
@@ -51,14 +80,14 @@ def ascend(budget: Budget, system: System, sign: int, points: Floats, rounds: in
     best, length, trail = heights(points), np.ones(n), [points]
     for _ in range(rounds):
         budget.tick()
-        slope = sign * jets(system, points)[1][:, 0] * radii(box)
-        slope *= np.where(slope > 0, points < box[:, 1], points > box[:, 0])
+        slope = _uphill(system, sign, points)
         slope = finite(slope / abs(slope).max(axis=1, keepdims=True))
         noise = budget.rng.normal(size=(2, *slope.shape))
         ways = np.stack([slope, np.sign(slope), slope + noise[0] / 2, noise[1], -noise[1]], axis=1)
         steps = ways[:, None] * (length[:, None] * _STEPS)[..., None, None] * radii(box)
         tried = np.clip(points[:, None] + steps.reshape(n, -1, len(box)), box[:, 0], box[:, 1])
-        found = heights(tried.reshape(-1, len(box))).reshape(n, -1)
+        moved = settled(system, tried.reshape(-1, len(box)), _SETTLING_STEPS, _MARGINS[0])
+        tried, found = moved.reshape(tried.shape), heights(moved).reshape(n, -1)
         better, choice = found.max(axis=1) > best, found.argmax(axis=1)
         points = np.where(better[:, None], tried[np.arange(n), choice], points)
         length = np.minimum(length * np.where(better, 64 * _STEPS[choice // len(ways[0])], 1e-4), 1)
@@ -68,6 +97,15 @@ def ascend(budget: Budget, system: System, sign: int, points: Floats, rounds: in
             break
     # The very best may lie too near an edge for Arb, so the way there is kept too.
     return np.array(trail)[::-1, best.argmax()]
+
+
+def _uphill(system: System, sign: int, points: Floats) -> Floats:
+    """The gradient along the solutions, without the variables that it pushes against a limit."""
+    box, (found, jacobian) = room(system), jets(system, points)
+    generators = jacobian * radii(box)
+    slope = sign * along_solutions(system, found, generators)[1][:, 0]
+    free = np.where(slope > 0, points < box[:, 1], points > box[:, 0])
+    return np.asarray(sign * along_solutions(system, found, generators * free[:, None])[1][:, 0])
 
 
 def witness_in(
@@ -93,7 +131,7 @@ def witness_in(
     for witness in witnesses_at(budget, whole, points[:16]):
         if inside(witness.image[list(outputs)], target.inward).all():
             return witness
-    if not 0 < thin.sum() <= system.variables:
+    if not 0 < thin.sum() <= system.variables - len(system.equalities):
         return None
     # An output that must take one value is pinned to it by a tile; the others are bounded on that.
     pinned = tuple(np.array(outputs)[thin].tolist())

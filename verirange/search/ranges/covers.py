@@ -5,16 +5,26 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
+from verirange.base.arrays import Bools, Floats, Ints, joined, radii, take
 from verirange.kernel.claims import Cover, Edges, Rule
 from verirange.kernel.enclosures.ball import CONTINUOUS, SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import System
-from verirange.search.leaves import Closed, cover_of, dead_ends, none_closed, sift, status
-from verirange.search.points import jets, room
+from verirange.search.equations.linear import linear
+from verirange.search.equations.narrowing import glance, narrowed
+from verirange.search.leaves import (
+    Closed,
+    closed_by,
+    cover_of,
+    dead_ends,
+    none_closed,
+    sift,
+    status,
+)
+from verirange.search.points import finite, room
 from verirange.search.ranges import regular
 from verirange.search.ranges.crossings import SEVERAL, distances, kinks_in
-from verirange.search.ranges.walls import WHOLE, Walls, edge_walls, whole_walls
+from verirange.search.ranges.walls import WHOLE, Walls, edge_walls, shape_of, whole_walls
 from verirange.search.trees import NO_INTS, Leaves, Splits, halve, root, shares
 
 _SURELY_CROSSED = 0.6  # a constraint's distance from a box's centre, as a share of its reach
@@ -37,10 +47,9 @@ class GrowingCover(NamedTuple):
     walls: Walls
 
     def frozen(self, system: System) -> Cover:
-        r, (splits, closed, edges, walls) = system.outputs, self
+        splits, closed, edges, walls = self
         whole, rest = (take(walls, (walls.constraints == WHOLE) == x) for x in (True, False))
-        rules = np.full(len(edges.nodes), Rule.EDGE)
-        closed = joined([Closed(edges.nodes, rules, edges.pivots[:, :r]), closed])
+        closed = joined([closed_by(system, edges.nodes, Rule.EDGE), closed])
         cover, positions = cover_of(
             splits, closed, whole.nodes, whole.normals[..., :-1], whole.offsets
         )
@@ -74,9 +83,13 @@ def no_edges(system: System) -> EdgeLeaves:
 
 
 def first_cover(ev: Evaluator, system: System, scale: Floats) -> GrowingCover:
-    dead, alive, _ = sift(ev, system, root(system.limits.outward))
+    splits, whole = Splits(), root(system.limits.outward)
+    if system.equalities:
+        splits, dead, alive, _ = narrowed(ev, system, splits, whole)
+    else:
+        dead, alive, _ = sift(ev, system, whole)
     walls = whole_walls(ev, system, scale, alive)
-    return GrowingCover(Splits(), dead, no_edges(system), walls._replace(untried=alive.nodes >= 0))
+    return GrowingCover(splits, dead, no_edges(system), walls._replace(untried=alive.nodes >= 0))
 
 
 def grown(
@@ -100,23 +113,25 @@ def grown(
     edge_leaves, faces = [take(edges, ~np.isin(edges.nodes, parents.nodes))], []
     new_walls = [take(walls, kept)]
     while len(pending.nodes):
+        splits, sliced, pending = _narrowed(ev, system, splits, pending)
         dead, pending, proved, premises = _examined(ev, system, scale, pending)
         splits, rests, peeled = regular.peel(
             system, splits, take(pending.leaves, proved), premises.pivots
         )
         plain = premises.plain
-        rules = np.full(plain.sum(), Rule.REGULAR)
-        closings += [
-            dead,
-            Closed(rests.nodes[plain], rules, premises.pivots[plain, : system.outputs]),
-        ]
+        pivots = premises.pivots[plain, : system.outputs]
+        closings += [sliced, dead, closed_by(system, rests.nodes[plain], Rule.REGULAR, pivots)]
         edge_leaves.append(take(EdgeLeaves(rests.nodes, premises.kinks, premises.pivots), ~plain))
         new_walls.append(edge_walls(ev, system, scale, rests, premises.walled, premises.kinks))
         faces.append(peeled)
         last.append(take(pending.leaves, ~proved & (pending.halvings == 0)))
         splits, pending = _halved(system, splits, take(pending, ~proved & (pending.halvings > 0)))
 
-    made = whole_walls(ev, system, scale, joined([*last, *faces]))
+    peeled = joined([last[0], *faces])
+    if system.equalities:
+        splits, sliced, peeled, _ = narrowed(ev, system, splits, peeled)
+        closings.append(sliced)
+    made = whole_walls(ev, system, scale, joined([*last, peeled]))
     untried = np.arange(len(made.nodes)) >= sum(len(part.nodes) for part in last)
     walls = joined([*new_walls, made._replace(untried=untried)])
     return GrowingCover(splits, joined(closings), joined(edge_leaves), walls), kept
@@ -126,7 +141,8 @@ def _movable(system: System, boxes: Floats) -> Bools:
     """Whether enough variables can move for the box to be regular."""
     v, limits = system.variables, room(system)
     lo, hi = np.maximum(boxes[:, :v, 0], limits[:v, 0]), np.minimum(boxes[:, :v, 1], limits[:v, 1])
-    return np.asarray(((lo < hi).sum(axis=1) >= system.outputs) & regular.affordable(system))
+    enough = (lo < hi).sum(axis=1) >= len(system.pivoted)
+    return np.asarray(enough & regular.affordable(system))
 
 
 def _halved(system: System, splits: Splits, pending: Pending) -> tuple[Splits, Pending]:
@@ -136,6 +152,19 @@ def _halved(system: System, splits: Splits, pending: Pending) -> tuple[Splits, P
     weights[np.arange(len(axes)), axes] *= _AFTER_HALVING
     weights = np.tile(weights, (2, 1)) * (shares(halves.boxes, system.limits.outward) > 0)
     return splits, Pending(*halves, weights, np.tile(pending.halvings - 1, 2) * weights.any(axis=1))
+
+
+def _narrowed(
+    ev: Evaluator, system: System, splits: Splits, pending: Pending
+) -> tuple[Splits, Closed, Pending]:
+    """With equalities: what they rule out, and the rest. A side that shrinks loses weight."""
+    if not system.equalities:
+        return splits, none_closed(system), pending
+    splits, closed, leaves, rows = narrowed(ev, system, splits, pending.leaves)
+    halvings = np.log2(finite(radii(pending.boxes[rows]) / radii(leaves.boxes), 1.0))
+    weights = pending.weights[rows] * _AFTER_HALVING**halvings
+    weights *= shares(leaves.boxes, system.limits.outward) > 0
+    return splits, closed, Pending(*leaves, weights, pending.halvings[rows] * weights.any(axis=1))
 
 
 def _examined(
@@ -168,6 +197,10 @@ def _sifted(ev: Evaluator, system: System, pending: Pending) -> tuple[Closed, Pe
     active, levels = np.ones((n, c), dtype=bool), np.full(n, SMOOTH)
     if system.graph.total and not c:
         return none_closed(system), pending, active, levels
+    if system.equalities:  # narrowing has closed what can be
+        found = glance(ev, system, pending.boxes, linear(system, pending.boxes))
+        active = (found.constraints[..., 1] >= 0) & ~system.pinned
+        return none_closed(system), pending, active, found.regularity.min(axis=1)
     asked = np.arange(n)
     if c:
         away = distances(system, pending.boxes)[:, system.constraint_roots]
@@ -183,6 +216,6 @@ def _sifted(ev: Evaluator, system: System, pending: Pending) -> tuple[Closed, Pe
 
 
 def _small(system: System, scale: Floats, boxes: Floats) -> Bools:
-    slopes = abs(jets(system, centres(boxes))[1][:, : system.outputs])
-    sizes = 2 * (slopes @ radii(boxes)[..., None])[..., 0] / scale
+    _, generators, _ = shape_of(system, boxes)
+    sizes = 2 * abs(generators[:, : system.outputs]).sum(axis=2) / scale
     return np.asarray(sizes.max(axis=1) <= _LARGEST_EDGE)

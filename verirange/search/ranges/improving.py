@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, joined, pick, take
 from verirange.kernel.geometry import cuts
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import extent
-from verirange.kernel.geometry.polytopes import tile_polytopes
 from verirange.kernel.geometry.sides import SideRegions
 from verirange.kernel.geometry.slabs import meetings
 from verirange.kernel.rules.regions import Layer
@@ -52,7 +52,7 @@ def improve(
     system, walls = sheet.system, sheet.cover.walls
     points, owners = points_in(budget.rng, walls.polytopes(len(scale)), scale, frame)
     exposed, tiled = need.at(points), 0.0
-    if sheet.inward and system.variables >= system.outputs:
+    if sheet.inward and len(system.pivoted) <= min(system.variables, quotas.WALL_NORMALS):
         near = walls.boxes[np.unique(owners[exposed])]
         spread, by_spread = _tiles_anywhere(budget, scale, sheet, need, near, plan.tiles)
         bridges, by_bridges = _bridges(budget, scale, sheet, need.cells, plan.bridges)
@@ -95,7 +95,7 @@ def _tiles_anywhere(
     if held.sum() >= _TELLING_POINTS:
         return tiles, held.mean() * volumes[~need.cells.enclosed].sum() / volumes.sum()
     # So little of what is undecided is better measured from within the tiles.
-    gain = wanted_volume(budget.rng, tile_polytopes(tiles.frozen()), scale, extent(grid), need.at)
+    gain = wanted_volume(budget.rng, tiles.polytopes(len(scale)), scale, extent(grid), need.at)
     return tiles, gain / unit_volume(grid, scale) / volumes.sum()
 
 
@@ -128,7 +128,7 @@ def _targets(budget: Budget, undecided: Undecided, weights: Floats, tiles: int) 
 
 
 def _held(tiles: TileRows, points: Floats) -> Bools:
-    return holders(tile_polytopes(tiles.frozen()), points) >= 0
+    return holders(tiles.polytopes(points.shape[1]), points) >= 0
 
 
 def _still_needed(budget: Budget, sheet: GrowingSheet, layer: Layer) -> TileRows:
@@ -139,5 +139,5 @@ def _still_needed(budget: Budget, sheet: GrowingSheet, layer: Layer) -> TileRows
     assert isinstance(regions, SideRegions)
     grid, cells, _ = regions.layout
     doubted = pick(cells, np.flatnonzero(np.less_equal(*regions.without(layer.seeded))))
-    solids = cuts.in_units(budget.map, grid, tile_polytopes(tiles.frozen()), inner=True)
+    solids = cuts.in_units(budget.map, grid, tiles.polytopes(len(grid.shape)), inner=True)
     return take(tiles, np.unique(meetings(doubted, solids).solids))

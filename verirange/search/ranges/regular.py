@@ -42,14 +42,19 @@ class Premises(NamedTuple):
 
 def affordable(system: System) -> bool:
     used = system.graph.variables
-    size = len(with_derivatives(system.graph, used).nodes) + system.outputs * 2**system.outputs
-    return system.outputs <= system.variables and size * (1 + len(used)) <= _LARGEST_MINOR
+    if (rows := len(system.pivoted)) > quotas.EDGE_PIVOTS:
+        return False
+    size = len(with_derivatives(system.graph, used).nodes) + rows * 2**rows
+    return rows <= system.variables and size * (1 + len(used)) <= _LARGEST_MINOR
 
 
 def guess(
     ev: Evaluator, system: System, scale: Floats, leaves: Leaves, active: Bools, kinks: Ints
 ) -> tuple[Bools, Premises]:
-    """In floats: which boxes seem to be regular, and how. `active` (n, c) may be 0 in them."""
+    """In floats: which boxes seem to be regular, and how.
+
+    `active` (n, c) has the inequalities that may be 0 in them. Equalities are always held.
+    """
     parts = [slice(i, i + _BATCH) for i in range(0, len(kinks) + 1, _BATCH)]
     chunks = [(system, scale, take(leaves, x), active[x], kinks[x]) for x in parts]
     likely, premises = zip(*ev.map(_guess, chunks), strict=True)
@@ -63,18 +68,19 @@ def _guess(
     reach = radii(clipped(leaves.boxes, room(system)))
     clear = leaves.clear[:, :v].min(axis=2)
     active = np.column_stack([active, kinks >= 0])
-    needed = r + active.sum(axis=1)
+    always = system.pivoted
+    needed = len(always) + active.sum(axis=1)
     holdable = needed <= np.minimum((reach[:, :v] > 0).sum(axis=1), quotas.EDGE_PIVOTS)
     held = active & holdable[:, None]
     likely = np.zeros(n, dtype=bool)
     found = Premises(kinks, np.full((n, r + active.shape[1]), -1), active.copy())
     for rows in groups(np.column_stack([kinks, held])):
         slopes = _slopes(system, scale, leaves.boxes[rows], reach[rows], int(kinks[rows[0]]))
-        steady, pivots, alike = _steady(slopes[..., :r, :], clear[rows])
-        likely[rows], found.pivots[rows, :r] = steady, pivots
+        steady, pivots, alike = _steady(slopes[..., always, :], clear[rows])
+        likely[rows], found.pivots[rows[:, None], always] = steady, pivots
         found.walled[rows[alike], -1] = False
         if held[rows[0]].any():  # a pivot for each constraint saves its wall
-            columns = np.append(np.arange(r), r + np.flatnonzero(held[rows[0]]))
+            columns = np.sort(np.append(always, r + np.flatnonzero(held[rows[0]])))
             roots = np.where(columns == r + system.constraints, -1, columns)
             steady, pivots, _ = _steady(slopes[..., roots, :], clear[rows])
             steady &= found.walled[rows].any(axis=1) | ~likely[rows]
@@ -126,7 +132,7 @@ def prove(ev: Evaluator, system: System, boxes: Floats, premises: Premises) -> B
         found = minor_bounds(ev, system, boxes[group], pivots[group[0], :r])
         proved[group] = np.all(list(regular_premises(found).values()), axis=0)
     if len(rows := np.flatnonzero(~premises.plain)):
-        excused = (pivots[:, r:] >= 0) | walled
+        excused = (pivots[:, r:] >= 0) | walled | np.append(system.pinned, False)
         smooth, nonzero, alike = minors(ev, system, boxes[rows], kinks[rows], pivots[rows])
         proved[rows] = smooth & nonzero & (alike | excused[rows, -1])
         rows = rows[proved[rows] & ~excused[rows, :-1].all(axis=1)]

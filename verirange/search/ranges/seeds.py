@@ -13,9 +13,9 @@ from verirange.kernel.geometry.sides import SideRegions
 from verirange.kernel.system import System
 from verirange.search.cells.grids import as_outputs
 from verirange.search.cells.shares import slab_volumes, within
-from verirange.search.leaves import status
+from verirange.search.equations.solving import Counting, counting
 from verirange.search.misses import Goal, advance, begin
-from verirange.search.points import Cloud, as_boxes, cloud_of, finite, nearest, preimages
+from verirange.search.points import Cloud, cloud_of, finite, nearest, preimages
 
 _LEAST_REGION = 1 / 500  # of the goal: a smaller region is left unmarked
 _UNHUNTED = 1 / 16  # of the goal: a miss is dear, so the smallest regions go without, up to this
@@ -44,21 +44,22 @@ class _Marker(NamedTuple):
         self.wanted[labels] = False
         return rows
 
-    def seeds_in(self, points: Cloud) -> Cloud:
+    def seeds_in(self, points: Cloud) -> Counting:
         points = take(points, self.first_marks(spans(points.outputs, points.outputs)))
-        state = status(self.ev, self.system, as_boxes(self.system.limits, points.inputs))
-        return take(points, state.feasible(self.system))
+        return take(*counting(self.ev, self.system, points.inputs))
 
-    def seeds_toward(self, targets: Floats, starts: Floats) -> Cloud:
+    def seeds_toward(self, targets: Floats, starts: Floats) -> Counting:
         """`starts` (n, k, m) has some inputs for each target."""
         wanted = np.repeat(spans(targets, targets), starts.shape[1], axis=0)
         starts = starts.reshape(-1, self.system.inputs)
         ends, _ = preimages(self.system, self.scale, starts, wanted, _NEWTON_STEPS)
         return self.seeds_in(cloud_of(self.system, ends))
 
-    def hunted(self, label: int, probe: Floats, allowance: int) -> tuple[list[Cloud], Miss | None]:
+    def hunted(
+        self, label: int, probe: Floats, allowance: int
+    ) -> tuple[list[Counting], Miss | None]:
         """A miss at a region's probe, or the seeds to which the hunt for one has led."""
-        goal, seeds = Goal(spans(probe, probe)), list[Cloud]()
+        goal, seeds = Goal(spans(probe, probe)), list[Counting]()
         hunt, passes = begin(self.ev, self.system, self.scale, goal), 0
         while not hunt.done:
             spent = hunt.stuck or hunt.size >= allowance
@@ -80,7 +81,7 @@ def mark(
     misses: tuple[Miss, ...],
     goal: float,
     allowance: int,
-) -> tuple[Cloud, tuple[Miss, ...]]:
+) -> tuple[Counting, tuple[Miss, ...]]:
     """Seeds and misses for the regions that matter within a box, if `goal` may stay undecided.
 
     That is a volume in units. The cloud and the earlier misses are tried first. A new miss may

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, Ints, joined, take
+from verirange.base.arrays import Floats, Ints, centres, joined
 from verirange.kernel.claims import Cuts, Grid, Inclusions, Miss, Rule, Sheet
 from verirange.kernel.geometry import cuts, slabs
 from verirange.kernel.geometry.cells import TOP
 from verirange.kernel.geometry.cuts import CutSets
-from verirange.kernel.geometry.polytopes import hull_of, plain, stacked, tile_polytopes
+from verirange.kernel.geometry.polytopes import hull_of, plain, stacked
 from verirange.kernel.geometry.sides import Layout, SideRegions, regions_of
 from verirange.kernel.rules.paving import combine, common, in_units, off_grid
 from verirange.kernel.rules.regions import Layer
@@ -22,7 +22,8 @@ from verirange.search.cells.grids import grid_around, lengths_of, unit_volume
 from verirange.search.cells.losses import Stock, Task
 from verirange.search.cells.shares import inner_volume
 from verirange.search.cells.undecided import Undecided
-from verirange.search.points import Cloud, as_boxes, cloud_of, scatter
+from verirange.search.equations.solving import Counting, counting
+from verirange.search.points import Cloud, cloud_of, scatter
 from verirange.search.ranges.covers import GrowingCover, first_cover
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.seeds import mark
@@ -52,16 +53,16 @@ class GrowingSheet(NamedTuple):
     cloud: Cloud
     cover: GrowingCover
     tiles: TileRows
-    seeds: Cloud
+    seeds: Counting
     inclusions: Inclusions
     misses: tuple[Miss, ...] = ()
     buried: Ints = NO_INTS
 
     def frozen(self) -> Sheet:
         system = self.system
-        cover, seeds = self.cover.frozen(system), as_boxes(system.limits, self.seeds.inputs)
-        facts = (self.tiles.frozen(), self.inclusions, seeds, self.misses, self.buried)
-        return Sheet(system.disturbances.outward, cover, NO_INTS, *facts)
+        cover, seeds = self.cover.frozen(system), self.seeds
+        facts = (self.tiles.frozen(), self.inclusions, seeds.boxes, self.misses, self.buried)
+        return Sheet(system.disturbances.outward, cover, NO_INTS, *facts, seeds.solutions)
 
 
 class Snapshot(NamedTuple):
@@ -99,9 +100,12 @@ def start(
 ) -> GrowingSheet:
     cloud = cloud_of(system, scatter(budget.rng, system, _CLOUD))
     cover = first_cover(budget.ev, system, scale)
-    boxes, pivots, normals, offsets = tiles = no_tiles(system)
-    inclusions = Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
-    seeds = take(cloud, slice(0))
+    tiles, r = no_tiles(system), system.outputs
+    boxes, pivots, normals, offsets = tiles
+    inclusions = Inclusions(
+        boxes, pivots[:, :r], normals[:, :r, :r], offsets[:, :r, 0], offsets[:, :r]
+    )
+    seeds, _ = counting(budget.ev, system, cloud.inputs[:0])
     return GrowingSheet(system, inward, outward, cloud, cover, tiles, seeds, inclusions)
 
 
@@ -142,7 +146,7 @@ def _stocks(budget: Budget, grid: Grid, sheets: Sequence[GrowingSheet]) -> tuple
     for sheet in sheets:
         polytopes = stacked(sheet.cover.walls.polytopes(len(grid.shape)))
         walls.append(cuts.in_units(budget.map, grid, polytopes, inner=False))
-        polytopes = stacked(tile_polytopes(sheet.tiles.frozen()), plain(sheet.inclusions.images))
+        polytopes = stacked(sheet.tiles.polytopes(len(grid.shape)), plain(sheet.inclusions.images))
         tiles.append(cuts.in_units(budget.map, grid, polytopes, inner=True))
     return Stock.of(walls), Stock.of(tiles)
 
@@ -153,7 +157,10 @@ def _marked(
     """The sheet with seeds and misses for these regions."""
     goal = plan.goal / unit_volume(regions.layout.grid, scale)
     allowance = max(int(plan.leaves * _MISS_SHARE), _LEAST_MISS) * sheet.outward
-    known = (joined([sheet.seeds, sheet.cloud]), sheet.misses)
+    known = (
+        joined([cloud_of(sheet.system, centres(sheet.seeds.boxes)), sheet.cloud]),
+        sheet.misses,
+    )
     seeds, misses = mark(budget.ev, sheet.system, scale, box, regions, *known, goal, allowance)
     return sheet._replace(seeds=seeds, misses=misses)
 
@@ -161,8 +168,8 @@ def _marked(
 def _layer(budget: Budget, sheet: GrowingSheet, regions: SideRegions, untiled: Ints) -> Layer:
     """What the kernel will make of the sheet."""
     system, (_, closed, _, walls) = sheet.system, sheet.cover
-    r, seeds = system.outputs, as_boxes(system.limits, sheet.seeds.inputs)
-    seeded = regions.holding(images(budget.ev, system, seeds, None, str))
+    r, seeds = system.outputs, sheet.seeds
+    seeded = regions.holding(images(budget.ev, system, seeds.boxes, seeds.solutions, str))
     missed = regions.holding(np.reshape([miss.box for miss in sheet.misses], (-1, r, 2)))
     doubted = slabs.common(regions.without(seeded), untiled)
     sets = CutSets(regions.layout, doubted, regions.without(missed, regions.beyond))

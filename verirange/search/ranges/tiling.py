@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, spans, take
-from verirange.kernel.geometry.polytopes import tile_polytopes
 from verirange.kernel.system import System
 from verirange.search.budget import Budget
 from verirange.search.leaves import loosened
@@ -115,7 +114,7 @@ def _near_hits(
     system: System, scale: Floats, hits: Cloud, cloud: Cloud, aims: Floats, count: int, seed: int
 ) -> Candidates:
     rng, few = np.random.default_rng(seed), len(hits.inputs) < count * _SKETCHES
-    if few and system.variables > system.outputs and len(cloud.inputs):
+    if few and system.variables > len(system.pivoted) and len(cloud.inputs):
         hits = joined([hits, _steered(rng, system, scale, aims, cloud)])
     return _candidates(rng, system, scale, take(hits, slice(count * _CANDIDATES)), count)
 
@@ -132,7 +131,7 @@ def bridges(
     chunks = [(system, scale, cloud, aims, seed) for aims, seed in zip(batches, seeds, strict=True)]
     found = joined(list(budget.map(_at_preimages, chunks)))
     found = take(found, _spread_out(found))
-    sketches = tile_polytopes(_sketched(system, scale, found).frozen())
+    sketches = _sketched(system, scale, found).polytopes(len(scale))
     gains = np.bincount(holders(sketches, targets) + 1, minlength=len(found.points) + 1)[1:]
     return take(found, (gains > 0) & extremes(gains.astype(float), 0, count))
 
@@ -200,7 +199,7 @@ def _trimmed(
     for _ in range(_TRIMS):
         _, _, normals, offsets = _sketched(system, scale, take(found, rows))
         offsets += drift[rows, :, None] * [1, -1]
-        own = (normals @ outputs[rows, :, None])[..., 0]
+        own = (normals[..., : len(scale)] @ outputs[rows, :, None])[..., 0]
         useful = (abs(own - centres(offsets)) <= _NEARBY * radii(offsets)).all(axis=1)
         good = useful & (radii(offsets) + drift[rows] > _SKETCH_KEEPS * found.halves[rows]).all(
             axis=1
@@ -209,12 +208,15 @@ def _trimmed(
         found.sizes[rows[good]], rows = sizes[good], rows[~good]
         if len(rows) <= _FEW_LEFT * np.isfinite(found.sizes).sum():
             break
-        found.halves[rows] *= _DEEPEST_TRIM ** -rng.random((len(rows), system.outputs))
+        found.halves[rows] *= _DEEPEST_TRIM ** -rng.random(found.halves[rows].shape)
     return found
 
 
 def _log_volumes(halves: Floats, normals: Floats, scale: Floats) -> Floats:
-    volumes = np.log(2 * halves).sum(axis=1) - np.linalg.slogdet(normals * scale).logabsdet
+    """Of the tiles or, with more slabs than outputs, about that of what the slabs share."""
+    slabs = normals[..., : len(scale)] * scale / (2 * halves[..., None])
+    sides = np.linalg.qr(finite(slabs)).R.diagonal(axis1=1, axis2=2)
+    volumes = np.where((halves > 0).all(axis=1), -np.log(abs(sides)).sum(axis=1), np.nan)
     return finite(volumes, -np.inf)
 
 
@@ -252,7 +254,7 @@ def _sketched(system: System, scale: Floats, found: Candidates) -> TileRows:
     probes = np.repeat(points[:, None], len(pattern), axis=1)
     moved = np.clip(middle[:, None] + pattern * halves[:, None], lo[:, None], hi[:, None])
     np.put_along_axis(probes, pivots[:, None], moved, axis=2)
-    outputs, counts = values(system, probes.reshape(-1, system.inputs))
+    outputs, counts = values(system.lifted(), probes.reshape(-1, system.inputs))
     outputs = np.where(counts[:, None], outputs, np.nan).reshape(n, len(pattern), r)
     secants = (outputs[:, :r] - outputs[:, r : 2 * r]).mT / (2 * halves[:, None])
     normals = balanced_inverse(secants, scale, halves)

@@ -12,6 +12,8 @@ from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.rules.covers import cover_directions
 from verirange.kernel.rules.edges import along, wall_graphs
 from verirange.kernel.system import System
+from verirange.search.equations.linear import along_solutions, linear
+from verirange.search.equations.narrowing import glance
 from verirange.search.leaves import (
     Status,
     clipped,
@@ -65,10 +67,16 @@ class Walls(NamedTuple):
 def blank_walls(system: System, leaves: Leaves) -> Walls:
     """Walls that hold every point."""
     n, r, c = len(leaves.nodes), system.outputs, system.constraints
-    k = r + (c > 0)
+    k = r + bool(system.inequalities)
     normals, offsets = np.zeros((n, k, r + c + 1)), np.tile([-INF, INF], (n, r + k, 1))
     weights, flags = np.zeros((n, system.inputs)), np.zeros(n, dtype=bool)
     return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, flags)
+
+
+def shape_of(system: System, boxes: Floats) -> tuple[Floats, Floats, Floats]:
+    """`along_solutions` of the roots at each box's centre, and of their change up to its faces."""
+    values, jacobian = jets(system, centres(boxes))
+    return along_solutions(system, values, jacobian * radii(boxes)[:, None])
 
 
 def whole_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -> Walls:
@@ -76,15 +84,22 @@ def whole_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) ->
     r, boxes, walls = system.outputs, leaves.boxes, blank_walls(system, leaves)
     if not len(boxes):
         return walls
-    state, jacobian = status(ev, system, boxes), jets(system, centres(boxes))[1]
-    generators, normals = jacobian * radii(boxes)[:, None], walls.normals[..., :-1]
+    if system.equalities:
+        model = linear(system, boxes)
+        state, bending = glance(ev, system, boxes, model), model.bending.sum(axis=1)
+    else:
+        state, bending = status(ev, system, boxes), np.zeros(1)
+    (_, generators, shares), normals = shape_of(system, boxes), walls.normals[..., :-1]
     normals[:, :r, :r] = finite(face_normals(generators[:, :r] / scale[:, None]) / scale)
-    if system.constraints:
+    if system.inequalities:
         normals[:, r] = finite(_at_constraint(system, scale, generators, state))
+    normals[..., system.equalities] = finite(-normals @ shares[:, : normals.shape[2]])
     found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     offsets = loosened(found["ends"])
-    offsets[:, r:, 0][normals[..., r:].any(axis=2)] = -INF  # multipliers bound one side only
-    weights = _usable(*split_weights(system, boxes, found, state, jacobian))
+    offsets[:, r:, 0][
+        normals[..., system.inequalities].any(axis=2)
+    ] = -INF  # these bound one side only
+    weights = _usable(*split_weights(system, boxes, found, state, generators, bending))
     partial = found["regularity"].min(axis=1) < DEFINED
     return walls._replace(offsets=offsets, weights=weights, partial=partial)
 
@@ -93,7 +108,7 @@ def _at_constraint(system: System, scale: Floats, generators: Floats, state: Sta
     """(n, r + c): a normal by which the wall stops at a constraint, not at the box's far side."""
     r, each = system.outputs, np.arange(len(generators))
     depth = finite(state.constraints[..., 1] / radii(state.constraints))
-    cutting = depth.argmax(axis=1)
+    cutting = np.where(system.pinned, -INF, depth).argmax(axis=1)
     across = generators[each, r + cutting] * (depth.max(axis=1, keepdims=True) > 0)
     thinnest = _edge_normals(scale, generators[:, :r], across)[:, -1]
     normals = np.zeros((len(each), r + system.constraints))
@@ -117,12 +132,14 @@ def edge_walls(
     lengths = np.zeros(walls.weights.shape)
     for rows in groups(np.where(constraints == system.constraints, kinks, -1)[:, None]):
         graph = along(system, int(constraints[rows[0]]), int(kinks[rows[0]]))
-        values, jacobian = jets(evolve(system, graph=graph), centres(walls.boxes[rows]))
         roots = [*range(r + system.constraints), -1]
-        slopes = jacobian[:, roots] * radii(walls.boxes[rows])[:, None]
+        shape = shape_of(evolve(system, graph=graph), walls.boxes[rows])
+        values, slopes, shares = (table[:, roots] for table in shape)
         lengths[rows] = ((slopes[:, :r] / scale[:, None]) ** 2).sum(axis=1)
         own, others = constraints[rows], walled[owners[rows]]
-        walls.normals[rows] = _normals_along(scale, values[:, roots], slopes, own, others)
+        normals = _normals_along(scale, values, slopes, own, others)[:, : walls.normals.shape[1]]
+        normals[..., system.equalities] = finite(-normals @ shares)
+        walls.normals[rows] = normals
     # The wall reaches as far as the whole box's image, so a long box is split across its length.
     lengths = finite(lengths / lengths.max(axis=1, keepdims=True))
     for rows, graph, directions in wall_graphs(system, constraints, kinks, walls.normals):

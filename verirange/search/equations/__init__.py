@@ -1,0 +1,1 @@
+"""What the searches do about equalities: estimate, narrow, and solve."""

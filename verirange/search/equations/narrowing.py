@@ -1,0 +1,208 @@
+"""Boxes narrowed by the constraints: slices that hold no solution are cut off as leaves.
+
+Floats choose the slices and their combinations of constraints. Arb is asked only to confirm them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
+from verirange.kernel.claims import Rule
+from verirange.kernel.enclosures.ball import EMPTY, INF, SMOOTH
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.rules.covers import TINY, combination_graphs
+from verirange.kernel.rules.inequalities import proved_bounds
+from verirange.kernel.system import System
+from verirange.search.equations.estimates import estimate
+from verirange.search.equations.linear import (
+    Linear,
+    best_multipliers,
+    linear,
+    program,
+    spread_over_constraints,
+    tested_graph,
+    tested_roots,
+)
+from verirange.search.leaves import Closed, Status, closed_by, none_closed
+from verirange.search.trees import Leaves, Splits, cut
+
+_LEAST_SLICE = 0.3  # of a side: a thinner slice is not worth its leaf
+_AGAIN = 0.6  # a box that loses this much of a side is narrowed again
+_MOST_PASSES = 24
+_CONFLICT_ROUNDS, _SLICE_ROUNDS = 5, 3  # of reweighting
+_BENT = 0.15  # of a root's variation: with more error than this, its natural form may do better
+_LADDER = np.linspace(_LEAST_SLICE, 0.97, 10)  # the shares of a side that the natural form tries
+_SPARE = 0.02  # of what is left of a side, so that Arb agrees with floats
+_LEAST_SPARE, _ROUNDING, _FINEST = 2.0**-22, 2.0**-48, 2.0**-64  # of the side, its ends, its limits
+_BATCH = 1024
+_SIGNS = np.array([-1, 1])
+
+
+class Narrowed(NamedTuple):
+    splits: Splits
+    closed: Closed
+    leaves: Leaves
+    rows: Ints
+    """Which of the boxes each of these leaves is left of."""
+
+
+class _Slices(NamedTuple):
+    """What seems to hold no solution, and the weights (..., c) of the constraints that show it."""
+
+    whole: Floats
+    """(n, c): for the whole box; all 0 if it may hold one."""
+    shares: Floats
+    """(n, m, 2): the share of each side that can be cut off at each end, or 0."""
+    weights: Floats
+
+
+def narrowed(ev: Evaluator, system: System, splits: Splits, leaves: Leaves) -> Narrowed:
+    rows, closed = np.arange(len(leaves.nodes)), [none_closed(system)]
+    settled, settled_rows = [take(leaves, slice(0))], [rows[:0]]
+    for _ in range(_MOST_PASSES):
+        if not len(rows):
+            break
+        parts = np.array_split(leaves.boxes, len(rows) // _BATCH + 1)
+        found = joined(list(ev.map(_slices, [(system, part) for part in parts])))
+        dead = _conflicts(ev, system, leaves.boxes, found.whole)
+        closed.append(_closed(system, leaves.nodes[dead], found.whole[dead]))
+        leaves, found, rows = take(leaves, ~dead), take(found, ~dead), rows[~dead]
+        splits, slices, rests = _shaved(ev, system, splits, leaves, found)
+        again = np.asarray((radii(rests.boxes) < (1 - _AGAIN) * radii(leaves.boxes)).any(axis=1))
+        closed += slices
+        settled.append(take(rests, ~again))
+        settled_rows.append(rows[~again])
+        leaves, rows = take(rests, again), rows[again]
+    leaves, rows = joined([*settled, leaves]), np.concatenate([*settled_rows, rows])
+    nowhere = (_regularity(ev, system, leaves.boxes) == EMPTY).any(axis=1)
+    closed.append(closed_by(system, leaves.nodes[nowhere], Rule.UNDEFINED))
+    return Narrowed(splits, joined(closed), take(leaves, ~nowhere), rows[~nowhere])
+
+
+def glance(ev: Evaluator, system: System, boxes: Floats, model: Linear) -> Status:
+    """`status`, in which the bounds are only estimates, and an equality's are 0."""
+    ends = np.zeros((len(boxes), system.constraints, 2))
+    blame = np.zeros((len(boxes), system.constraints, system.inputs))
+    rest = slice(len(system.equalities), None)
+    ends[:, ~system.pinned], blame[:, ~system.pinned] = model.ends[:, rest], model.errors[:, rest]
+    return Status(ends, blame, _regularity(ev, system, boxes))
+
+
+def _regularity(ev: Evaluator, system: System, boxes: Floats) -> Ints:
+    if system.graph.total:
+        return np.full((len(boxes), len(system.graph.roots)), SMOOTH)
+    found = ev.bound(system.graph, boxes, system.axes(len(boxes), []))
+    return np.asarray(found["regularity"], dtype=np.int64)
+
+
+def _closed(system: System, nodes: Ints, weights: Floats) -> Closed:
+    return closed_by(system, nodes, Rule.INFEASIBLE)._replace(weights=weights)
+
+
+def _conflicts(ev: Evaluator, system: System, boxes: Floats, weights: Floats) -> Bools:
+    """Which boxes the kernel will rule out by these combinations of the constraints."""
+    proved, asked = np.zeros(len(boxes), dtype=bool), np.flatnonzero(weights.any(axis=1))
+    for group, graph, directions in combination_graphs(system, weights[asked]):
+        rows = asked[group]
+        wanted = np.tile([TINY, INF], (len(rows), 1, 1))
+        proved[rows] = proved_bounds(ev, graph, boxes[rows], directions, wanted)[0][:, 0, 0] > 0
+    return proved
+
+
+def _shaved(
+    ev: Evaluator, system: System, splits: Splits, leaves: Leaves, found: _Slices
+) -> tuple[Splits, list[Closed], Leaves]:
+    """Cut off each box's slices, the thickest first, up to one that Arb does not confirm."""
+    n, m = len(leaves.nodes), system.inputs
+    order = np.argsort(-found.shares.reshape(n, 2 * m), axis=1, kind="stable")
+    inner = leaves.boxes - _SIGNS * 2 * found.shares * radii(leaves.boxes)[..., None]
+    steps, slices, rests = [], [], leaves.boxes.copy()
+    for axes, ends in zip(*np.divmod(order.T, 2), strict=True):
+        rows = np.flatnonzero(found.shares[np.arange(n), axes, ends])
+        if len(rows):
+            steps.append(own := (rows, axes[rows], ends[rows]))
+            slices.append(rests[rows])
+            slices[-1][np.arange(len(rows)), axes[rows], 1 - ends[rows]] = rests[own] = inner[own]
+    if not steps:
+        return splits, [], leaves
+    weights = np.concatenate([found.weights[own] for own in steps])
+    proved = _conflicts(ev, system, np.concatenate(slices), weights)
+
+    closed, going, leaves = [], np.ones(n, dtype=bool), take(leaves, np.arange(n))  # a copy
+    for step, holds in zip(
+        steps, np.split(proved, np.cumsum(list(map(len, slices)))), strict=False
+    ):
+        going[step[0]] &= holds
+        rows, axes, ends = (column[going[step[0]]] for column in step)
+        own = rows, axes, ends
+        splits, *halves = cut(splits, take(leaves, rows), axes, inner[own], system.limits.inward)
+        both, each = joined(halves), np.arange(len(rows))
+        closed.append(_closed(system, both.nodes[each + len(rows) * ends], found.weights[own]))
+        for column, rest in zip(leaves, take(both, each + len(rows) * (1 - ends)), strict=True):
+            column[rows] = rest
+    return splits, closed, leaves
+
+
+def _slices(system: System, boxes: Floats) -> _Slices:
+    model, (n, m, _) = linear(system, boxes), boxes.shape
+    whole = _violations(system, model.ends)
+    multipliers, ceilings = best_multipliers(
+        program(system, model), np.zeros((n, 1, m)), _CONFLICT_ROUNDS
+    )
+    at_stake = abs(multipliers[:, 0] * model.values).sum(axis=1, where=multipliers[:, 0] != 0)
+    conflicting = ~whole.any(axis=1) & (ceilings[:, 0] < -_SPARE * at_stake)
+    whole[conflicting] = -multipliers[conflicting, 0]
+
+    shares, weights = np.zeros((n, m, 2)), np.zeros((n, m, 2, whole.shape[1]))
+    rows = np.flatnonzero(~whole.any(axis=1))
+    shares[rows], weights[rows] = _by_slopes(system, take(model, rows))
+    bent = rows[(model.bending[rows].sum(axis=2) > _BENT).any(axis=1)]
+    natural, violated = _by_natural_form(system, boxes[bent])
+    better = natural >= shares[bent]
+    shares[bent] = np.where(better, natural, shares[bent])
+    weights[bent] = np.where(better[..., None], violated, weights[bent])
+    whole, weights = (spread_over_constraints(system, x) for x in (whole, weights))
+    return _Slices(whole, _with_room(system, boxes, shares), weights)
+
+
+def _violations(system: System, ends: Floats) -> Floats:
+    """(n, k): ±1 for the first root whose bounds rule out the box, if there is one."""
+    equality = np.arange(len(tested_roots(system))) < len(system.equalities)
+    signs = 1.0 * (ends[..., 0] > 0) - ((ends[..., 1] < 0) & equality)
+    return np.asarray(signs * (np.cumsum(abs(signs), axis=1) == 1))
+
+
+def _by_slopes(system: System, model: Linear) -> tuple[Floats, Floats]:
+    """How far the linear model lets each variable go toward each end."""
+    n, k, m = model.slopes.shape
+    ways = np.tile(np.eye(m)[:, None] * _SIGNS[:, None], (n, 1, 1, 1)).reshape(n, 2 * m, m)
+    multipliers, ceilings = best_multipliers(program(system, model), ways, _SLICE_ROUNDS)
+    return ((1 - ceilings) / 2).clip(0, 1).reshape(n, m, 2), -multipliers.reshape(n, m, 2, k)
+
+
+def _by_natural_form(system: System, boxes: Floats) -> tuple[Floats, Floats]:
+    """The thickest slice at each end that one constraint's natural form rules out."""
+    graph = tested_graph(system)
+    shares, weights = np.zeros(boxes.shape), np.zeros((*boxes.shape, len(graph.roots)))
+    own = np.nonzero(np.broadcast_to(radii(boxes)[..., None] > 0, boxes.shape))
+    for rungs in (_LADDER[:1], _LADDER):  # most ends lose not even the thinnest
+        rows, axes, ends = own
+        slices, each = np.repeat(boxes[rows, None], len(rungs), axis=1), np.arange(len(rows))
+        lengths = 2 * _SIGNS[ends] * radii(boxes[rows, axes])
+        slices[each, :, axes, 1 - ends] = boxes[own][:, None] - lengths[:, None] * rungs
+        found = _violations(system, estimate(graph, slices.reshape(-1, *boxes.shape[1:])))
+        found = found.reshape(len(rows), len(rungs), len(graph.roots))
+        reached = rungs * found.any(axis=2)
+        shares[own], weights[own] = reached.max(axis=1), found[each, reached.argmax(axis=1)]
+        own = np.nonzero(shares)
+    return shares, weights
+
+
+def _with_room(system: System, boxes: Floats, shares: Floats) -> Floats:
+    """The shares that are worth cutting off, less a little. Something is left of every side."""
+    shares = shares / np.maximum(shares.sum(axis=2, keepdims=True), 1)
+    left = 1 - shares.sum(axis=2)
+    least = _ROUNDING * abs(centres(boxes)) + _FINEST * radii(system.limits.outward)
+    shares = shares - (_SPARE * left + _LEAST_SPARE + least / radii(boxes))[..., None]
+    return np.where(shares >= _LEAST_SLICE - 2 * _SPARE, shares, 0.0)
