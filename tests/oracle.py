@@ -45,12 +45,22 @@ _DOMAINS = {
     "div": lambda x, y: y != 0,
     "sqrt": lambda x: x >= 0,
     "log": lambda x: x > 0,
+    "log1p": lambda x: x > -1,
     "asin": lambda x: abs(x) <= 1,
     "acos": lambda x: abs(x) <= 1,
     "tan": lambda x: (x / PI - Fraction(1, 2)).denominator != 1,
     "pow": lambda x, y: x > 0 or (x == 0 and y > 0),
     "atan2": lambda y, x: x != 0 or y != 0,
 }
+
+
+_OTHERWISE_NAMED = {
+    "pow": mp.power,
+    "sinc": mp.sincpi,
+    "cbrt": lambda x: mp.sign(x) * mp.cbrt(abs(x)),
+}
+_EXPONENTIAL = ("exp", "expm1", "sigmoid", "sinh", "cosh", "pow")
+_MOST_ERF = 50  # beyond, 1 - erf is below the last of the bits
 
 
 def _bits(value):
@@ -61,14 +71,18 @@ def _bits(value):
 def _irrational(op, *args):
     if op == "pow" and args[0] in (0, 1):
         return args[0]
-    if op in ("exp", "sinh", "cosh", "pow") and abs(args[-1]) > _MOST_BITS:
+    if op in _EXPONENTIAL and abs(args[-1]) > _MOST_BITS:
         raise TooLarge
-    f = mp.power if op == "pow" else getattr(mp, op)
+    if op in ("erf", "erfc") and abs(args[0]) > _MOST_ERF:
+        raise TooLarge
+    f = _OTHERWISE_NAMED.get(op) or getattr(mp, op)
     return _fraction(f(*(mp.mpf(x.numerator) / x.denominator for x in args)))
 
 
 def operate(node, args):
     """One operation on fractions. None stands for undefined."""
+    if node.op == "where":
+        return None if args[0] is None else args[1] if args[0] <= 0 else args[2]
     if None in args or not _DOMAINS.get(node.op, lambda *_: True)(*args):
         return None
     if sum(map(_bits, args)) * (abs(node.value) if node.op == "powi" else 1) > 4 * _MOST_BITS:

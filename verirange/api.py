@@ -22,6 +22,7 @@ from verirange.kernel.system import Limits, System
 from verirange.model.problem import Span
 from verirange.problem import Problem
 from verirange.processes import interrupts
+from verirange.readers.formulas.stored import is_written_out
 from verirange.readers.matrices.file import matrix_of, read_matrix
 from verirange.readers.targets import output_positions, spans_of
 from verirange.report.words import notes
@@ -304,11 +305,19 @@ def _subject_of(given: object, like: kernel.Subject) -> kernel.Subject:
     return given if isinstance(given, Problem) else matrix_of(given)
 
 
+def _is_written_out(subject: Problem, expected: Problem) -> bool:
+    kernel.require_graph(subject.graph, len(subject.inputs), len(subject.graph.roots))
+    return is_written_out(subject.graph, expected.graph)
+
+
 def _require_same(subject: kernel.Subject, expected: kernel.Subject) -> None:
     if subject == expected:
         return
     if not (isinstance(subject, Problem) and isinstance(expected, Problem)):
         raise InvalidCertificate("the certificate is about another matrix or problem")
+    if subject.graph != expected.graph and _is_written_out(subject, expected):
+        _require_same(subject, evolve(expected, graph=subject.graph))
+        return
     parts = {name: name for name in ("variables", "disturbances", "outputs", "constraints")}
     differing = (
         word

@@ -8,7 +8,7 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats
 from verirange.model.graph import Graph, Node
-from verirange.model.primitives import PRIMITIVES
+from verirange.model.primitives import UNARY
 
 _OPERATIONS: Mapping[str, Callable[..., Floats]] = {
     "neg": np.negative,
@@ -22,7 +22,8 @@ _OPERATIONS: Mapping[str, Callable[..., Floats]] = {
     "pow": lambda x, y: np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan),
     "atan2": lambda y, x: np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x)),
     "select": lambda sign, above, below: np.select([sign >= 0], [above], below),
-    **{name: primitive.floats for name, primitive in PRIMITIVES.items()},
+    "where": lambda c, a, b: np.where(c <= 0, a, np.where(c > 0, b, np.nan)),
+    **{name: primitive.floats for name, primitive in UNARY.items()},
 }
 
 
@@ -67,7 +68,7 @@ def _evaluate(
 def _strictly(node: Node, args: list[Floats]) -> Floats:
     value = _power(args[0], int(node.value)) if node.op == "powi" else _OPERATIONS[node.op](*args)
     # A pole must not turn into an infinity that a later step, such as atan, makes finite.
-    return value if node.total else np.where(np.isinf(value), np.nan, value)
+    return value if node.defined else np.where(np.isinf(value), np.nan, value)
 
 
 def _as_numpy(node: Node, args: list[Floats]) -> Floats:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
 from os import PathLike
+from typing import Any
 
 from attrs import asdict
 
@@ -129,6 +131,32 @@ class Problem(model.Problem):
         return _public(
             trace(f, {**(variables or {}), **limits}, disturbances or {}, outputs, constraints)
         )
+
+    @staticmethod
+    def from_sympy(
+        outputs: object,
+        variables: Mapping[Any, object],
+        *,
+        names: str | Sequence[str] | None = None,
+        constraints: object = None,
+        disturbances: Mapping[Any, object] | None = None,
+    ) -> Problem:
+        """The problem of SymPy's expressions, as in Problem.from_sympy(sin(t)/3, {t: (0, pi)}).
+
+        outputs: an expression, a Matrix, a list, or a mapping from names to these.
+        variables, disturbances: for each symbol a pair of limits, or a closed Interval. Rationals
+            and pi are exact, and a Float is the binary number that it is.
+        names: for the outputs. By default a mapping's keys, or else f0, f1, ….
+        constraints: a relation such as x + y <= 1 or Eq(x, y), an And of those, or a string; or a
+            list of these; or a mapping from names to them.
+        """
+        if not (isinstance(variables, Mapping) and isinstance(disturbances, Mapping | None)):
+            raise InputError("variables and disturbances map symbols to limits, as in {x: (0, 1)}")
+        if find_spec("sympy") is None:
+            raise InputError("Problem.from_sympy needs SymPy: install the extra verirange[sympy]")
+        from verirange.readers.sympy.problem import read_sympy
+
+        return _public(read_sympy(outputs, variables, disturbances or {}, names, constraints))
 
     def where(self, constraint: str) -> Problem:
         """The problem with one more constraint on its inputs and outputs, such as "z >= 0"."""

@@ -95,7 +95,7 @@ def test_a_false_rank():
         (formula(roots=(0,)), "a root is no node"),
         (formula(X, roots=(-1,)), "a root is no node"),
         (altered(outputs("f", "g"), "subject.graph.roots", (0, 1)), "a root is no node"),
-        (formula(X, Node("erf", (0,))), "operation 1 of a graph is unknown"),
+        (formula(X, Node("gamma", (0,))), "operation 1 of a graph is unknown"),
         (formula(X, Node("select", (0, 0, 0))), "operation 1 of a graph is unknown"),
         (formula(X, Node("add", (0,))), "operation 1 of a graph is unknown, or has the wrong"),
         (formula(X, Node("add", (0, 1))), "operation 1 of a graph reads no earlier operation"),

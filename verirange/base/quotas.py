@@ -30,6 +30,9 @@ OUTPUTS = 256
 NAME_LENGTH = 200
 """Characters in a name."""
 
+TRACED_SIDE = 8
+"""Rows of a matrix that traced code solves, inverts or takes the determinant of."""
+
 PAVED_OUTPUTS = 8
 """Outputs whose joint range is laid out in boxes."""
 

@@ -141,7 +141,7 @@ def _fraction(data: Any) -> Fraction:
 
 
 def _node(data: Any) -> Node:
-    _expect(type(data) is list and 0 < len(data) <= 3, 'an operation such as ["add", 0, 1]', data)
+    _expect(type(data) is list and 0 < len(data) <= 4, 'an operation such as ["add", 0, 1]', data)
     op, *rest = data
     value = (
         _scalar(Fraction if op == "const" else int, rest.pop() if rest else None)

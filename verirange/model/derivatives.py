@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import combinations, combinations_with_replacement
 
 from verirange.model.graph import Builder, Graph, Node, Term
-from verirange.model.primitives import PRIMITIVES
+from verirange.model.primitives import UNARY
 
 
 @lru_cache(maxsize=512)
@@ -86,6 +86,6 @@ def _chain(node: Node, y: Term, args: list[Term], slopes: list[Term]) -> Term:
             return (a - b).apply("select", da, db)
         case "min":
             return (b - a).apply("select", da, db)
-        case "select":
-            return a.apply("select", *slopes[1:])
-    return PRIMITIVES[node.op].slope(a, y) * da
+        case "select" | "where":
+            return a.apply(node.op, *slopes[1:])
+    return UNARY[node.op].slope(a, y) * da

@@ -15,16 +15,19 @@ from attrs import field, frozen
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
-from verirange.model.primitives import FUNCTIONS, PRIMITIVES
+from verirange.model.primitives import FUNCTIONS, UNARY
 
 T = TypeVar("T")
 
 ARITY: Mapping[str, int] = MappingProxyType(
     {"var": 0, "const": 0, "pi": 0, "neg": 1, "powi": 1}
     | dict.fromkeys(("add", "sub", "mul", "div", "pow"), 2)
-    | dict(FUNCTIONS)
+    | dict(FUNCTIONS, where=3)
 )
-"""The operations of a problem. Derivatives also use select(c, a, b): a if c > 0, b if c < 0."""
+"""The operations of a problem. where(c, a, b) is a if c ≤ 0, and else b; it reads only that one.
+
+Derivatives also use select(c, a, b): a if c > 0, b if c < 0.
+"""
 
 
 class Node(NamedTuple):
@@ -35,16 +38,21 @@ class Node(NamedTuple):
     """The number of a `const`, the position of a `var`, the exponent of a `powi`."""
 
     @property
-    def total(self) -> bool:
+    def defined(self) -> bool:
         """Whether the operation is defined for all real arguments."""
-        if self.op in PRIMITIVES:
-            return PRIMITIVES[self.op].total
+        if self.op in UNARY:
+            return UNARY[self.op].total
         return self.value >= 0 if self.op == "powi" else self.op not in ("div", "pow", "atan2")
+
+    @property
+    def total(self) -> bool:
+        """Whether it is also continuous there."""
+        return self.defined and self.op != "where"
 
 
 @frozen(cache_hash=True, repr=False)
 class Graph:
-    """A function with one component per root. It is defined where all its nodes are."""
+    """A function with one component per root. It is defined where the nodes that it reads are."""
 
     nodes: tuple[Node, ...]
     roots: tuple[int, ...]
@@ -58,8 +66,13 @@ class Graph:
         return tuple(sorted({int(node.value) for node in self.nodes if node.op == "var"}))
 
     @property
-    def total(self) -> bool:
+    def defined(self) -> bool:
         """Whether its form alone shows that it is defined everywhere."""
+        return all(node.defined for node in self.nodes)
+
+    @property
+    def total(self) -> bool:
+        """Whether its form alone shows that it is defined and continuous everywhere."""
         return all(node.total for node in self.nodes)
 
     @property
@@ -133,7 +146,7 @@ class Builder:
     def __init__(self, *, keep_domain: bool = True) -> None:
         self._keep_domain = keep_domain
         self._nodes: list[Node] = []
-        self._total: list[bool] = []
+        self._defined: list[bool] = []
         self._positions: dict[Node, int] = {}
 
     def __len__(self) -> int:
@@ -144,6 +157,15 @@ class Builder:
 
     def constant(self, value: Fraction | int) -> Term:
         return self._intern(Node("const", value=Fraction(value)))
+
+    def pi(self) -> Term:
+        return self._intern(Node("pi"))
+
+    def node(self, term: Term) -> Node:
+        return self._nodes[term.position]
+
+    def arguments(self, term: Term) -> list[Term]:
+        return [Term(self, arg) for arg in self.node(term).args]
 
     def copy(self, node: Node, args: Sequence[Term]) -> Term:
         """A node's operation on other arguments, with no simplification."""
@@ -157,9 +179,9 @@ class Builder:
         node = self._nodes[term.position]
         return Fraction(node.value) if node.op == "const" else None
 
-    def total(self, term: Term) -> bool:
+    def defined(self, term: Term) -> bool:
         """Whether its form alone shows that a term is defined everywhere."""
-        return self._total[term.position]
+        return self._defined[term.position]
 
     def below(self, roots: Iterable[Term], avoiding: Container[Term] = ()) -> set[Term]:
         """Some terms and all that they are made of, by paths through none of `avoiding`."""
@@ -167,7 +189,7 @@ class Builder:
         while stack:
             if (term := stack.pop()) not in found and term not in avoiding:
                 found.add(term)
-                stack += [Term(self, arg) for arg in self._nodes[term.position].args]
+                stack += self.arguments(term)
         return found
 
     def apply(self, op: str, *args: Term) -> Term:
@@ -191,6 +213,10 @@ class Builder:
                 return self.constant(0)
             case "mul", _, _ if args[0] == args[1]:
                 return self._power(args[0], 2)
+            case "where", Fraction() as condition, _, _:
+                return args[1] if condition <= 0 else args[2]
+            case "where", _, _, _ if args[1] == args[2] and self._droppable(args[:1]):
+                return args[1]
         return self.copy(Node(op), args)
 
     def _power(self, base: Term, exponent: int) -> Term:
@@ -205,7 +231,7 @@ class Builder:
         return self.copy(Node("powi", value=exponent), [base])
 
     def _droppable(self, terms: Sequence[Term]) -> bool:
-        return not self._keep_domain or all(map(self.total, terms))
+        return not self._keep_domain or all(map(self.defined, terms))
 
     def _intern(self, node: Node) -> Term:
         position = self._positions.setdefault(node, len(self._nodes))
@@ -213,7 +239,7 @@ class Builder:
             if self._keep_domain and position >= quotas.NODES:
                 raise InputError(f"a problem may have at most {quotas.NODES:,} operations")
             self._nodes.append(node)
-            self._total.append(node.total and all(self._total[arg] for arg in node.args))
+            self._defined.append(node.defined and all(self._defined[arg] for arg in node.args))
         return Term(self, position)
 
 

@@ -6,11 +6,18 @@ from unicodedata import normalize
 from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.base.messages import quoted
-from verirange.model.primitives import FUNCTIONS
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME = re.compile(rf"[^\W\d{SUPERSCRIPTS}](?:[^\W{SUPERSCRIPTS}]++|[\u0300-\u036f])*+")
 PI = ("pi", "π")
+_RESERVED = (
+    *("sqrt", "exp", "log", "abs", "min", "max"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+)
+"""Other functions may share their names with values, as they do in stored files and certificates.
+
+A call always has its bracket, so the two cannot be confused.
+"""
 
 
 def canonical(name: str) -> str:
@@ -39,8 +46,8 @@ def check_name(name: object) -> str:
         raise InputError(
             f"{quoted(label)} cannot be a name: use letters, digits and _, and no digit first"
         )
-    if key in FUNCTIONS or key in (*PI, "inf", "nan"):
-        kind = "function" if key in FUNCTIONS else "constant"
+    if key in _RESERVED or key in (*PI, "inf", "nan"):
+        kind = "function" if key in _RESERVED else "constant"
         raise InputError(f"{label!r} would hide the built-in {kind}; choose another name")
     return label
 

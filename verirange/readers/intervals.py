@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+from attrs import frozen
 
 from verirange.base.errors import InputError
 from verirange.base.messages import at, quoted
@@ -16,11 +17,23 @@ from verirange.model.graph import Graph, constant
 from verirange.model.problem import Span
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.numerals import exact
-from verirange.readers.formulas.parser import DECIMAL_COMMA, Scope, parse
+from verirange.readers.formulas.parser import Scope, parse
+from verirange.readers.formulas.refusals import DECIMAL_COMMA
 from verirange.readers.formulas.tokens import check_size, plain
 from verirange.readers.toml_tables import read_array
 
 _INFINITY = re.compile(r"([+-]?)\s*+(?:(?:np|numpy|math)\.)?(?:inf|infinity|∞)", re.IGNORECASE)
+
+
+@frozen(repr=False)
+class Constant:
+    """A limit that has been read already, and how messages show it."""
+
+    graph: Graph
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 def items_of(value: object) -> Sequence[object] | None:
@@ -67,7 +80,7 @@ def _limit(limit: object, scope: Scope, finite: bool) -> tuple[Graph | None, Fra
         check_size(limit)
         graph = with_integer_powers(scope.builder.graph([parse(limit, scope)]))
     else:
-        graph = constant(exact(limit))
+        graph = limit.graph if isinstance(limit, Constant) else constant(exact(limit))
     value = float(evaluate(graph, np.empty(0))[0])
     if math.isnan(value):
         raise InputError(f"{quoted(limit)} is undefined, or too large to evaluate")

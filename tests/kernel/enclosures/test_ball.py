@@ -38,6 +38,7 @@ from verirange.model.primitives import PRIMITIVES
 UNARY = [f"{name}(x)" for name in (*PRIMITIVES, "abs", "-")]
 UNARY += [f"x^{n}" for n in (2, 3, 4, 7, -1, -2, -3)]
 BINARY = ["x + y", "x - y", "x*y", "x/y", "x^y", "atan2(x, y)", "min(x, y)", "max(x, y)"]
+BINARY += ["where(x <= 0, sqrt(y), y^2)", "where(x > 0, y, y^-1)"]
 
 SIZES = (5e-324, 1e-160, 0.1, 1 - 2**-53, 1.0, math.pi / 2, 2.0, math.pi, 710.0, 1e22, MAX, INF)
 
@@ -93,6 +94,8 @@ def true_regularity(formula, box):
             return PARTIAL if a < 0 else CONTINUOUS if a == 0 else SMOOTH
         case "log(x)":
             return PARTIAL if a <= 0 else SMOOTH
+        case "log1p(x)":
+            return PARTIAL if a <= -1 else SMOOTH
         case "asin(x)" | "acos(x)":
             return PARTIAL if max(-a, b) > 1 else CONTINUOUS if max(-a, b) == 1 else SMOOTH
         case "tan(x)" if b - a < INF:
@@ -100,7 +103,7 @@ def true_regularity(formula, box):
             return SMOOTH if len(branches) == 1 else PARTIAL
         case "tan(x)":
             return PARTIAL
-        case "abs(x)":
+        case "abs(x)" | "cbrt(x)":
             return CONTINUOUS if zero_in_x else SMOOTH
         case "min(x, y)" | "max(x, y)":
             return CONTINUOUS if a <= d and c <= b else SMOOTH
@@ -108,6 +111,9 @@ def true_regularity(formula, box):
             return PARTIAL if zero_in_y else SMOOTH
         case "x^y":
             return SMOOTH if a > 0 else CONTINUOUS if a == 0 and c > 0 else PARTIAL
+        case "where(x <= 0, sqrt(y), y^2)" | "where(x > 0, y, y^-1)" if a <= 0:
+            own = true_regularity("sqrt(x)" if "sqrt" in formula else "x^-1", box[1:])
+            return min(own, DEFINED if b > 0 else CONTINUOUS if b == 0 else SMOOTH)
         case "atan2(x, y)" if zero_in_x and c <= 0:
             return PARTIAL if zero_in_y else DEFINED if a < 0 else CONTINUOUS
     return SMOOTH

@@ -32,8 +32,11 @@ pytestmark = pytest.mark.skipif(
     not FOLDER, reason="set VERIRANGE_ITF1788 to a folder with the .itl files of ITF1788"
 )
 
+WITHOUT_VECTORS = ("expm1", "log1p", "cbrt", "erf", "erfc", "sigmoid", "sinc")
 FORMULAS = {
-    **{name: f"{name}(x)" for name in (*PRIMITIVES, "abs")},
+    **{name: f"{name}(x)" for name in PRIMITIVES if name not in WITHOUT_VECTORS},
+    **{name: f"{name}(x)" for name in ("abs", "sign", "acosh", "atanh")},
+    **{name: f"{name}(x)" for name in ("exp2", "exp10", "log2", "log10")},
     **{name: f"{name}(x, y)" for name in ("atan2", "min", "max")},
     "pos": "+x",
     "neg": "-x",

@@ -77,7 +77,7 @@ def test_typed_forms(typed, clean):
         ("x + X", 5, "did you mean 'x'"),
         ("1 + sine(x)", 5, "did you mean 'sin'"),
         ("Sin(x)", 1, "did you mean 'sin'"),
-        ("log10(x)", 1, "log(x)/log(10)"),
+        ("log(x, 10)", 1, "log(x)/log(b)"),
         ("e^x", 1, "exp(x)"),
         ("sin²(x)", 1, "sin(x)^2"),
         ("x²^3", 3, "ambiguous"),

@@ -33,11 +33,11 @@ def test_tracing_and_the_file_give_one_problem():
 @pytest.mark.parametrize("name", [name for name in [*SPELLINGS, *RECIPES] if hasattr(np, name)])
 def test_every_function_agrees_with_numpy(name):
     function = getattr(np, name)
-    x = 1.5 if name == "arccosh" else 0.4
+    x = 1.5 if name.endswith("cosh") else 0.4
 
     def f(q):
         if not isinstance(function, np.ufunc):
-            return function(q)
+            return function(q, 0.45, 0.5) if name == "clip" else function(q)
         return function(*q[: function.nin]), *function(*[q, 0.25][: function.nin])
 
     point = np.array([x, x + 0.2])
@@ -186,11 +186,10 @@ def accumulate(x):
     [
         (lambda x: math.sin(x), "np.sin(x)"),
         (lambda x: float(x), "use x itself"),
-        (lambda x: round(x), "use x itself"),
+        (lambda x: round(x), "rounding to whole numbers"),
         (lambda x: x if x > 0 else -x, "np.maximum"),
         (lambda x: x or 1, "np.maximum"),
         (lambda x: max(x, 0), "np.maximum"),
-        (lambda x: np.where(x > 0, x, 0), "np.maximum"),
         (lambda x: x * (x > 0), "a comparison is not a number"),
         (lambda x: 2 * (x > 0), "can only be a constraint"),
         (lambda x: 1 if x == 0 else x, "cannot decide a branch"),
@@ -203,7 +202,7 @@ def accumulate(x):
         (lambda x: np.sin(np.array([x, 1.0])), "np.stack"),
         (lambda x: np.arctan2(1.0, np.array([x, x])), "np.stack"),
         (lambda x: np.array([x, x], dtype=float), "dtype=object"),
-        (lambda x: np.linalg.inv(A * x), "only norm"),
+        (lambda x: np.linalg.eigvals(A * x), "only @ and np.linalg.solve"),
         (store, "dtype=object"),
         (accumulate, "a = a + b"),
     ],

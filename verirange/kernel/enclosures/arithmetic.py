@@ -27,7 +27,7 @@ from verirange.kernel.enclosures.ball import (
     up,
 )
 from verirange.model.graph import Graph, Node
-from verirange.model.primitives import PRIMITIVES
+from verirange.model.primitives import UNARY
 
 
 class Arithmetic(NamedTuple):
@@ -82,6 +82,7 @@ def support(normals: Floats, boxes: Floats) -> Floats:
 
 
 _ZERO = np.array([arb(0)], dtype=object)
+_UNKNOWN = np.array([arb.nan()], dtype=object)
 
 
 def _nonzero(x: Array) -> Bools:
@@ -139,8 +140,10 @@ def _operate(node: Node, args: list[Array]) -> tuple[Array, Bools | None, Regula
             above, below = a > _ZERO, a < _ZERO
             either = _each(arb.union, args[1], b)
             return np.where(above, args[1], np.where(below, b, either)), above | below, DEFINED
-    f = PRIMITIVES[node.op]
+    f = UNARY[node.op]
     value = _each(f.ball, a)
+    if f.cusp:
+        return value, _nonzero(a), PARTIAL
     if f.total:
         return value, None, SMOOTH
     # Arb's value is not finite on a ball that holds a pole, but may be outside the domain:
@@ -149,12 +152,27 @@ def _operate(node: Node, args: list[Array]) -> tuple[Array, Bools | None, Regula
     return value, inside, PARTIAL
 
 
+_Batch = tuple[Array, Ints | None]
+"""Values, and their regularity. None is SMOOTH throughout."""
+
+
+def _where(*args: _Batch) -> _Batch:
+    """It gives up unless the condition has one strict sign, since exact ends may yet decide it."""
+    condition, a, b = (value for value, _ in args)
+    own, *levels = (SMOOTH if level is None else level for _, level in args)
+    below, above = condition < _ZERO, condition > _ZERO
+    taken = np.where(below, levels[0], np.where(above, levels[1], PARTIAL))
+    return np.where(below, a, np.where(above, b, _UNKNOWN)), np.minimum(own, taken)
+
+
 def _evaluate_fast(graph: Graph, boxes: Floats) -> tuple[Array, Ints]:
-    def step(node: Node, args: list[tuple[Array, Ints | None]]) -> tuple[Array, Ints | None]:
+    def step(node: Node, args: list[_Batch]) -> _Batch:
+        if node.op == "where":
+            return _where(*args)
         if node.op == "var":
             return arb_intervals(boxes[:, int(node.value)]), None
         value, smooth, otherwise = _operate(node, [value for value, _ in args])
-        levels = [level for _, level in args if level is not None]  # None is SMOOTH throughout
+        levels = [level for _, level in args if level is not None]
         if smooth is not None and not smooth.all():
             levels.append(np.where(smooth, SMOOTH, otherwise))
         return value, reduce(np.minimum, levels) if levels else None

@@ -20,7 +20,8 @@ from attrs import frozen
 from flint import arb, ctx, fmpq
 
 from verirange.model.graph import Graph, Node
-from verirange.model.primitives import PRIMITIVES, Primitive, Shape
+from verirange.model.primitives import UNARY, Primitive, Shape
+from verirange.model.special import LOBE
 
 INF = math.inf
 
@@ -113,6 +114,8 @@ def enclose(graph: Graph, box: Sequence[Ball] = ()) -> list[Ball]:
 
 def apply(node: Node, args: Sequence[Ball]) -> Ball:
     """One operation, on the product of its arguments' balls."""
+    if node.op == "where":
+        return _where(*args)
     if node.op in _OPERATIONS:
         return _applied(_OPERATIONS[node.op], *args)
     if node.op == "powi":
@@ -173,6 +176,21 @@ def _select(sign: Ball, a: Ball, b: Ball) -> Ball:
     return Ball(min(a.lo, b.lo), max(a.hi, b.hi), DEFINED if _holds_zero(sign) else SMOOTH)
 
 
+def _where(condition: Ball, a: Ball, b: Ball) -> Ball:
+    """A branch that is taken nowhere on the box need not be defined. Between the two, it jumps."""
+    if condition.lo > 0:
+        taken, most = [b], SMOOTH
+    elif condition.hi <= 0:
+        taken, most = [a], SMOOTH if condition.hi < 0 else CONTINUOUS
+    else:
+        taken, most = [a, b], DEFINED
+    valued = [branch for branch in taken if branch.regularity != EMPTY]
+    if condition.regularity == EMPTY or not valued:
+        return NOWHERE
+    regularity = min(most, condition.regularity, *(max(x.regularity, PARTIAL) for x in taken))
+    return Ball(min(x.lo for x in valued), max(x.hi for x in valued), regularity)
+
+
 def _reciprocal(x: Ball) -> Ball:
     if x.lo == x.hi == 0:
         return NOWHERE
@@ -202,7 +220,7 @@ def _real_power(x: Ball, y: Ball) -> Ball:
         return NOWHERE
     power = Ball(0.0, 0.0)
     if x.hi > 0:
-        power = _primitive(PRIMITIVES["exp"], _product(y, _primitive(PRIMITIVES["log"], x)))
+        power = _primitive(UNARY["exp"], _product(y, _primitive(UNARY["log"], x)))
     regularity = SMOOTH if x.lo > 0 else CONTINUOUS if x.lo == 0 and y.lo > 0 else PARTIAL
     return Ball(power.lo, power.hi, regularity)
 
@@ -229,6 +247,8 @@ def _primitive(f: Primitive, x: Ball) -> Ball:
     regularity = SMOOTH
     if x.lo <= least != -INF or x.hi >= most != INF:
         regularity = CONTINUOUS if f.closed and (lo, hi) == (x.lo, x.hi) else PARTIAL
+    if f.cusp and _holds_zero(x):
+        regularity = min(regularity, CONTINUOUS)
     match f.shape:
         case Shape.BRANCHES if _may_hit(x, f.phase, 1):
             return Ball(-INF, INF, PARTIAL)
@@ -242,6 +262,10 @@ def _primitive(f: Primitive, x: Ball) -> Ball:
         case Shape.WAVE:
             peaks = [arb(peak) for k, peak in enumerate((1, -1)) if _may_hit(x, f.phase + k, 2)]
             value = _hull([f.ball(arb(lo)), f.ball(arb(hi)), *peaks])
+        case Shape.RIPPLE if (size := _magnitude(x)).hi <= LOBE:
+            value = _rising(f.ball, size.hi, size.lo)
+        case Shape.RIPPLE:
+            value = _hull([f.ball(arb(lo).union(arb(hi)))])
     return Ball(max(value.lo, f.image[0]), min(value.hi, f.image[1]), regularity)
 
 
@@ -263,5 +287,5 @@ _OPERATIONS: Mapping[str, Callable[..., Ball]] = {
     "max": partial(_extreme, max),
     "select": _select,
     "atan2": _angle,
-    **{name: partial(_primitive, f) for name, f in PRIMITIVES.items()},
+    **{name: partial(_primitive, f) for name, f in UNARY.items()},
 }

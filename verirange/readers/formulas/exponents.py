@@ -45,13 +45,13 @@ def with_integer_powers(graph: Graph, inputs: Sequence[Span] = ()) -> Graph:
         if node in integers and not keeps_its_domain(*args[0], integers[node]):
             node, terms, balls = Node("powi", value=integers[node]), terms[:1], balls[:1]
         enclosure = survey.box[int(node.value)] if node.op == "var" else ball.apply(node, balls)
-        return _rebuilt(builder, node, terms), enclosure
+        return rebuilt(builder, node, terms), enclosure
 
     with ball.precision():
         return builder.graph(term for term, _ in graph.fold(step))
 
 
-def _rebuilt(builder: Builder, node: Node, args: Sequence[Term]) -> Term:
+def rebuilt(builder: Builder, node: Node, args: Sequence[Term]) -> Term:
     """A node as the parser would make it of these arguments."""
     if node.op == "powi":
         return args[0] ** int(node.value)
@@ -96,7 +96,7 @@ def _exactly(node: Node, args: Sequence[Fraction]) -> Fraction | None:
             with ball.precision():
                 return _rational(PRIMITIVES[name].ball(ball.exact(args[0])))
     builder = Builder()
-    return builder.rational(_rebuilt(builder, node, [builder.constant(arg) for arg in args]))
+    return builder.rational(rebuilt(builder, node, [builder.constant(arg) for arg in args]))
 
 
 def _power(base: Fraction, exponent: Fraction) -> Fraction | None:

@@ -1,6 +1,7 @@
 """The parser of formulas and inequalities. It executes nothing, and does not recurse."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 
@@ -9,32 +10,24 @@ from attrs import Factory, define
 from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, caret, quoted
-from verirange.model.graph import Builder, Node, Term, bits
+from verirange.model.graph import Builder, Term, bits
 from verirange.model.names import PI, canonical
-from verirange.model.primitives import FUNCTIONS
+from verirange.readers.formulas import refusals
+from verirange.readers.formulas.conditions import SIGNS, Condition, compared
 from verirange.readers.formulas.numerals import decimal
+from verirange.readers.formulas.refusals import DECIMAL_COMMA, HINTS
 from verirange.readers.formulas.tokens import Token, tokens
-from verirange.readers.formulas.vocabulary import JUMPS, RECIPES, SPELLINGS
-
-STRICT = "a constraint cannot be strict, since domains are closed: write <= or >="
-DECIMAL_COMMA = "write decimals with a point (1.5, not 1,5) and no thousands separator"
+from verirange.readers.formulas.vocabulary import ARGUMENTS, RECIPES, SPELLINGS
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
-_PRECEDENCE = {"add": 1, "sub": 1, "mul": 2, "div": 2, "neg": 3, "pow": 4}
-_COMPARISONS = {"<=": "", ">=": "", "<": STRICT, ">": STRICT, "=": "", "==": ""}
-_HINTS = {
-    ",": DECIMAL_COMMA,
-    "°": "angles are in radians; write 30*pi/180 for 30°",
-    "√": "write sqrt(x)",
-    "|": "write abs(x)",
-    "%": "there is no remainder operator; for a percentage, divide by 100",
-    "=<": "write <=",
-    "=>": "write >=",
-    "!=": "a constraint uses <=, >= or ==",
-    "e": "write exp(1) for Euler's number, and exp(x) for e^x",
-    **dict.fromkeys("[]{}", "only round brackets group a formula"),
-    **dict.fromkeys(("inf", "∞", "nan"), "numbers must be finite"),
-}
+_CONNECTIVES = {"and": "and", "&": "and", "or": "or", "|": "or"}
+_PRECEDENCE = (
+    {"or": 1, "and": 2}
+    | dict.fromkeys(SIGNS, 3)
+    | {"add": 4, "sub": 4, "mul": 5, "div": 5, "neg": 6, "pow": 7}
+)
+_VARIADIC = ("min", "max", "hypot")
+_BRANCHING = re.compile(r"\bif\b|\?")
 
 
 @define
@@ -53,6 +46,18 @@ def parse(formula: str, scope: Scope) -> Term:
     """The value of a formula."""
     (term,), _ = _Parser(formula, scope, comparing=False).run()
     return term
+
+
+def filled(formula: str, operands: Sequence[Term]) -> Term:
+    """The value of a formula in x, y and z, with these terms for them."""
+    return parse(formula, Scope(operands[0].builder, dict(zip("xyz", operands, strict=False))))
+
+
+def called(name: str, *operands: Term) -> Term:
+    """A function of SPELLINGS or RECIPES on its arguments."""
+    if name in SPELLINGS:
+        return operands[0].apply(SPELLINGS[name], *operands[1:])
+    return filled(RECIPES[name], operands)
 
 
 def parse_inequality(formula: str, scope: Scope) -> list[Term]:
@@ -79,6 +84,8 @@ class _Pending:
     op: str
     position: int
     depth: int
+    in_condition: bool
+    """It stands in the first argument of a `where`."""
     commas: list[int] = Factory(list)
     """The positions of a function's commas."""
 
@@ -90,7 +97,7 @@ class _Parser:
     formula: str
     scope: Scope
     comparing: bool
-    values: list[Term] = Factory(list)
+    values: list[Term | Condition] = Factory(list)
     pending: list[_Pending] = Factory(list)
     comparisons: list[str] = Factory(list)
     position: int = 0
@@ -106,7 +113,7 @@ class _Parser:
         except InputError as error:
             mark = caret(self.formula, self.position)
             raise InputError(f"column {self.position + 1}: {error}{mark}") from None
-        return self.values, self.comparisons
+        return self.taken(len(self.values)), self.comparisons
 
     def operand(self, token: Token) -> bool:
         """Reads a token where a value starts, and tells whether it completes that value."""
@@ -133,25 +140,27 @@ class _Parser:
         if previous.kind == "superscript" and (kind == "superscript" or text == "^"):
             raise InputError("a power of a superscript is ambiguous; add brackets")
         if kind == "superscript":
-            self.values[-1] **= self.scope.builder.constant(decimal(text))
+            self.values.append(self.taken(1)[0] ** decimal(text))
         elif text in _OPERATORS:
             if text != "^":
                 self.settle(_PRECEDENCE[_OPERATORS[text]])
             self.push(_OPERATORS[text])
         elif text == ")":
             self.close()
-        elif text == "," and (call := self.settle()) and call.op in FUNCTIONS:
+        elif text == "," and (call := self.settle()) and call.op in ARGUMENTS:
             call.commas.append(token.position)
-        elif text in _COMPARISONS:
-            self.compare(text)
+        elif text in (*SIGNS, "="):
+            self.compare("==" if text == "=" else text)
+        elif text in _CONNECTIVES:
+            self.connect(token)
         elif kind == "end":
             if bracket := self.settle():
                 self.position = bracket.position
                 raise InputError("this bracket is never closed")
-        elif kind != "sign" or text == "(":
-            raise InputError(f"an operator is missing before {quoted(text)}; write 2*x, not 2x")
-        else:
+        elif text in ("if", "then", "else", "mod") or (kind == "sign" and text != "("):
             raise _unexpected(token, "an operator (+ - * / ^) should come here")
+        else:
+            raise InputError(f"an operator is missing before {quoted(text)}; write 2*x, not 2x")
         return kind == "superscript" or text == ")"
 
     def number(self, numeral: str) -> Term:
@@ -165,24 +174,22 @@ class _Parser:
 
     def named(self, name: str) -> Term:
         if name in PI:
-            return self.scope.builder.copy(Node("pi"), ())
+            return self.scope.builder.pi()
         if name in self.scope.terms:
             return self.scope.terms[name]
         if name in self.scope.withheld:
             raise InputError(self.scope.withheld[name])
         if name in SPELLINGS:
             raise InputError(f"{name!r} is a function; write {name}(x), or {name}(x)^2")
-        hint = _HINTS.get(name) or advice(name, ["pi", *self.scope.terms])
+        hint = HINTS.get(name) or advice(name, ["pi", *self.scope.terms])
         raise InputError(f"unknown name {quoted(name)}; {hint}")
 
     def function(self, name: str) -> str:
-        if name in SPELLINGS:
-            return SPELLINGS[name]
+        if name in ARGUMENTS:
+            return name
         if name in self.scope.terms or name in PI:
             raise InputError(f"{name!r} is no function; to multiply, write {name}*(…)")
-        hint = f"write it as {RECIPES[name]}" if name in RECIPES else advice(name, FUNCTIONS)
-        if name in JUMPS:
-            hint = "a function that jumps is not offered; use abs, min and max, or a constraint"
+        hint = refusals.UNKNOWN_FUNCTIONS.get(name.lower()) or advice(name, ARGUMENTS)
         raise InputError(f"unknown function {quoted(name)}; {hint}")
 
     def push(self, op: str) -> None:
@@ -193,15 +200,43 @@ class _Parser:
                 f"brackets, calls and powers may nest at most {quotas.NESTING} deep; "
                 "name parts of the formula in [let]"
             )
-        self.pending.append(_Pending(op, self.position, depth))
+        self.pending.append(_Pending(op, self.position, depth, self.in_condition))
+
+    @property
+    def in_condition(self) -> bool:
+        """Whether a comparison here would belong to a `where`."""
+        if not self.pending:
+            return False
+        last = self.pending[-1]
+        return not last.commas if last.op == "where" else last.in_condition
+
+    def taken(self, count: int) -> list[Term]:
+        """The last few values, which must be numbers."""
+        values = [self.values.pop() for _ in range(count)]
+        terms = [value for value in reversed(values) if isinstance(value, Term)]
+        if len(terms) < count:
+            raise InputError(refusals.NOT_A_NUMBER)
+        return terms
+
+    def taken_condition(self, otherwise: str) -> Condition:
+        if not isinstance(value := self.values.pop(), Condition):
+            raise InputError(otherwise)
+        return value
 
     def settle(self, precedence: int = 1) -> _Pending | None:
         """Applies the operators that bind at least so tightly, and gives what waits below them."""
         while self.pending and _PRECEDENCE.get(self.pending[-1].op, 0) >= precedence:
-            op = self.pending.pop().op
-            count = 1 if op == "neg" else 2
-            self.values[-count:] = [self.scope.builder.apply(op, *self.values[-count:])]
+            self.values.append(self.operated(self.pending.pop().op))
         return self.pending[-1] if self.pending else None
+
+    def operated(self, op: str) -> Term | Condition:
+        if op in SIGNS:
+            a, b = self.taken(2)
+            return compared(a, op, b)
+        if op in _CONNECTIVES:
+            right, left = (self.taken_condition(f"{op!r} joins comparisons") for _ in range(2))
+            return left & right if op == "and" else left | right
+        return self.scope.builder.apply(op, *self.taken(1 if op == "neg" else 2))
 
     def close(self) -> None:
         if not (call := self.settle()):
@@ -209,30 +244,71 @@ class _Parser:
         self.pending.pop()
         if call.op == "(":
             return
-        self.position, count, arity = call.position, len(call.commas) + 1, FUNCTIONS[call.op]
-        variadic = call.op in ("min", "max")
+        self.position, count, arity = call.position, len(call.commas) + 1, ARGUMENTS[call.op]
+        variadic = SPELLINGS.get(call.op, call.op) in _VARIADIC
         around = [self.formula[comma - 1 : comma + 2] for comma in call.commas]
         decimal_comma = any(text[::2].isdigit() for text in around)
         if count < arity or (count > arity and not variadic):
             wanted = f"{arity}{' or more' * variadic} argument{'s' * (arity > 1)}"
-            hint = f"; {DECIMAL_COMMA}" * decimal_comma
-            raise InputError(f"{call.op} takes {wanted}, not {count}{hint}")
+            hints = [refusals.MISCOUNTED.get(call.op, ""), DECIMAL_COMMA * decimal_comma]
+            cause = f"{call.op} takes {wanted}, not {count}"
+            raise InputError("; ".join(filter(None, [cause, *hints])))
         if decimal_comma and any(text[-1].isspace() for text in around):
             raise InputError(f"a comma is ambiguous: put a space after it, or {DECIMAL_COMMA}")
-        apply, operands = partial(self.scope.builder.apply, call.op), self.values[-count:]
-        self.values[-count:] = [reduce(apply, operands) if variadic else apply(*operands)]
+        if call.op == "where":
+            branches = self.taken(2)
+            value = self.taken_condition(refusals.NO_CONDITION).choose(*branches)
+        elif variadic:
+            value = reduce(partial(called, call.op), self.taken(count))
+        else:
+            value = called(call.op, *self.taken(count))
+        self.values.append(value)
 
     def compare(self, sign: str) -> None:
-        if not self.comparing:
-            raise InputError(f"unexpected {sign!r}; only [constraints] compare values")
-        if refusal := _COMPARISONS[sign]:
-            raise InputError(refusal)
+        if self.in_condition:
+            self.test(sign)
+        elif _BRANCHING.search(self.formula):
+            raise InputError(f"unexpected {sign!r}; {refusals.BRANCH}")
+        elif self.comparing:
+            self.constrain(sign)
+        else:
+            raise InputError(
+                f"unexpected {sign!r}; only [constraints] and where compare values: "
+                f"{refusals.BRANCH}"
+            )
+
+    def test(self, sign: str) -> None:
+        """A comparison in a condition. a < b < c is read as a < b and b < c."""
+        before = self.settle(_PRECEDENCE["add"])
+        if before and before.op in SIGNS:
+            middle = self.values[-1]
+            self.settle(_PRECEDENCE["and"])
+            self.push("and")
+            self.values.append(middle)
+        self.push(sign)
+
+    def connect(self, token: Token) -> None:
+        op = _CONNECTIVES[token.text]
+        if not self.in_condition:
+            hint = refusals.BOTH if op == "and" else refusals.EITHER
+            hint = hint if self.comparing else refusals.BRANCH
+            raise InputError(f"unexpected {token.text!r}; {hint}")
+        self.settle(_PRECEDENCE[op])
+        self.push(op)
+        if token.kind == "call":  # as in and (x > 0)
+            self.push("(")
+
+    def constrain(self, sign: str) -> None:
+        if sign == "!=":
+            raise InputError(f"unexpected '!='; {HINTS[sign]}")
         if self.settle():
-            raise InputError("a comparison cannot be inside brackets")
+            raise InputError(f"a constraint cannot be inside brackets; {refusals.BOTH}")
+        if sign in ("<", ">"):
+            raise InputError(refusals.STRICT)
         if len(self.comparisons) == quotas.OUTPUTS:
             raise InputError(f"a problem may have at most {quotas.OUTPUTS} outputs and constraints")
         self.comparisons.append(sign)
 
 
 def _unexpected(token: Token, expectation: str) -> InputError:
-    return InputError(f"unexpected {quoted(token.text)}; {_HINTS.get(token.text, expectation)}")
+    return InputError(f"unexpected {quoted(token.text)}; {HINTS.get(token.text, expectation)}")

@@ -22,14 +22,15 @@ _PLAIN = {chr(ord(c) + 0xFEE0): c for c in map(chr, range(ord("!"), ord("~")))} 
     for sign in signs
 }
 _LOWERED = str.maketrans(SUPERSCRIPTS + "⁺⁻", "0123456789+-")
-_SYNONYMS = {"**": "^", "≤": "<=", "≥": ">="}
+_SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "||": "|"}
 _DIGITS = "[0-9]++(?:_[0-9]++)*+"
 _TOKEN = re.compile(
     rf"""\s*+(?:
         (?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]++)?)
-      | (?:(?:np|numpy|math)\.)?(?:(?P<call>{NAME.pattern})\s*+\(|(?P<name>{NAME.pattern}))
+      | (?:(?:np|numpy|math|(?:scipy\.)?special)\.)?
+        (?:(?P<call>{NAME.pattern})\s*+\(|(?P<name>{NAME.pattern}))
       | (?P<superscript>[⁺⁻]?[{SUPERSCRIPTS}]++)
-      | (?P<sign>\*\*|[<>=!]=|=[<>]|.)
+      | (?P<sign>\*\*|//|&&|\|\||<>|[<>=!]=|=[<>]|.)
       | (?P<end>\Z)
     )""",
     re.VERBOSE,

@@ -14,6 +14,7 @@ _WORDS = {
     "fmin": ("np.fmin", "write np.minimum"),
     "nan_to_num": ("np.nan_to_num", "drop np.nan_to_num"),
     "pow": ("a power u**0 or 1**u", "add 0*u"),
+    "where": ("the condition of np.where", "add 0*u for the part u that may be undefined"),
 }
 
 
@@ -26,7 +27,8 @@ def require_nothing_absorbed(
     roots = [*outputs, *inequalities]
     used = tape.below(roots)
     # NaN in one of these reaches a root, so the code lacks that point too.
-    exposed = tape.below(roots, avoiding={each.result for each in tape.absorptions})
+    branching = {term for term in used if tape.node(term).op == "where"}
+    exposed = tape.below(roots, avoiding=branching | {each.result for each in tape.absorptions})
     doubted = [x for x in tape.absorptions if x.result in used and x.operand not in exposed]
     if not (count := len(doubted)):
         return

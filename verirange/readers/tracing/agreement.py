@@ -35,6 +35,7 @@ _MOST_POINTS = 24
 _OPERATIONS = 5_000  # a graph gets as many points as this pays for, within those limits
 _NEAR = 1e-3  # of the box's width: how far a point near a face is from it
 _SHOWN_INPUTS = 8
+_CONDITION = 1e3  # how much elimination may grow an error, beyond what cofactors show
 
 _REMEDY = (
     "Tracing follows one path through the code, so the result may not depend on an argument's type "
@@ -58,6 +59,7 @@ def require_agreement(
 ) -> None:
     """Raises InputError if the code, on floats, clearly computes something else than was traced."""
     terms = [term for traced in traces for result in traced.results for term in result]
+    terms += sorted(tape.mixed, key=lambda term: term.position)
     constraints = problem.graph.select(range(len(problem.outputs), len(problem.graph.roots)))
     graph = with_integer_powers(tape.graph(terms), problem.inputs)
     roots = {term: root for root, term in enumerate(terms)}
@@ -137,7 +139,9 @@ class _Sample:
 
     @cached_property
     def _reach(self) -> Floats:
-        return reach(self.graph, self.point, self.tape.floats, self.tape.folded)
+        mixed = np.nan_to_num([abs(self.value(term)) for term in self.tape.mixed]).max(initial=0)
+        hidden = max(self.tape.folded, _CONDITION * float(mixed))
+        return reach(self.graph, self.point, self.tape.floats, hidden)
 
     @cached_property
     def _balls(self) -> list[Ball]:

@@ -1,9 +1,8 @@
 """Calling the user's function, on symbols or on floats, and saying why it could not be traced."""
 
 import inspect
-import traceback
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -11,22 +10,16 @@ from attrs import frozen
 
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, quoted
-from verirange.readers.tracing.places import raising
-from verirange.readers.tracing.symbols import IN_PLACE, ONLY_CONSTRAINTS, STACK
+from verirange.readers.tracing.detours import detours, may_help
+from verirange.readers.tracing.places import entries, raising
+from verirange.readers.tracing.remedies import cause_of, for_call, picks_items
+from verirange.readers.tracing.symbols import tape_among
 from verirange.readers.tracing.tape import Tape
 
+_FAILURES = (InputError, TypeError, AttributeError, np.linalg.LinAlgError)
 _CAUGHT = (
     "The code caught this error and went on, so what it returned is not what it computes from "
     "numbers; take this step out of its try block"
-)
-_SOLVERS = frozenset(
-    ("fsolve", "root", "root_scalar", "brentq", "brenth", "bisect", "ridder", "toms748", "newton")
-)
-_RESIDUAL = (
-    "scipy.optimize.{} cannot be traced, and is not needed. Make the unknown an argument with "
-    "limits, and its residual a constraint. For y = fsolve(lambda y: y**3 + y - x, 0), write "
-    "Problem.trace(lambda x, y: y, x=(0, 1), y=(-10, 10), "
-    "constraints=lambda x, y: y**3 + y - x == 0)"
 )
 
 
@@ -58,19 +51,37 @@ class Call:
     def traced(self, symbols: Mapping[str, object], tape: Tape) -> dict[object, list[object]]:
         """The same on symbols. A failure to trace names the user's line, even if it was caught."""
         try:
-            result = self.on(symbols)
+            result = self._tried(symbols, tape)
         except Exception as error:
-            if solver := _solver_in(error):
-                raise raising(error).error(_RESIDUAL.format(solver)) from error
+            for frame in entries(error):
+                if (tape.refusal or _may_meet_symbols(frame)) and (remedy := for_call(frame)):
+                    raise raising(error).error(remedy) from error
             if tape.refusal:
-                raise tape.refusal.place.error(_cause(tape.refusal.error)) from error
-            if isinstance(error, InputError | TypeError | AttributeError | np.linalg.LinAlgError):
-                raise raising(error).error(_cause(error)) from error
+                raise tape.refusal.place.error(cause_of(*tape.refusal)) from error
+            if isinstance(error, _FAILURES) or picks_items(error):
+                place = raising(error)
+                raise place.error(cause_of(error, place)) from error
             raise
         if tape.refusal:
             caught, place = tape.refusal
-            raise place.error(f"{_cause(caught)}. {_CAUGHT}") from caught
+            raise place.error(f"{cause_of(caught, place)}. {_CAUGHT}") from caught
         return result
+
+    def _tried(self, symbols: Mapping[str, object], tape: Tape) -> dict[object, list[object]]:
+        try:
+            return self.on(symbols)
+        except (TypeError, InputError) as error:
+            if not may_help(error):
+                raise
+        tape.refusal = None
+        with detours():
+            return self.on(symbols)
+
+
+def _may_meet_symbols(frame: FrameType) -> bool:
+    """Whether it has traced values or a function to call. If not, its error is not of tracing."""
+    values = list(frame.f_locals.values())
+    return tape_among(values) is not None or any(map(callable, values))
 
 
 def bind(function: object, arguments: Mapping[str, object], *, takes_all: bool) -> Call:
@@ -109,31 +120,3 @@ def flat(value: Any) -> Iterator[object]:
             yield from flat(item)
     else:
         yield value
-
-
-def _solver_in(error: Exception) -> str | None:
-    """The name of SciPy's root finder that an error came through, if any."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        name, module = frame.f_code.co_name, str(frame.f_globals.get("__name__"))
-        if name in _SOLVERS and module.startswith("scipy.optimize"):
-            return name
-    return None
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    if frames and "linalg" in Path(frames[-1].filename).parts:
-        hint = "of np.linalg only norm works on traced values, so write this step out with + - * /"
-    elif "Cannot cast ufunc" in str(error):
-        hint = IN_PLACE
-    elif "Cannot cast" in str(error):
-        hint = "this NumPy function takes only numbers, so write it out with + - * / and ufuncs"
-    elif "Inequality" in str(error):
-        hint = ONLY_CONSTRAINTS
-    elif "ufunc" in str(error) or "'float' object has no attribute" in str(error):
-        hint = STACK
-    else:
-        return f"tracing failed with {type(error).__name__}: {error}"
-    return f"this cannot be traced ({error}); {hint}"

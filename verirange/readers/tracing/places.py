@@ -7,13 +7,15 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import pairwise
 from types import FrameType
 from typing import Any, NamedTuple
 
 from verirange.base.errors import InputError
 
 _OURS = tuple(f"verirange.{part}" for part in ("model.", "readers.", "floats", "problem"))
-_LIBRARIES = frozenset(("numpy", "scipy", *sys.stdlib_module_names))
+FOREIGN = ("scipy", "sympy", "mpmath", "pandas", "torch", "jax", "tensorflow", "numba", "sklearn")
+_LIBRARIES = frozenset(("numpy", *FOREIGN, *sys.stdlib_module_names))
 _FOLLOWED_LINES = 100_000  # of a run, in the search for where two runs part
 
 
@@ -21,18 +23,32 @@ class Place(NamedTuple):
     filename: str = ""
     line: int = 0
 
+    @property
+    def code(self) -> str:
+        return linecache.getline(self.filename, self.line).strip()
+
     def error(self, cause: str) -> InputError:
         """An error that gives this place and its code, if it is known."""
         if not self.filename:
             return InputError(cause)
-        code = linecache.getline(self.filename, self.line).strip()
-        shown = f"\n    {code}" if code else ""
+        shown = f"\n    {self.code}" if self.code else ""
         return InputError(f"{self.filename}, line {self.line}: {cause}{shown}")
 
 
+def module_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
+
+
 def is_users(frame: FrameType) -> bool:
-    module = str(frame.f_globals.get("__name__"))
+    module = module_of(frame)
     return module.partition(".")[0] not in _LIBRARIES and not module.startswith(_OURS)
+
+
+def entries(error: BaseException) -> list[FrameType]:
+    """The functions of libraries that the user's lines called, on the way to an error."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    theirs = [frame for frame in frames if not module_of(frame).startswith(_OURS)]
+    return [frame for caller, frame in pairwise(theirs) if is_users(caller) and not is_users(frame)]
 
 
 def _innermost(frames: Iterable[tuple[FrameType, int]]) -> Place:

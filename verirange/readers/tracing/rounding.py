@@ -33,19 +33,26 @@ _OPERATIONS: Mapping[str, Callable[..., arb]] = {
 }
 
 
-def reach(graph: Graph, point: Floats, floats: np.finfo[Any], folded: float) -> Floats:
+def _either(condition: arb, a: arb, b: arb) -> arb:
+    """Near a jump, rounding may take either branch."""
+    return a if condition <= 0 else b if condition > 0 else a.union(b)
+
+
+def reach(graph: Graph, point: Floats, floats: np.finfo[Any], hidden: float) -> Floats:
     """For each root, the ends of what such floats can give at a point, however they round.
 
     The ends are infinite after an overflow, at the edge of a domain, and when chaos has grown past
-    all bounds. `folded` is the size of constants whose arithmetic the graph no longer shows.
+    all bounds. `hidden` is the size of numbers whose arithmetic the graph does not show.
     """
     unit = ULPS * float(floats.eps)
     relative, error = arb(1, unit), arb(0, unit)
-    absolute = arb(0, float(floats.tiny) + unit * folded)
+    absolute = arb(0, float(floats.tiny) + unit * hidden)
     largest, unknown = arb(float(floats.max)), arb.nan()
 
     def step(node: Node, args: list[arb]) -> arb:
-        if any(arg is unknown for arg in args):
+        if node.op == "where":
+            return _either(*args)
+        if any(not arg.is_finite() for arg in args):
             return unknown
         match node.op:
             case "var":

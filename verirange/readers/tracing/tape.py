@@ -34,6 +34,8 @@ class Tape(Builder):
         """The coarsest floats that the code uses."""
         self.folded = 0.0
         """The largest constant in arithmetic that is exact here, and that floats would round."""
+        self.mixed: set[Term] = set()
+        """What goes into and out of np.linalg, which spreads the rounding of each over all."""
 
     def note(self, error: Exception) -> None:
         self.refusal = self.refusal or Refusal(error, running())
@@ -44,7 +46,7 @@ class Tape(Builder):
         raise error
 
     def absorb(self, name: str, operand: Term, result: Term) -> None:
-        if not self.total(operand):
+        if not self.defined(operand):
             self.absorptions.append(Absorption(name, operand, result, running()))
 
     def meet(self, dtype: np.dtype[Any]) -> None:

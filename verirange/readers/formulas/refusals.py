@@ -1,0 +1,102 @@
+"""What people write in a formula that cannot be taken, and what to write instead."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+STRICT = "a constraint cannot be strict, since domains are closed: write <= or >="
+DECIMAL_COMMA = "write decimals with a point (1.5, not 1,5) and no thousands separator"
+BRANCH = "a branch is written where(x > 0, a, b), which is a if x > 0, and else b"
+NOT_A_NUMBER = "a comparison is not a number; write where(x > 0, 1, 0)"
+NO_CONDITION = "where needs a comparison first, as in where(x > 0, a, b)"
+BOTH = "give each condition a constraint of its own, or chain them as in 0 <= x <= 1"
+EITHER = "for a <= 0 or b <= 0, write the one constraint min(a, b) <= 0"
+
+ROUNDING = (
+    "rounding to whole numbers is not offered. Write a few steps as {0}where(x < 1, 0, 1). To "
+    "allow for any rounding error, write x + e, with a new variable e from -1/2 to 1/2 (from -1 to "
+    "0 for floor, and 0 to 1 for ceil)"
+)
+REMAINDER = (
+    "a remainder is not offered. An angle needs no wrapping before sin or cos, and "
+    "{0}arctan2({0}sin(t), {0}cos(t)) wraps it to (-pi, pi]. Otherwise write each period as in "
+    "{0}where(x < p, x, x - p)"
+)
+"""These two take a prefix for the functions that they name."""
+
+ROUNDINGS = ("floor", "ceil", "round", "around", "rint", "trunc", "fix", "int", "floor_divide")
+REMAINDERS = ("mod", "fmod", "rem", "remainder", "divmod", "modf", "frac", "unwrap")
+
+_NEGATION = "turn the comparison round: x <= 0 for not x > 0"
+_FORMULAS = {
+    **dict.fromkeys(("sgn", "signum"), "sign(x)"),
+    **dict.fromkeys(("step", "unitstep"), "where(x >= 0, 1, 0)"),
+    **dict.fromkeys(("clamp", "saturate", "sat"), "clip(x, lo, hi)"),
+    **dict.fromkeys(("relu", "ramp"), "max(x, 0)"),
+    **dict.fromkeys(("root", "nthroot"), "x^(1/n), or cbrt(x)"),
+    **{name: f"1/{of}(x)" for name, of in (("sec", "cos"), ("csc", "sin"), ("sech", "cosh"))},
+    **{name: f"{name[:-1]}(radians(x))" for name in ("sind", "cosd", "tand")},
+    "cot": "cos(x)/sin(x)",
+    "coth": "cosh(x)/sinh(x)",
+    "lg": "log10(x) or log2(x)",
+    "sqr": "x^2 or sqrt(x)",
+    "logistic": "sigmoid(x)",
+    "softplus": "log1p(exp(x))",
+    "norm": "hypot(x, y, z)",
+    "sum": "a + b + c",
+    "prod": "a*b*c",
+    "mean": "(a + b + c)/3",
+    "dot": "a1*b1 + a2*b2",
+    "float": "x",
+}
+_DYNAMICS = "a formula has no calculus: write the result out, or use Problem.from_sympy"
+CHANCE = "make the unknown quantity a variable, with limits"
+
+UNKNOWN_FUNCTIONS: Mapping[str, str] = MappingProxyType(
+    {name: f"write it as {formula}" for name, formula in _FORMULAS.items()}
+    | dict.fromkeys(ROUNDINGS, ROUNDING.format(""))
+    | dict.fromkeys(REMAINDERS, REMAINDER.format(""))
+    | dict.fromkeys(("if", "iif", "ifelse", "piecewise", "select", "cond"), BRANCH)
+    | dict.fromkeys(("diff", "derivative", "integrate", "integral"), _DYNAMICS)
+    | dict.fromkeys(("rand", "random", "uniform", "normal"), CHANCE)
+    | {"not": _NEGATION}
+)
+"""By the name in lower case."""
+
+MISCOUNTED: Mapping[str, str] = MappingProxyType(
+    {
+        "log": "for the base b, write log(x)/log(b)",
+        "heaviside": "the second is its value at 0",
+        "where": "write where(x > 0, a, b), and put another where in b for more cases",
+        **dict.fromkeys(("atan", "arctan"), "the angle of a point is atan2(y, x)"),
+    }
+)
+"""For a function that is given too few arguments or too many."""
+
+HINTS: Mapping[str, str] = MappingProxyType(
+    {
+        ",": DECIMAL_COMMA,
+        "°": "angles are in radians; write 30*pi/180 for 30°",
+        "√": "write sqrt(x)",
+        "|": "write abs(x)",
+        "%": f"for a percentage, divide by 100; {REMAINDER.format('')}",
+        "//": ROUNDING.format(""),
+        "=<": "write <=",
+        "=>": "write >=",
+        "<>": "write !=",
+        "!=": "a constraint uses <=, >= or ==",
+        "!": f"there is no factorial; for a negation, {_NEGATION}",
+        ".": "a name has no parts, and only np., math. and scipy.special. may come before one",
+        "@": "a formula has no matrices: write each component, or trace NumPy code",
+        ";": "an entry holds one formula; name its parts in [let]",
+        "\\": "LaTeX is not read; write sin(x), pi and (a)/(b)",
+        "±": "for a ± b, make a variable with the limits [a - b, a + b]",
+        "e": "write exp(1) for Euler's number, and exp(x) for e^x",
+        "mod": REMAINDER.format(""),
+        **dict.fromkeys(("not", "~"), _NEGATION),
+        **dict.fromkeys(("if", "then", "else", "?", ":"), BRANCH),
+        **dict.fromkeys("[]", "only round brackets group a formula, and there are no arrays"),
+        **dict.fromkeys("{}", "only round brackets group a formula"),
+        **dict.fromkeys(("inf", "∞", "nan"), "numbers must be finite"),
+    }
+)
+"""For a sign or a word that has no place where it stands."""
