@@ -187,6 +187,21 @@ def test_a_chain_in_space_that_falls_short_is_said_to_need_longer():
     assert notes.SOLID_CHAIN in result.notes and notes.NO_CHAIN not in result.notes
 
 
+@pytest.mark.parametrize(
+    ("options", "where", "note"),
+    [
+        ({"pointing": "z=1,0,0", "cone": 30}, "z >= 0", notes.TIED_JOINTS),
+        ({"pointing": "z=0,0,1", "cone": 30}, "z >= 0", notes.TIED_JOINTS),
+        ({}, "waist <= wrist_pitch + elbow", notes.TIED_JOINTS),
+        ({}, "z >= 0", notes.SOLID_CHAIN),
+    ],
+)
+def test_a_robot_is_not_told_to_rewrite_its_formulas(options, where, note):
+    problem = vr.Problem.robot("example:arm6.urdf", **options).where(where)
+    said = vr.range_of(problem, time_limit=0.01).notes
+    assert [x for x in said if "joint" in x or "chain" in x] == [note]
+
+
 def test_under_disturbances_a_note_says_that_stages_are_not_used():
     limits = dict.fromkeys("xyu", (0, 1))
     problem = vr.Problem.trace(sheared_twice, limits, disturbances={"v": (0, 0.25)})

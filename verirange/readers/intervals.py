@@ -53,6 +53,24 @@ def pair_of(limits: object) -> tuple[object, object]:
     return ends[0], ends[1]
 
 
+def is_pair(entry: object) -> bool:
+    """Whether it is meant as two limits, and not as one value."""
+    return entry.lstrip().startswith("[") if isinstance(entry, str) else items_of(entry) is not None
+
+
+def ends_of(entry: object) -> tuple[object, object]:
+    """Those of a pair, or one value twice."""
+    return pair_of(entry) if is_pair(entry) else (entry, entry)
+
+
+def constant_of(value: object) -> Graph:
+    """From one finite number or constant formula."""
+    graph, _ = _limit(value, Scope(), finite=False)
+    if graph is None:
+        raise InputError(f"{quoted(value)} is not a finite number")
+    return graph
+
+
 def span_between(name: str, lo: object, hi: object, scope: Scope, *, finite: bool = True) -> Span:
     """The span between numbers or constant formulas. Unless `finite`, an end may be infinite."""
     with at("lower limit"):

@@ -1,6 +1,7 @@
 """The meaning of a problem file. docs/problem-file.md describes the format."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from attrs import evolve
 
@@ -67,10 +68,11 @@ def read_problem(text: str, source: str) -> Problem:
     outputs = tuple(entry.name for entry in table["outputs"])
     graph = with_integer_powers(scope.builder.graph(roots), spans)
     problem = Problem(spans[:count], spans[count:], outputs, tuple(constraints), graph)
-    if len(written) > _WORDED_TEXT:
-        return problem
-    worded = evolve(problem, wording=_wording(table))
-    return worded if vouched(worded) else problem
+    with suppress(InputError):  # with nothing folded, it may be past a quota
+        worded = evolve(problem, wording=_wording(table) if len(written) <= _WORDED_TEXT else None)
+        if vouched(worded):
+            return worded
+    return problem
 
 
 def _wording(table: Mapping[str, Sequence[Entry]]) -> Wording:

@@ -8,7 +8,7 @@ from verirange.base.messages import advice, at, quoted
 from verirange.model.names import canonical
 from verirange.model.problem import Problem, Span
 from verirange.readers.formulas.parser import Scope
-from verirange.readers.intervals import items_of, pair_of, span_between
+from verirange.readers.intervals import ends_of, items_of, span_between
 
 _NAME_SLIPS = {
     r"[<>≤≥]": "write an inequality as an interval, such as x=[-inf,3]",
@@ -61,11 +61,10 @@ def _refuse_slips(text: str, slips: Mapping[str, str]) -> None:
 
 
 def _span(name: str, entry: object, what: str) -> Span:
-    bracketed = isinstance(entry, str) and entry.lstrip().startswith("[")
     with at(f"{what} for {name}"):
         if isinstance(entry, str):
             _refuse_slips(entry, _VALUE_SLIPS)
-        lo, hi = pair_of(entry) if bracketed or items_of(entry) is not None else (entry, entry)
+        lo, hi = ends_of(entry)
         lo, hi = "-inf" if lo is None else lo, "inf" if hi is None else hi
         return span_between(name, lo, hi, Scope(), finite=False)
 

@@ -253,7 +253,7 @@ DIRECTIONS = [("z", (0, 0, -1)), ("x", (1, -2, 0.5)), ("y", (-3, 0, 1))]
 
 @pytest.mark.parametrize(("axis", "direction"), DIRECTIONS)
 def test_pointing_is_two_independent_equalities_and_a_side(axis, direction):
-    problem = Problem.robot(ARM, pointing={axis: direction})
+    problem = Problem.robot(ARM, pointing={axis: direction}, limits={"waist": 0.3})
     assert problem.pins == (0, 0, 2, 2, -1)
     points, values = zip(*frames.samples(problem, 8), strict=True)
     axes = np.array([tip_axis(problem, point, axis) for point in points])
@@ -274,6 +274,15 @@ def test_a_cone_holds_the_directions_within_its_angle(axis, direction, cone):
         assert g == pytest.approx(
             np.linalg.norm(direction) * np.cos(np.radians(float(cone))) - room
         )
+
+
+def test_a_vertical_direction_is_asked_for_beyond_the_waist():
+    problem = Problem.robot(ARM, pointing="z=0,0,-1")
+    assert problem.graph.select(range(3, 8)).variables == (1, 2, 3, 4)
+    for point, values in frames.samples(problem):
+        x, y, z = tip_axis(problem, point, "z")
+        assert [np.hypot(values[3], values[5]), values[7]] == pytest.approx([np.hypot(x, y), z])
+    assert 0 in Problem.robot(ARM, pointing="z=0,1e-30,-1").graph.select(range(3, 8)).variables
 
 
 def test_a_cone_of_no_width_is_the_direction():

@@ -67,6 +67,14 @@ def test_names_do_not_make_problems_differ():
     assert vr.check(vr.avoids(problem, {"flow": (5, 6)}).certificate, renamed).verdict == "proved"
 
 
+def test_a_branch_that_is_not_taken_need_not_be_defined():
+    text = "variables.x = [-1, 1]\nlet.root = 'sqrt(x)'\noutputs.y = 'where(x > 0, root, 2)'"
+    problem = vr.Problem.parse(text)
+    assert formula_lines(problem) == ["root = sqrt(x)", "y = where(x <= 0, 2, root)"]
+    assert "every formula that is used there is defined" in vr.avoids(problem, 5).statement
+    assert vr.Problem.parse(problem.to_toml()) == problem
+
+
 def test_a_traced_output_lends_its_name_to_what_reads_it():
     def model(a, b):
         first = np.sin(a) * np.cos(b) + np.exp(a * b - 1)

@@ -8,9 +8,8 @@ from verirange.model.graph import constant
 from verirange.model.names import check_label
 from verirange.model.problem import Span
 from verirange.readers.formulas.parser import Scope
-from verirange.readers.intervals import items_of, span_between
+from verirange.readers.intervals import constant_of, ends_of, is_pair, items_of, span_between
 from verirange.readers.robots.joints import Arm, Drive, Joint, Pose
-from verirange.readers.robots.options import constant_of, ends_of, is_pair
 
 _COLUMNS = ("a", "alpha", "d", "theta")
 _KEYS = (*_COLUMNS, "offset", "name")

@@ -2,17 +2,17 @@
 
 The tip is a point that each joint moves in turn, from the last joint to the first. So all that one
 joint hands to the next is three numbers, and the problem has stages. A direction is three more,
-which is too many for stages, so it is carried only if a constraint reads it.
+which is too many for stages, so it is carried no further than a constraint on it needs.
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from itertools import count
+from collections.abc import Sequence
+from itertools import count, takewhile
 
 from attrs import Factory, define, evolve
 
 from verirange.base import quotas
-from verirange.model.graph import Builder, Node, Term, constant
+from verirange.model.graph import Builder, Term, constant
 from verirange.model.names import canonical, is_name
 from verirange.model.problem import Problem, Span, check_dimensions
 from verirange.model.wording import Linkage, Wording
@@ -28,21 +28,38 @@ _STEM_LENGTH = quotas.NAME_LENGTH - 10  # leaves room to tell equal names apart
 def arm_problem(arm: Arm, tool: Tool) -> Problem:
     """Its outputs are the tool's point, and its constraints are on the tool's direction."""
     check_dimensions(len(arm.limits), len(AXES))
-    draft = _Draft(len(arm.limits))
-    variables = draft.variables(arm.limits)
-    values = {span.name: draft.joint_value(i, span) for i, span in enumerate(arm.limits)}
-    point = _Carrier(draft, values, AXES, shifts=True).to_base(arm, tool.offset)
+    draft = _Draft(arm.limits)
+    variables = draft.variables()
+    point = _Carrier(draft, AXES, shifts=True).to_base(arm, tool.offset)
     roots, constraints = [x.term for x in point], list[str]()
     if pointing := tool.pointing:
         axis = tuple(constant(i == pointing.axis) for i in range(len(AXES)))
-        carried = _Carrier(draft, values, _DIRECTION, shifts=False).to_base(arm, axis)
+        part = _aiming_part(arm, pointing.direction)
+        carried = _Carrier(draft, _DIRECTION, shifts=False).to_base(part, axis)
         links = _aimed(list(map(draft.named, _DIRECTION, carried)), pointing)
         roots += links
         constraints += ["cone" if pointing.cone else "pointing"] * len(links)
 
     joints = tuple(joint.name for joint in arm.joints)
     wording = draft.finished(roots, Linkage(arm.links, joints, arm.endless, tool.offset != ZEROS))
-    return Problem(variables, (), AXES, tuple(constraints), wording.expanded(draft.inputs), wording)
+    return Problem(
+        variables, (), AXES, tuple(constraints), wording.expanded(len(variables)), wording
+    )
+
+
+def _aiming_part(arm: Arm, direction: Triple) -> Arm:
+    """Without the first joints that leave a direction as it is, as a waist leaves the vertical.
+
+    The direction may as well be asked for beyond them, and then those joints can still be stages.
+    """
+    carrier = _Carrier(_Draft(arm.limits), _DIRECTION, shifts=False)
+    aim = carrier.constants(direction)
+
+    def keeps_it(joint: Joint) -> bool:
+        return all(x.term == y.term for x, y in zip(carrier.across(joint, aim), aim, strict=True))
+
+    count = len(list(takewhile(keeps_it, arm.joints)))
+    return arm._replace(links=arm.links[count:], joints=arm.joints[count:])
 
 
 def _aimed(axis: Vector, pointing: Pointing) -> list[Term]:
@@ -54,7 +71,7 @@ def _aimed(axis: Vector, pointing: Pointing) -> list[Term]:
     aim = [motions.value_of(builder, x) for x in pointing.direction]
     along = motions.dot(aim, axis)
     if pointing.cone:
-        radians = motions.value_of(builder, pointing.cone).term * builder.copy(Node("pi"), ()) / 180
+        radians = motions.value_of(builder, pointing.cone).term * builder.pi() / 180
         cosine, _ = motions.angle_of(Signed(radians))
         links = [(motions.length(aim) * cosine).term - along.term]
     else:
@@ -67,16 +84,16 @@ def _aimed(axis: Vector, pointing: Pointing) -> list[Term]:
 class _Draft:
     """Formulas in the making."""
 
-    inputs: int
+    limits: Sequence[Span]
     builder: Builder = Factory(Builder)
     definitions: dict[str, Term] = Factory(dict)
     taken: set[str] = Factory(lambda: set(AXES))
 
-    def variables(self, limits: Sequence[Span]) -> tuple[Span, ...]:
+    def variables(self) -> tuple[Span, ...]:
         """Named for their joints. Those whose names suit a formula have the first choice."""
-        ranked = sorted(limits, key=lambda span: not is_name(span.name))
+        ranked = sorted(self.limits, key=lambda span: not is_name(span.name))
         names = {span.name: self.fresh(span.name) for span in ranked}
-        return tuple(evolve(span, name=names[span.name]) for span in limits)
+        return tuple(evolve(span, name=names[span.name]) for span in self.limits)
 
     def fresh(self, wish: str) -> str:
         """A name for formulas that is not taken: the wish itself if it can be."""
@@ -90,18 +107,19 @@ class _Draft:
         self.taken.add(canonical(stem))
         return stem
 
-    def joint_value(self, position: int, limits: Span) -> Signed:
+    def joint_value(self, name: str) -> Signed:
         """A locked joint is a number, so that it costs nothing."""
+        position, limits = next(x for x in enumerate(self.limits) if x[1].name == name)
         if limits.lo is not None and limits.lo == limits.hi:
             return motions.value_of(self.builder, limits.lo)
         return Signed(self.builder.variable(position))
 
     def named(self, wish: str, value: Signed) -> Signed:
         """The value by a name, unless it is a number or has a name."""
-        if len(self.builder.below([value.size])) == 1:
+        if not self.builder.arguments(value.size):
             return value
         self.definitions[self.fresh(wish)] = value.term
-        return Signed(self.builder.variable(self.inputs + len(self.definitions) - 1))
+        return Signed(self.builder.variable(len(self.limits) + len(self.definitions) - 1))
 
     def finished(self, roots: Sequence[Term], linkage: Linkage) -> Wording:
         graph = self.builder.graph([*self.definitions.values(), *roots])
@@ -113,7 +131,6 @@ class _Carrier:
     """Takes a vector from frame to frame, and names its coordinates in each."""
 
     draft: _Draft
-    values: Mapping[str, Signed]
     coordinates: Sequence[str]
     shifts: bool
     """True for a point, and False for a direction."""
@@ -143,7 +160,7 @@ class _Carrier:
 
     def moved(self, drive: Drive, vector: Vector, inverse: bool) -> Vector:
         builder = self.draft.builder
-        value = motions.number(builder, drive.multiplier) * self.values[drive.leader]
+        value = motions.number(builder, drive.multiplier) * self.draft.joint_value(drive.leader)
         value += motions.number(builder, drive.offset)
         value = -value if inverse else value
         if not drive.slides:

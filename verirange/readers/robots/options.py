@@ -9,7 +9,7 @@ from verirange.kernel.system import Limits
 from verirange.model.graph import Graph
 from verirange.model.problem import Span
 from verirange.readers.formulas.parser import Scope
-from verirange.readers.intervals import items_of, pair_of, span_between
+from verirange.readers.intervals import constant_of, ends_of, items_of, span_between
 from verirange.readers.robots.joints import AXES, ZEROS, Triple
 from verirange.readers.toml_tables import read_array
 
@@ -55,20 +55,6 @@ def limits_of(limits: object) -> Mapping[str, Span]:
             with at(quoted(name)):
                 spans[name] = span_between(name, *ends_of(entry), Scope())
     return spans
-
-
-def constant_of(given: object) -> Graph:
-    graph = span_between("", given, given, Scope()).lo
-    assert graph
-    return graph
-
-
-def is_pair(entry: object) -> bool:
-    return entry.lstrip().startswith("[") if isinstance(entry, str) else items_of(entry) is not None
-
-
-def ends_of(entry: object) -> tuple[object, object]:
-    return pair_of(entry) if is_pair(entry) else (entry, entry)
 
 
 def _named(given: object, example: str) -> list[tuple[str, object]]:

@@ -59,6 +59,11 @@ SOLID_CHAIN = (
     "stage by stage, but each stage can take a minute, and a run with less time gains little from "
     "them. A time limit of several minutes may give a much tighter result."
 )
+TIED_JOINTS = (
+    "A robot is quickest to search joint by joint. A constraint on the tool's direction, or on "
+    "several joints, ties the joints together, so they are searched at once. Ask about a box with "
+    "contains, or lock some joints with --limit 'JOINT=0'."
+)
 NO_STAGES_UNDER_DISTURBANCES = (
     "A large problem that is a chain of steps is usually solved stage by stage, which is much "
     "quicker. Under disturbances, stages are not used. They are for the worst case, which asks "
@@ -132,6 +137,9 @@ def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
 
 def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
     """For a large problem whose search fell short, given the states of its chain if it has one."""
+    aimed = not {"pointing", "cone"}.isdisjoint(problem.constraints)
+    if problem.linkage and (aimed or (problem.constraints and not states)):
+        return (TIED_JOINTS,)
     if not states:
         return (NO_CHAIN,)
     widest = max(len(state.nodes) for state in states)

@@ -48,7 +48,9 @@ def statement(theorem: Theorem) -> str:
 
 def meaning(problem: Problem, outputs: Sequence[str]) -> str:
     every = f"for every {_spans(problem.disturbances)}, " if problem.disturbances else ""
-    conditions = ["every formula is defined"] * (not pruned(problem.graph).total)
+    graph = pruned(problem.graph)
+    used = " that is used there" * any(node.op == "where" for node in graph.nodes)
+    conditions = [f"every formula{used} is defined"] * (not graph.defined)
     conditions += ["the constraints hold"] * bool(problem.constraints)
     where = f" at which {' and '.join(conditions)}" if conditions else ""
     return (
