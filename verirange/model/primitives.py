@@ -117,7 +117,7 @@ _TABLE = (
         "sigmoid",
         special.expit,
         special.sigmoid_ball,
-        lambda x, y: y * (-x).apply("sigmoid"),
+        lambda x, y: (x / 2).apply("cosh") ** -2 / 4,
         image=(0.0, 1.0),
     ),
     _ripple(0),

@@ -15,6 +15,7 @@ from verirange.kernel.enclosures import ball
 from verirange.model.graph import Builder, Graph, Node, Term, bits
 from verirange.model.primitives import PRIMITIVES
 from verirange.model.problem import Span
+from verirange.model.wording import rebuilt
 from verirange.readers.formulas.survey import Survey
 
 _EXACT_BITS = 4096  # larger numbers are not followed
@@ -49,13 +50,6 @@ def with_integer_powers(graph: Graph, inputs: Sequence[Span] = ()) -> Graph:
 
     with ball.precision():
         return builder.graph(term for term, _ in graph.fold(step))
-
-
-def rebuilt(builder: Builder, node: Node, args: Sequence[Term]) -> Term:
-    """A node as the parser would make it of these arguments."""
-    if node.op == "powi":
-        return args[0] ** int(node.value)
-    return builder.apply(node.op, *args) if args else builder.copy(node, ())
 
 
 def _integer(value: Fraction | None) -> int | None:

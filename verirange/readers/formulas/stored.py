@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from verirange.model.graph import Builder, Graph, Node, Term
-from verirange.readers.formulas.exponents import rebuilt
+from verirange.model.wording import rebuilt
 from verirange.readers.formulas.parser import filled
 
 _WRITTEN_OUT = {"asinh": "log(x + sqrt(x^2 + 1))", "expm1": "exp(x) - 1", "log1p": "log(1 + x)"}
