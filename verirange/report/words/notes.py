@@ -138,7 +138,8 @@ def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
 def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
     """For a large problem whose search fell short, given the states of its chain if it has one."""
     aimed = not {"pointing", "cone"}.isdisjoint(problem.constraints)
-    if problem.linkage and (aimed or (problem.constraints and not states)):
+    joint_by_joint = not aimed and len(states) >= len(problem.graph.variables) - MOST_STATES
+    if problem.linkage and problem.constraints and not joint_by_joint:
         return (TIED_JOINTS,)
     if not states:
         return (NO_CHAIN,)
