@@ -82,6 +82,17 @@ def test_any_two_links_of_any_tree_agree_with_other_kinematics(read, tree):
     assert vouched(problem)
 
 
+@given(trees(), st.sampled_from("xyz"), st.sampled_from([(0, 0, -1), (2, 0, 0), (1, -2, 2)]))
+def test_so_does_the_angle_to_any_direction(read, tree, axis, aim):
+    text, base, tip = tree
+    problem = read(text, tip=tip, base=base, pointing={axis: aim}, cone=10)
+    joints, names = frames.joints_of(text), [span.name for span in problem.variables]
+    for point, (_, _, _, *tested) in frames.samples(problem):
+        pose = frames.pose(joints, base, tip, dict(zip(names, point, strict=True)))
+        g = np.linalg.norm(aim) * np.cos(np.pi / 18) - pose[:3, "xyz".index(axis)] @ aim
+        assert tested == pytest.approx([g])
+
+
 def test_the_example_agrees_and_has_stages():
     problem = Problem.example("arm6.urdf")
     assert problem == Problem.robot(ARM, tip="flange", base="base") == Problem.load(ARM)
@@ -253,7 +264,7 @@ DIRECTIONS = [("z", (0, 0, -1)), ("x", (1, -2, 0.5)), ("y", (-3, 0, 1))]
 
 @pytest.mark.parametrize(("axis", "direction"), DIRECTIONS)
 def test_pointing_is_two_independent_equalities_and_a_side(axis, direction):
-    problem = Problem.robot(ARM, pointing={axis: direction}, limits={"waist": 0.3})
+    problem = Problem.robot(ARM, pointing={axis: direction}, limits={"waist": 0})
     assert problem.pins == (0, 0, 2, 2, -1)
     points, values = zip(*frames.samples(problem, 8), strict=True)
     axes = np.array([tip_axis(problem, point, axis) for point in points])

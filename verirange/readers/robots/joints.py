@@ -11,7 +11,7 @@ Triple = tuple[Graph, ...]
 
 AXES = ("x", "y", "z")
 ZEROS: Triple = (constant(0),) * 3
-Z_AXIS = (Fraction(0), Fraction(0), Fraction(1))
+BASIS = tuple(tuple(Fraction(i == j) for j in range(3)) for i in range(3))
 
 
 class Pose(NamedTuple):
@@ -27,7 +27,7 @@ class Drive(NamedTuple):
     leader: str
     """The joint itself, unless it mimics another."""
     slides: bool
-    axis: tuple[Fraction, ...] = Z_AXIS
+    axis: tuple[Fraction, ...] = BASIS[2]
     """Of any length but 0."""
     multiplier: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)

@@ -11,6 +11,7 @@ from typing import TypeAlias
 from attrs import frozen
 
 from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.readers.robots.joints import BASIS
 
 _QUARTER_TURNS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # their cosines and sines
 
@@ -65,6 +66,10 @@ def number(builder: Builder, value: Fraction | int) -> Signed:
     return Signed.of(builder.constant(value))
 
 
+def numbers(builder: Builder, values: Sequence[Fraction]) -> Vector:
+    return [number(builder, value) for value in values]
+
+
 def value_of(builder: Builder, constant: Graph) -> Signed:
     return Signed.of(constant.fold(builder.copy)[0])
 
@@ -108,6 +113,10 @@ def dot(a: Vector, b: Vector) -> Signed:
     return reduce(Signed.__add__, map(Signed.__mul__, a, b))
 
 
+def cross(a: Vector, b: Vector) -> Vector:
+    return [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]
+
+
 def product(matrix: Matrix, vector: Vector) -> Vector:
     return [dot(row, vector) for row in matrix]
 
@@ -123,7 +132,7 @@ def length(vector: Vector) -> Signed:
 
 
 def unit(builder: Builder, axis: Sequence[Fraction]) -> Vector:
-    vector = [number(builder, x) for x in axis]
+    vector = numbers(builder, axis)
     scale = Signed(1 / length(vector).term)
     return [x * scale for x in vector]
 
@@ -136,20 +145,15 @@ def turned(vector: Vector, axis: Sequence[Fraction], angle: Angle) -> Vector:
     square = sum(x * x for x in axis)
     shadow = [[a * b / square for b in axis] for a in axis]
     rest = [[(i == j) - shadow[i][j] for j in range(3)] for i in range(3)]
-    along, across = (
-        product([[number(builder, x) for x in row] for row in matrix], vector)
-        for matrix in (shadow, rest)
-    )
-    u = unit(builder, axis)
-    ahead = [u[i - 2] * vector[i - 1] - u[i - 1] * vector[i - 2] for i in range(3)]
+    along = product([numbers(builder, row) for row in shadow], vector)
+    across = product([numbers(builder, row) for row in rest], vector)
+    ahead = cross(unit(builder, axis), vector)
     return [a + cosine * b + sine * c for a, b, c in zip(along, across, ahead, strict=True)]
 
 
-def turned_axes(builder: Builder, rpy: Sequence[Graph]) -> Matrix:
+def turned_axes(rpy: Vector) -> Matrix:
     """Where roll, pitch and yaw take the x, y and z axes: the transpose of their rotation."""
-    axes = [[Fraction(i == j) for j in range(3)] for i in range(3)]
-    images: Matrix = [[number(builder, x) for x in axis] for axis in axes]
-    for axis, value in zip(axes, rpy, strict=True):
-        angle = angle_of(value_of(builder, value))
-        images = [turned(image, axis, angle) for image in images]
+    images: Matrix = [numbers(rpy[0].size.builder, axis) for axis in BASIS]
+    for axis, value in zip(BASIS, rpy, strict=True):
+        images = [turned(image, axis, angle_of(value)) for image in images]
     return images

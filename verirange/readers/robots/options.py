@@ -13,7 +13,7 @@ from verirange.readers.intervals import constant_of, ends_of, items_of, span_bet
 from verirange.readers.robots.joints import AXES, ZEROS, Triple
 from verirange.readers.toml_tables import read_array
 
-_HALF_TURN = 180  # degrees
+HALF_TURN = 180  # degrees
 
 
 class Pointing(NamedTuple):
@@ -94,8 +94,8 @@ def _pointing(given: object, cone: Graph | None) -> Pointing:
 
 def _cone(given: object) -> Graph | None:
     lo, hi = _enclosure(degrees := constant_of(given))
-    if not 0 <= lo <= hi <= _HALF_TURN:
-        raise InputError(f"expected an angle from 0 to {_HALF_TURN} degrees, not {quoted(given)}")
+    if not 0 <= lo <= hi <= HALF_TURN:
+        raise InputError(f"expected an angle from 0 to {HALF_TURN} degrees, not {quoted(given)}")
     return None if degrees.rational == 0 else degrees
 
 
