@@ -11,6 +11,7 @@ from attrs import evolve
 import verirange as vr
 from verirange.kernel.claims import BoundsClaim, Cover, Cuts, Grid, QueryClaim, Rule, Tiles, Tree
 from verirange.readers.targets import spans_of
+from verirange.report.proofs.explain import NO_INPUTS, explain
 from verirange.search.driver import budget_for
 from verirange.search.stages import necks
 from verirange.search.stages.chains import chain_of
@@ -125,12 +126,18 @@ def range_of(name):
     return RANGES[name]()
 
 
+def without_inputs(result, point):
+    """The lines of `explain` that are about the range's own proof."""
+    lines = explain(result._proved, np.array(point, dtype=float), lambda _: [""]).splitlines()
+    return [line for line in lines if line != NO_INPUTS]
+
+
 def points_of(result, count):
     """Points all around the range, then in its inner and undecided boxes and at their corners."""
     rng = np.random.default_rng(0)
     ends = result.outer[np.isfinite(result.outer).all(axis=(1, 2))]
     lo, hi = ends.min(axis=(0, 2)), ends.max(axis=(0, 2))
-    found = [lo + (hi - lo) * rng.uniform(-0.15, 1.15, (2 * count, 2))]
+    found = [lo + (hi - lo) * rng.uniform(-0.15, 1.15, (2 * count, len(lo)))]
     for boxes in (result.inner, result.undecided):
         finite = boxes[np.isfinite(boxes).all(axis=(1, 2))]
         if len(finite):

@@ -1,8 +1,9 @@
 """The verbs of verirange. Each searches, has the kernel check what was found, and returns that."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,7 @@ from verirange.processes import interrupts
 from verirange.readers.formulas.stored import is_written_out
 from verirange.readers.matrices.file import matrix_of, read_matrix
 from verirange.readers.targets import output_positions, spans_of
+from verirange.report.progress import Progress, in_notebook
 from verirange.report.words import notes
 from verirange.results.answer import Answer
 from verirange.results.bounds import Bounds
@@ -33,6 +35,7 @@ from verirange.results.rank import Rank
 from verirange.search.budget import Budget
 from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
 from verirange.search.questions import extrema, queries, robust
+from verirange.search.questions.inputs import claims_for
 from verirange.search.ranges import bisection, projection
 from verirange.search.stages.chains import calls_for_stages, chain_of
 from verirange.search.stages.race import pave_either_way
@@ -80,7 +83,7 @@ def range_of(
     if aim == 1:
         raise InputError("a gap of 1 is 100%, which asks for nothing; for 1%, write 0.01")
     spans = () if window is None else spans_of(problem, window, "window")
-    with budget_for(options) as budget:
+    with _budget(options) as budget:
         chosen, flat, remarks = _projected(budget, problem, outputs, spans)
         if method == "bisection":
             proposals = bisection.bisect(budget, problem, chosen, spans, aim, width)
@@ -97,7 +100,19 @@ def range_of(
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
     if method == "tiles" and not flat:
         remarks += _on_stages(problem, [chosen], stopped)
-    return Range(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
+    return Range(
+        theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks, prove=_reached
+    )
+
+
+@contextmanager
+def _budget(options: Options, *, checking: bool = False) -> Iterator[Budget]:
+    """In a notebook, long work shows its progress, unless the caller has a callback for that."""
+    with in_notebook(checking=checking) as shown:
+        options = options | {"progress": options.get("progress") or shown}
+        with budget_for(options, remember=not checking) as budget:
+            budget.always_shown = checking
+            yield budget
 
 
 def _projected(
@@ -134,7 +149,7 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     _require_problem(problem)
     tolerance = number("the tolerance", tolerance, 0, above=True)
     search = robust.bracket if problem.disturbances else extrema.bracket
-    with budget_for(options) as budget:
+    with _budget(options) as budget:
         claim, stopped = last_of(budget, search(budget, problem, tolerance))
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
@@ -178,7 +193,7 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
     disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
     search = (disturbed if problem.disturbances else plain)[question]
     answer = _answer_to(question, problem, spans)
-    with budget_for(options) as budget:
+    with _budget(options) as budget:
         found = outcome(budget, lambda: search(budget, problem, spans))
         if not isinstance(found, QueryClaim):
             remarks = notes.on_undecided(found) + mishaps(budget)
@@ -225,6 +240,17 @@ def _backdrop(problem: Problem, named: tuple[str, ...], time_limit: float) -> ke
     return range_of(drawn, gap, outputs=outputs, time_limit=time_limit)._proved
 
 
+def _reached(
+    problem: Problem, points: Sequence[Mapping[str, float]]
+) -> list[kernel.Theorem | None]:
+    """For each point, a theorem that says whether it is reached, if one is found."""
+    if problem.disturbances:
+        return [contains(problem, point)._theorem for point in points]
+    with budget_for({}) as budget:
+        claims = claims_for(budget, problem, [spans_of(problem, point) for point in points])
+        return [kernel.check(problem, claim, budget.ev) if claim else None for claim in claims]
+
+
 def rank(
     matrix: object, test: str = "best", *, time_limit: float = 60, seed: int = 0, tries: int = 500
 ) -> Rank:
@@ -257,13 +283,14 @@ def check(
     *,
     jobs: int = 1,
     executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Range | Bounds | Answer | Rank:
     """Verify a certificate, or the file of one, and return the result that it proves.
 
     Raises InvalidCertificate if a step fails, or if it is not about the given problem or matrix,
     which may be a file too.
     """
-    with budget_for({"jobs": jobs, "executor": executor}, remember=False) as budget:
+    with _budget(Options(jobs=jobs, executor=executor, progress=progress), checking=True) as budget:
         if isinstance(certificate, str | PathLike):
             certificate = Certificate.load(certificate)
         if not isinstance(certificate, Certificate):
@@ -278,7 +305,7 @@ def check(
     seconds, remarks = budget.seconds, notes.on_theorem(theorem, None) + mishaps(budget)
     match claim:
         case RangeClaim():
-            return Range(theorem=theorem, seconds=seconds, notes=remarks)
+            return Range(theorem=theorem, seconds=seconds, notes=remarks, prove=_reached)
         case BoundsClaim():
             return Bounds(theorem=theorem, seconds=seconds, notes=remarks)
         case QueryClaim(question, target):

@@ -7,7 +7,7 @@ from io import BytesIO
 import numpy as np
 import pytest
 from attrs import evolve
-from explained import SHEARS, by_stages, outside_by_stages, range_of, sheared_twice
+from explained import SHEARS, by_stages, outside_by_stages, range_of, sheared_twice, without_inputs
 from matplotlib.colors import to_rgba
 from matplotlib.image import imread
 
@@ -93,7 +93,7 @@ def test_explain_names_the_cell_that_holds_the_point():
     result = range_of("stages")
     grid, cells, _ = result._paving.sets.layout
     for point in (1, 1), (0.125, 1.25), (0, 0):
-        _, reason, step = result.explain(point).splitlines()
+        _, reason, step = without_inputs(result, point)
         cell = int(re.search(r"cell (\d+) of the last stage", reason)[1])
         units = np.ldexp(point, np.negative(grid.exponents)) - grid.origin
         assert (cells.corners[:, cell] <= units).all()
@@ -104,7 +104,7 @@ def test_explain_names_the_cell_that_holds_the_point():
 def test_explain_names_no_cell_beyond_the_grid():
     theorem = range_of("stages")._proved
     looser = evolve(theorem, paving=evolve(theorem.paving, hull=np.array([[-1e9, 1e9]] * 2)))
-    head, reason, _ = explain(looser, np.array([1e8, 0])).splitlines()
+    head, reason, _ = explain(looser, np.array([1e8, 0]), find=None).splitlines()
     assert head.endswith("is undecided.") and reason == REASONS["uncelled"]
 
 

@@ -1,12 +1,11 @@
 """What each command does. Each returns its exit code."""
 
 import json
-import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from verirange import api
@@ -20,8 +19,7 @@ from verirange.problem import Problem
 from verirange.processes import interrupts, workers
 from verirange.readers.targets import output_positions
 from verirange.report.meshes.mesh import require_solid
-from verirange.report.words.numbers import percent
-from verirange.search.driver import Options
+from verirange.report.progress import in_terminal
 
 
 def range_of(options: Namespace) -> int:
@@ -75,8 +73,14 @@ def check(options: Namespace) -> int:
     if subject and (flags or subject.startswith(EXAMPLE)):
         subject = posed(subject, options)
     try:
-        with _executor(options) as executor:
-            result = api.check(options.certificate, subject, jobs=options.jobs, executor=executor)
+        with in_terminal(checking=True) as progress, _executor(options) as executor:
+            result = api.check(
+                options.certificate,
+                subject,
+                jobs=options.jobs,
+                executor=executor,
+                progress=progress,
+            )
     except InvalidCertificate as error:
         return _invalid(options, error)
     record = {
@@ -93,7 +97,8 @@ def export(options: Namespace) -> int:
     form = options.format or ("json" if options.json else "text")
     require_outputs(options.certificate, (options.output, ()))
     try:
-        result = api.check(options.certificate)
+        with in_terminal(checking=True) as progress:
+            result = api.check(options.certificate, progress=progress)
     except InvalidCertificate as error:
         return _invalid(options, error)
     text = result.export(form, depth=options.depth)
@@ -144,8 +149,14 @@ def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]
 
 @interrupts.held()
 def _run(options: Namespace, search: Callable[..., summary.Outcome]) -> int:
-    with _running(options) as settings:
-        result = search(**settings)
+    with in_terminal() as progress, _executor(options) as executor:
+        result = search(
+            time_limit=options.time_limit,
+            memory_limit=options.memory_limit,
+            jobs=options.jobs,
+            executor=executor,
+            progress=progress,
+        )
     return finish(options, result)
 
 
@@ -153,31 +164,6 @@ def _executor(options: Namespace) -> AbstractContextManager[Executor | None]:
     if options.scheduler and options.jobs != 1:
         raise InputError("give either --jobs or --scheduler, not both")
     return workers.cluster(options.scheduler) if options.scheduler else nullcontext()
-
-
-@contextmanager
-def _running(options: Namespace) -> Iterator[Options]:
-    """A search's settings. On a terminal, a line shows its progress and is wiped at the end."""
-    width = min(shutil.get_terminal_size().columns - 1, 60)
-
-    def show(seconds: float, gap: float | None) -> None:
-        state = "searching" if gap is None else f"gap {percent(gap)}"
-        line = f"{seconds:5.1f} s  {state}  (Ctrl-C keeps what is proved)"
-        print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)
-
-    live = sys.stderr.isatty()
-    try:
-        with _executor(options) as executor:
-            yield Options(
-                time_limit=options.time_limit,
-                memory_limit=options.memory_limit,
-                jobs=options.jobs,
-                executor=executor,
-                progress=show if live else None,
-            )
-    finally:
-        if live:
-            print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
 
 
 def _invalid(options: Namespace, error: InvalidCertificate) -> int:

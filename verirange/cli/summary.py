@@ -12,13 +12,12 @@ from verirange.report.coverage import index_text
 from verirange.report.proofs import census
 from verirange.report.words.notation import span_text
 from verirange.report.words.numbers import above, below, number, percent, plain
-from verirange.report.words.phrases import Rounding, box_text, counted, inward, outward
+from verirange.report.words.phrases import counted
 from verirange.report.words.statement import conclusion, meaning
 from verirange.results.answer import Answer, Verdict
 from verirange.results.bounds import Bounds
 from verirange.results.range import Range
 from verirange.results.rank import Rank
-from verirange.results.result import Bracket
 
 Outcome = Range | Bounds | Answer | Rank
 
@@ -67,16 +66,8 @@ def _details(result: Outcome) -> list[str]:
                 )
                 if point
             ]
-        case Answer() if witness := result.witness:
-            if not witness.inputs:
-                under = (
-                    f", for {_box(witness.disturbances, inward)}" if witness.disturbances else ""
-                )
-                return [f"Out of reach{under}: {_box(witness.outputs, inward)}"]
-            if result.problem.disturbances:
-                return [f"Reached whatever the disturbances: {_box(witness.outputs, inward)}"]
-            inputs, outputs = _box(witness.inputs, outward), _box(witness.outputs, outward)
-            return [f"Witness: an input with {inputs} gives {outputs}"]
+        case Answer():
+            return result._evidence
         case Rank() if result.rank < result.upper_bound:
             if result.optimal_for:
                 return [f"The search found that no larger one passes {_test(result.optimal_for)}."]
@@ -86,10 +77,6 @@ def _details(result: Outcome) -> list[str]:
 
 def _test(name: str) -> str:
     return "any test" if name == "all" else f"the {name} test"
-
-
-def _box(box: Mapping[str, Bracket], rounding: Rounding) -> str:
-    return box_text(box, box.values(), rounding)
 
 
 def _point(problem: Problem, point: Mapping[str, float]) -> str:
@@ -124,6 +111,7 @@ def record(result: Outcome) -> dict[str, Any]:
                 "question": result.question,
                 "verdict": result.verdict.value,
                 "witness": witness,
+                "inputs": result.inputs,
             }
         case Rank():
             names = ("rank", "rows", "columns", "upper_bound", "optimal", "optimal_for", "shape")

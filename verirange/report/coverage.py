@@ -9,9 +9,7 @@ import numpy as np
 from verirange.base.arrays import Floats
 from verirange.kernel.enclosures.ball import down, exact, precision, up
 from verirange.kernel.rules.paving import Paving
-from verirange.report.words.numbers import above, below
-
-_DIGITS = 4
+from verirange.report.words.numbers import FEW_DIGITS, above, below
 
 
 def coverage_of(paving: Paving) -> tuple[float, float] | None:
@@ -29,7 +27,8 @@ def coverage_of(paving: Paving) -> tuple[float, float] | None:
 
 
 def index_text(lo: float, hi: float) -> str:
-    least, most = (f"{Decimal(x).scaleb(2):f}%" for x in (below(lo, _DIGITS), above(hi, _DIGITS)))
+    shares = below(lo, FEW_DIGITS), above(hi, FEW_DIGITS)
+    least, most = (f"{Decimal(share).scaleb(2):f}%" for share in shares)
     return (
         f"The operability index, the share of the window in the range, is from {least} to {most}."
     )

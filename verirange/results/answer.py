@@ -15,7 +15,10 @@ from verirange.kernel.rules.answers import misses_target
 from verirange.kernel.system import Limits
 from verirange.model.problem import Span
 from verirange.problem import Problem
-from verirange.results.result import Bracket, Result, known_as
+from verirange.report.inputs import inputs_of, inputs_text
+from verirange.report.words.notation import span_text
+from verirange.report.words.phrases import Rounding, box_text, inward, outward
+from verirange.results.result import Bracket, Colors, Outputs, Result, known_as, names_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,9 +52,13 @@ class Witness:
     """For `contains`, a value under which that part is out of reach."""
 
 
-def _named(names: Iterable[str | Span], box: Floats) -> dict[str, Bracket]:
+def named(names: Iterable[str | Span], box: Floats) -> dict[str, Bracket]:
     labels = [name if isinstance(name, str) else name.name for name in names]
     return dict(zip(labels, (Bracket(*ends) for ends in box.tolist()), strict=False))
+
+
+def _text(box: Mapping[str, Bracket], rounding: Rounding) -> str:
+    return box_text(box, box.values(), rounding)
 
 
 @frozen(eq=False, repr=False, kw_only=True)
@@ -65,7 +72,9 @@ class Answer(Result):
     """Finds a rough range to draw behind a target on these outputs, within so many seconds."""
 
     def __repr__(self) -> str:
-        return self._repr(f"Answer: {self._headline}")
+        target = f"target {', '.join(map(span_text, self._target))}"
+        evidence = (line[0].lower() + line[1:] for line in self._evidence)
+        return self._repr("; ".join([f"Answer: {self._headline}", target, *evidence]))
 
     def __bool__(self) -> NoReturn:
         self.verdict.__bool__()
@@ -81,7 +90,7 @@ class Answer(Result):
     @property
     def target(self) -> dict[str, Bracket]:
         """The target, rounded outward."""
-        return _named(self._target, Limits.of(self._target).outward)
+        return named(self._target, Limits.of(self._target).outward)
 
     @property
     def witness(self) -> Witness | None:
@@ -89,19 +98,51 @@ class Answer(Result):
             return None
         problem, claim = self.problem, known_as(QueryClaim, self._proved.claim)
         if self.question != "contains" and claim.witness:
-            inputs = _named(problem.variables, claim.witness.inputs)
-            return Witness(inputs, _named(problem.outputs, claim.witness.image), {})
+            inputs = named(problem.variables, claim.witness.inputs)
+            return Witness(inputs, named(problem.outputs, claim.witness.image), {})
         missed = next(fact for fact in claim.exclusions if misses_target(problem, claim, fact))
-        outputs = _named((problem.outputs[i] for i in missed.outputs), missed.box)
+        outputs = named((problem.outputs[i] for i in missed.outputs), missed.box)
         if len(missed.misses) != 1:
             return Witness({}, outputs, {})
-        return Witness({}, outputs, _named(problem.disturbances, missed.misses[0].disturbances))
+        return Witness({}, outputs, named(problem.disturbances, missed.misses[0].disturbances))
 
-    def plot(self, ax: Any = None, *, time_limit: float = _BACKDROP_SECONDS) -> Figure:
-        """Draw the target and the witness over a rough range, found within the time limit."""
+    @property
+    def inputs(self) -> dict[str, Bracket] | None:
+        """If `contains` proved one point: a small box of the variables that holds a solution.
+
+        Under disturbances it holds one for each of their values, and is as wide as that takes.
+        """
+        box = inputs_of(self._theorem)
+        return None if box is None else named(self.problem.variables, box)
+
+    @property
+    def _evidence(self) -> list[str]:
+        """The witness or the inputs in words, if there are any."""
+        if not (witness := self.witness):
+            return [inputs_text(self._theorem)] if self.inputs else []
+        if not witness.inputs:
+            under = f", for {_text(witness.disturbances, inward)}" if witness.disturbances else ""
+            return [f"Out of reach{under}: {_text(witness.outputs, inward)}"]
+        if self.problem.disturbances:
+            return [f"Reached whatever the disturbances: {_text(witness.outputs, inward)}"]
+        inputs, outputs = _text(witness.inputs, outward), _text(witness.outputs, outward)
+        return [f"Witness: an input with {inputs} gives {outputs}"]
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        time_limit: float = _BACKDROP_SECONDS,
+        outputs: Outputs = None,
+        colors: Colors = None,
+    ) -> Figure:
+        """Draw the target and the witness over a rough range, found within the time limit.
+
+        `outputs` and `colors` are as for a range's plot.
+        """
         from verirange.report.pictures.plots import plot
 
-        return plot(self._picture(time_limit), ax)
+        return plot(self._picture(time_limit, outputs, colors), ax)
 
     @property
     def _headline(self) -> str:
@@ -113,15 +154,20 @@ class Answer(Result):
             return {"target": self.target, "witness": witness.outputs}
         return {"target": self.target}
 
-    def _picture(self, time_limit: float = _BACKDROP_SECONDS) -> Picture:
+    def _picture(
+        self, time_limit: float = _BACKDROP_SECONDS, outputs: Outputs = None, colors: Colors = None
+    ) -> Picture:
         from verirange.report.pictures.plots import Picture
         from verirange.report.pictures.views import View
 
-        rough = self._backdrop(self.problem, tuple(self.target), time_limit)
-        view = View.of(rough, self._marks)
+        names = tuple(self.target) if outputs is None else names_of(self.problem, outputs)
+        rough = self._backdrop(self.problem, names, time_limit)
+        view = View.of(rough, self._marks, colors)
         if rough.subject != self.problem:  # the worst case reaches more than the problem does
             view = view.without_inner()
-        return Picture(view, self._headline, self._caveats)
+        return Picture(
+            view if outputs is None else view.showing(names), self._headline, self._caveats
+        )
 
     def _page_picture(self) -> Picture | None:
         return self._picture() if self._target else None

@@ -14,7 +14,7 @@ from verirange.problem import Problem
 from verirange.report import attained
 from verirange.report.words import statement
 from verirange.report.words.numbers import interval
-from verirange.results.result import Bracket, Result, known_as
+from verirange.results.result import Bracket, Colors, Outputs, Result, known_as, names_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,22 +76,25 @@ class Bounds(Result):
             for i, (name, (least, most)) in enumerate(pairs)
         }
 
-    def plot(self, ax: Any = None) -> Figure:
-        """Draw a bar for each output."""
+    def plot(self, ax: Any = None, *, outputs: Outputs = None, colors: Colors = None) -> Figure:
+        """Draw a bar for each output, or for these."""
         from verirange.report.pictures.plots import plot
 
-        return plot(self._picture(), ax)
+        return plot(self._picture(outputs, colors), ax)
 
     def _repr_png_(self) -> bytes | None:
         from verirange.report.pictures.plots import thumbnail
 
         return thumbnail(self._picture())
 
-    def _picture(self) -> Picture:
+    def _picture(self, outputs: Outputs = None, colors: Colors = None) -> Picture:
         from verirange.report.pictures.plots import Picture
         from verirange.report.pictures.views import Bars
 
-        return Picture(Bars.of(self._proved), "least and greatest values", self._caveats)
+        bars = Bars.of(self._proved, colors)
+        if outputs is not None:
+            bars = bars.showing(names_of(self.problem, outputs))
+        return Picture(bars, "least and greatest values", self._caveats)
 
     def _page_picture(self) -> Picture:
         return self._picture()

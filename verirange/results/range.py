@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from numpy.typing import ArrayLike
 
 from verirange.base.arrays import Array, Floats, frozen_floats
@@ -18,11 +18,13 @@ from verirange.kernel.rules.paving import Paving
 from verirange.problem import Problem
 from verirange.report import boxes
 from verirange.report.coverage import coverage_of
+from verirange.report.inputs import inputs_of
 from verirange.report.words import statement
-from verirange.report.words.numbers import interval, percent
+from verirange.report.words.numbers import FEW_DIGITS, above, below, interval, percent
 from verirange.report.words.phrases import joined, listed
-from verirange.results.answer import Answer
-from verirange.results.result import Bracket, Result, known_as
+from verirange.results.answer import Answer, named
+from verirange.results.inputs import Prover, Solver
+from verirange.results.result import Bracket, Colors, Outputs, Result, known_as, names_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,14 +41,15 @@ class Range(Result):
     Boxes come as arrays of shape (boxes, outputs, 2). Their interiors are disjoint.
     """
 
-    def __repr__(self) -> str:
-        return self._repr(f"Range of {joined(self.outputs)}: {self._size}")
+    _prove: Prover = field()
 
-    @property
-    def _size(self) -> str:
+    def __repr__(self) -> str:
+        return self._repr(f"Range of {joined(self.outputs)}: {self._size(interval(*self.volume))}")
+
+    def _size(self, volume: str) -> str:
         measure = statement.measure(len(self.outputs))
         window = " within the window" if known_as(RangeClaim, self._proved.claim).window else ""
-        return f"{measure}{window} in {interval(*self.volume)}, gap {percent(self.gap)}"
+        return f"{measure}{window} in {volume}, gap {percent(self.gap)}"
 
     @property
     def _paving(self) -> Paving:
@@ -106,12 +109,38 @@ class Range(Result):
         return found
 
     def explain(self, point: Points) -> str:
-        """Which step of the proof decided a point, or why none did."""
+        """Which step of the proof decided a point, or why none did; and inputs, if it is inside."""
         from verirange.report.proofs.explain import explain
 
+        return explain(self._proved, self._point(point, "explain"), self._inputs_in_words)
+
+    def inputs_for(
+        self, point: Points, *, disturbances: Mapping[str, float | str] | None = None
+    ) -> dict[str, Bracket] | None:
+        """A small box of the variables that is proved to hold an input that gives the point.
+
+        None if the point is outside, or no box is found. Under disturbances the box holds an input
+        for each of their values, and is as wide as that takes, unless one value is given for each.
+        """
+        one, solver = self._point(point, "inputs_for")[None], self._solver
+        if disturbances is not None:
+            solver = solver.under(disturbances)
+        elif self._paving.classify(one)[1].all():
+            return None
+        box = inputs_of(solver.theorems(one)[0]) if np.isfinite(one).all() else None
+        return None if box is None else named(self.problem.variables, box)
+
+    @property
+    def _solver(self) -> Solver:
+        return Solver(self._prove, self.problem, self.outputs)
+
+    def _inputs_in_words(self, points: Floats) -> list[str]:
+        return self._solver.sentences(points)
+
+    def _point(self, point: Points, method: str) -> Floats:
         if (array := self._points(point)).size != len(self.outputs):
-            raise InputError("explain takes one point")
-        return explain(self._proved, array.ravel())
+            raise InputError(f"{method} takes one point")
+        return array.ravel()
 
     def _points(self, points: Points) -> Floats:
         try:
@@ -156,36 +185,62 @@ class Range(Result):
         save_mesh(self._paving, path, outer=outer)
 
     def plot(
-        self, ax: Any = None, *, answer: Answer | None = None, at: Mapping[str, float] | None = None
+        self,
+        ax: Any = None,
+        *,
+        answer: Answer | None = None,
+        at: Mapping[str, float] | None = None,
+        outputs: Outputs = None,
+        colors: Colors = None,
     ) -> Figure:
         """Draw the sets, onto matplotlib axes if given, and return the figure.
 
         answer: a query on the same problem, whose target and witness are drawn too.
         at: values for all but one or two outputs, to draw that slice.
+        outputs: those to draw, in this order. The others are sliced.
+        colors: matplotlib colours for some of inner, undecided, outside, target and witness.
         """
         from verirange.report.pictures.plots import plot
 
-        return plot(self._picture(answer, at), ax)
+        return plot(self._picture(answer, at, outputs, colors), ax)
 
     def _repr_png_(self) -> bytes | None:
         from verirange.report.pictures.plots import thumbnail
 
         return thumbnail(self._picture())
 
+    def _repr_html_(self) -> str | None:
+        """A range of three outputs can be turned, if the library for that is installed."""
+        from verirange.report.proofs.viewer import cell, has_scenes
+
+        solid = len(self.outputs) == 3 and has_scenes()
+        return cell(self._proved, self._picture(), self._inputs_in_words) if solid else None
+
     def _picture(
-        self, answer: Answer | None = None, at: Mapping[str, float] | None = None
+        self,
+        answer: Answer | None = None,
+        at: Mapping[str, float] | None = None,
+        outputs: Outputs = None,
+        colors: Colors = None,
     ) -> Picture:
         from verirange.report.pictures.plots import Picture
         from verirange.report.pictures.views import View
 
         if answer is None:
-            view, headline, warnings = View.of(self._proved, {}), self._size, self._caveats
+            lo, hi = self.volume
+            volume = f"[{below(lo, FEW_DIGITS)}, {above(hi, FEW_DIGITS)}]".replace("inf", "∞")
+            marks, headline, warnings = {}, self._size(volume), self._caveats
         elif isinstance(answer, Answer) and answer.problem == self.problem:
-            view, headline = View.of(self._proved, answer._marks), answer._headline
+            marks, headline = answer._marks, answer._headline
             warnings = [*dict.fromkeys(self._caveats + answer._caveats)]
         else:
             raise InputError("answer must come from a query on the same problem")
-        return Picture(view if at is None else view.sliced(at), headline, warnings)
+        view = View.of(self._proved, marks, colors)
+        if at is not None:
+            view = view.sliced(at)
+        if outputs is not None:
+            view = view.showing(names_of(self.problem, outputs))
+        return Picture(view, headline, warnings)
 
     def _page_picture(self) -> Picture:
         return self._picture()

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from attrs import frozen
 
+from verirange.base.arrays import Floats
 from verirange.base.errors import InputError
+from verirange.base.messages import at
 from verirange.certificates.file import Certificate
 from verirange.kernel.check import Theorem
+from verirange.model.problem import Problem
+from verirange.readers.targets import output_positions
 from verirange.report.proofs import census
 from verirange.report.words import statement
 from verirange.report.words.caveats import caveats
@@ -19,6 +24,19 @@ if TYPE_CHECKING:
     from verirange.report.pictures.plots import Picture
 
 T = TypeVar("T")
+
+Colors: TypeAlias = Mapping[str, Any] | None
+"""Matplotlib colours for some of inner, undecided, outside, spanned, target and witness."""
+Outputs: TypeAlias = str | Sequence[str] | None
+
+_SHORTFALLS = {
+    "time-limit": "cut short by the time limit",
+    "memory": "cut short by the memory limit",
+    "interrupted": "cut short by an interrupt",
+    "unbounded": "unfinished: no finite bound was found",
+    "no-volume": "unfinished: the outputs seem to be dependent",
+    "resolution": "unfinished: the search stalled",
+}
 
 
 class Bracket(NamedTuple):
@@ -53,7 +71,8 @@ class Result:
     @property
     def _caveats(self) -> list[str]:
         """In brief, what must not be read into the result."""
-        return [caveat.brief for caveat in caveats(self._theorem)] if self._theorem else []
+        briefs = [caveat.brief for caveat in caveats(self._theorem)] if self._theorem else []
+        return briefs + ([_SHORTFALLS[self.stopped]] if self.stopped in _SHORTFALLS else [])
 
     def _repr(self, text: str) -> str:
         return f"<{'; '.join([text, *self._caveats])}>"
@@ -81,7 +100,7 @@ class Result:
         """The proof tree as "text", "json", "dot" or "html", down to a depth."""
         from verirange.report.proofs.export import export
 
-        return export(self._proved, format, depth, self._page_picture)
+        return export(self._proved, format, depth, self._page_picture, self._inputs_in_words)
 
     def graph(self, *, depth: int | None = None) -> DiGraph[str]:
         """The proof tree as a networkx graph. Nodes have a `rule`, a `box` and a `conclusion`."""
@@ -92,6 +111,16 @@ class Result:
     def _page_picture(self) -> Picture | None:
         """What the exported web page shows."""
         return None
+
+    def _inputs_in_words(self, points: Floats) -> list[str]:
+        """For each of some points of a range, how it is reached, or no text."""
+        return [""] * len(points)
+
+
+def names_of(problem: Problem, outputs: str | Sequence[str]) -> tuple[str, ...]:
+    """The outputs that a plot is asked to draw, as the problem spells them."""
+    with at("outputs"):
+        return tuple(problem.outputs[i] for i in output_positions(problem, outputs))
 
 
 def known_as(kind: type[T], value: object) -> T:

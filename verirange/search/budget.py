@@ -68,6 +68,8 @@ class Budget:
         """Seconds kept back for the final check."""
         self.timed = False
         """Whether the limits apply. They do not to the first proposal or the final check."""
+        self.always_shown = False
+        """Whether progress is shown even then, as it is for a check that stands alone."""
         self.gap: float | None = None
         self.workers_failure: str | None = None
         """Why the executor was given up, if it failed."""
@@ -84,11 +86,12 @@ class Budget:
 
     def tick(self) -> None:
         """Show progress, and stop the search if its time or memory is spent."""
-        if not self.timed:
-            return
-        if self._progress and self.seconds > self._shown + _REFRESH:
+        due = (self.timed or self.always_shown) and self.seconds > self._shown + _REFRESH
+        if self._progress and due:
             self._shown = self.seconds
             self._progress(self._shown, self.gap)
+        if not self.timed:
+            return
         if self.remaining <= 0:
             raise Spent("time-limit")
         if self.ev.memory > min(self.memory_limit / 2, _MOST_REMEMBERED):

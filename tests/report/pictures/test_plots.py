@@ -251,7 +251,7 @@ def test_bounds_do_not_claim_the_values_between():
     )
     image = pixels(figure)
     assert painted(image, paint.SPANNED).any() and not painted(image, paint.INNER).any()
-    assert [text.get_text() for text in figure.axes[0].texts] == ["inf ∈ [1, 1]", "sup ∈ [2, 2]"]
+    assert [text.get_text() for text in figure.axes[0].texts] == ["least: 1", "greatest: 2"]
 
 
 def test_bounds_of_an_empty_range_have_no_bar():

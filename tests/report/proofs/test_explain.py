@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from explained import RANGES, meets, points_of, range_of
+from explained import RANGES, meets, points_of, range_of, without_inputs
 
 import verirange as vr
 from verirange.report.proofs.explain import REASONS
@@ -23,7 +23,7 @@ def test_each_reason_fits_the_verdict_and_the_step():
     for result in map(range_of, RANGES):
         nodes = result.graph().nodes
         for point in points_of(result, 16):
-            head, *lines = result.explain(point).splitlines()
+            head, *lines = without_inputs(result, point)
             verdict = result.classify(point)
             assert head.endswith(f" is {verdict}.")
             if verdict == "outside" and result.problem.disturbances:

@@ -1,71 +1,27 @@
 """The exported page, in headless Chromium with no network."""
 
-import shutil
+import re
 
 import attrs
 import numpy as np
 import pytest
-from explained import RANGES, across_the_boundary, outside_by_stages, points_of, range_of
+from browsing import ASK, assert_explains_as_python, typed_point
+from explained import RANGES, RING, outside_by_stages, range_of
 
 import verirange as vr
+from verirange.kernel.claims import Rule
 from verirange.model.labels import label
 from verirange.report.pictures import plots
-
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-ASK = """points => points.map(point => {
-    document.querySelectorAll("input").forEach((input, i) => input.value = point[i]);
-    document.querySelector("form").requestSubmit();
-    return [...document.querySelectorAll("#explanation p")].map(line => line.textContent);
-})"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("chromium is not on PATH")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a page. It may log no error, and may ask for nothing but itself."""
-    page, troubles, file = browser.new_page(offline=True), [], tmp_path / "proof.html"
-    page.on("pageerror", lambda error: troubles.append(error))
-    page.on("console", lambda message: troubles.append(message.text))
-    page.on("request", lambda x: x.url.startswith(("file:", "data:")) or troubles.append(x.url))
-
-    def show(html):
-        file.write_text(html, encoding="utf-8")
-        page.goto(file.as_uri())
-        page.wait_for_selector(".row")
-        return page
-
-    yield show
-    page.close()
-    assert troubles == []
-
-
-def typed_point(page):
-    return [float(field.input_value()) for field in page.locator("input").all()]
+from verirange.report.proofs.legend import MEANINGS
+from verirange.report.proofs.proof import _MATRIX_RULES
 
 
 @pytest.mark.parametrize("name", RANGES)
 def test_the_page_explains_points_as_python_does(show, name):
     result = range_of(name)
-    points = points_of(result, 6) + across_the_boundary(result, 4)
-    for point, lines in zip(points, show(result.export("html")).evaluate(ASK, points), strict=True):
-        assert lines[0].endswith(f" is {result.classify(point)}.")
-        assert lines[1:] == [line.strip() for line in result.explain(point).splitlines()[1:]]
+    assert_explains_as_python(page := show(result.export("html")), result)
+    rules = {rule for _, rule in result.graph().nodes(data="rule")}
+    assert set(page.locator("#legend dt").all_inner_texts()) == rules
 
 
 def test_a_click_finds_its_point_and_opens_the_step(show):
@@ -82,6 +38,22 @@ def test_a_click_finds_its_point_and_opens_the_step(show):
     before = typed_point(page)
     page.click("#loupe", position={"x": 170, "y": 10})
     assert np.subtract(typed_point(page), before) == pytest.approx([0.1, 0.1], abs=0.03)
+
+
+def test_inputs_are_shown_only_for_the_point_that_they_are_proved_for(show):
+    page = show(range_of("ring").export("html"))
+    page.evaluate(ASK, [(1.23456, 0.9)])
+    assert "Reached" not in page.inner_text("#explanation")
+    page.click(".inputs a")
+    x, y = typed_point(page)
+    assert np.hypot(x - 1.23456, y - 0.9) < 0.5
+    r, t = np.array(re.findall(r"\[(\S+), (\S+)\]", page.inner_text(".inputs")), dtype=float)
+    assert np.array([r * np.cos(t), r * np.sin(t)]).T.ravel() == pytest.approx([x, y] * 2, abs=1e-9)
+    page.evaluate(ASK, [(0, 0)])
+    assert page.locator(".inputs").count() == 0
+
+    answer = vr.contains(RING, (1.25, 0.5))
+    assert show(answer.export("html")).inner_text("#inputs") == answer._evidence[0]
 
 
 def test_fifty_thousand_steps_are_shown_a_batch_at_a_time(show):
@@ -121,6 +93,10 @@ def test_each_stage_has_a_picture_that_leads_to_its_step(show, prefix):
     assert page.inner_text(".chosen .conclusion") == result.graph().nodes[names[1]]["conclusion"]
 
 
+def test_every_rule_has_a_meaning():
+    assert {rule.name.lower() for rule in Rule} | set(_MATRIX_RULES) <= MEANINGS.keys()
+
+
 def test_names_stay_text(show):
     names = ["</script><i>$title", '"><img src=x> Infinity &lt;']
     problem = vr.Problem.trace(lambda x, y: (x, y), x=(0, 1), y=(0, 1), outputs=names)
@@ -149,3 +125,4 @@ def test_other_claims_have_a_page(show, make, pictures):
     assert page.locator("#picture").count() == pictures and not page.locator("form").is_visible()
     assert page.locator(".row").count() == len(result.graph(depth=1))
     assert not page.locator("#states").is_visible()
+    assert page.locator("#legend dt").count() == len({x for _, x in result.graph().nodes("rule")})

@@ -15,8 +15,9 @@ from verirange.base.arrays import radii
 from verirange.base.errors import InputError
 from verirange.files.writing import PICTURES, ending, replacing
 from verirange.report.pictures import panels
-from verirange.report.pictures.paint import PLAIN
+from verirange.report.pictures.fonts import plain
 from verirange.report.pictures.pixels import coverage
+from verirange.report.pictures.scales import to_scale
 from verirange.report.pictures.views import Bars, View
 
 NewFigure: TypeAlias = Callable[..., Figure]
@@ -156,20 +157,20 @@ def _with_legend(ax: Axes, caveats: Sequence[str], **place: Any) -> Figure:
 def _titled(figure: Figure, title: str) -> Figure:
     lines = _legend_lines(figure.axes)
     figure.set_figheight(figure.get_figheight() + _TITLE_LINE * title.count("\n"))
-    figure.suptitle(title, **PLAIN)
+    figure.suptitle(title, **plain(title))
     figure.legend(**lines, loc="outside lower center", ncols=3, frameon=False, **_TIGHT)
     return figure
 
 
 def _view_figure(new: NewFigure, view: View, title: str) -> Figure:
-    count, to_scale = len(view.names), panels.to_scale(view.frame)
+    count = len(view.names)
     if count == 1:
         figure = new(figsize=(_WIDTH, 2.0), layout="constrained")
         _draw(figure.add_subplot(), view)
         return _titled(figure, title)
     pairs = list(combinations(range(count), 2))
     if count == 2:
-        width, height = radii(view.frame) if to_scale else (4, 3)
+        width, height = radii(view.frame) if to_scale(view.names, view.frame) else (4, 3)
         figure = new(figsize=(_WIDTH, 1.5 + 4.8 * min(height / width, 1)), layout="constrained")
         places = [figure.add_gridspec()[0]]
     elif count == 3:
@@ -182,7 +183,8 @@ def _view_figure(new: NewFigure, view: View, title: str) -> Figure:
         grid = figure.add_gridspec(count - 1, count - 1)
         places = [grid[row - 1, column] for column, row in pairs]
     for place, plane in zip(places, view.planes(pairs), strict=True):
-        _draw(figure.add_subplot(place, aspect="equal" if to_scale else "auto"), plane)
+        alike = to_scale(plane.names, plane.frame)
+        _draw(figure.add_subplot(place, aspect="equal" if alike else "auto"), plane)
     return _titled(figure, title)
 
 
@@ -190,6 +192,6 @@ def _bounds_figure(new: NewFigure, bars: Bars, title: str) -> Figure:
     """Each output has a scale of its own."""
     count = len(bars.names)
     figure = new(figsize=(_WIDTH + 0.6, 0.8 + 0.85 * count), layout="constrained")
-    for row in range(count):
-        panels.draw_extremes(figure.add_subplot(count, 1, row + 1), bars.only(row))
+    for row, name in enumerate(bars.names, 1):
+        panels.draw_extremes(figure.add_subplot(count, 1, row), bars.showing([name]))
     return _titled(figure, title)

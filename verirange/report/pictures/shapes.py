@@ -49,6 +49,9 @@ class Boxes:
     def sliced(self, axes: Sequence[int], point: Floats) -> Boxes:
         return Boxes(slices(self.inner, axes, point), slices(self.undecided, axes, point))
 
+    def reordered(self, axes: list[int]) -> Boxes:
+        return Boxes(self.inner[:, axes], self.undecided[:, axes])
+
     def seen(self, view: Floats, shape: Sequence[int]) -> Boxes:
         return self
 
@@ -83,6 +86,11 @@ class Cuts:
         cells = _trimmed(_Cells(boxes, normals, doubted - height, possible - height))
         exponents, origin = np.delete(self.exponents, axes), np.delete(self.origin, axes)
         return Cuts(cells, exponents, origin, self.rest.sliced(axes, point))
+
+    def reordered(self, axes: list[int]) -> Cuts:
+        boxes, normals, *slabs = self.cells
+        cells = _Cells(boxes[:, axes], normals[:, axes], *slabs)
+        return Cuts(cells, self.exponents[axes], self.origin[axes], self.rest.reordered(axes))
 
     def seen(self, view: Floats, shape: Sequence[int]) -> Boxes:
         """Boxes that are true to within a pixel, where the view is so many pixels in size."""

@@ -9,9 +9,9 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from verirange.base.arrays import Floats, Ints, centres, radii
 from verirange.report.pictures import paint
-from verirange.report.pictures.paint import INNER, OUTSIDE, PLAIN, TARGET, UNDECIDED
-from verirange.report.pictures.panels import to_scale
+from verirange.report.pictures.fonts import plain
 from verirange.report.pictures.pixels import blurred, coverage, widened
+from verirange.report.pictures.scales import proportions
 from verirange.report.pictures.views import View
 
 _VOXELS = 72
@@ -27,20 +27,22 @@ def draw_solid(ax: Any, view: View) -> None:
     inner = coverage(body, shape)
     outer = np.maximum(inner, coverage(widened(edge, 1.0), shape))
     ax.computed_zorder = False
-    for filled, ink in ((outer, UNDECIDED), (inner, INNER)):
+    for filled, ink in ((outer, view.palette.undecided), (inner, view.palette.inner)):
         squares, normals = surface(filled)
         if len(squares):
             colours = _shaded(ink.colour, normals)
             faces = Poly3DCollection(lo + side * squares, facecolors=colours, edgecolors=colours)
             faces.set(linewidth=0.3, rasterized=True, zorder=1)
             ax.add_collection3d(faces)
-    paint.add_legend_lines(ax, [INNER, UNDECIDED, view.outside])
+    paint.add_legend_lines(ax, view.palette.sets)
     _draw_marks(ax, view)
-    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), view.names, strict=True):
-        axis.set_label_text(paint.short(name), **PLAIN)
-        axis.set_pane_color(OUTSIDE.colour)
+    for axis, name in zip(
+        (ax.xaxis, ax.yaxis, ax.zaxis), map(paint.short, view.names), strict=True
+    ):
+        axis.set_label_text(name, **plain(name))
+        axis.set_pane_color(view.palette.outside.colour)
     ax.set(xlim=view.frame[0], ylim=view.frame[1], zlim=view.frame[2])
-    ax.set_box_aspect((hi - lo) / max(hi - lo) if to_scale(view.frame) else (1, 1, 1), zoom=0.9)
+    ax.set_box_aspect(proportions(view.names, view.frame), zoom=0.9)
     ax.locator_params(nbins=5)
 
 
@@ -94,8 +96,9 @@ def _draw_marks(ax: Any, view: View) -> None:
     for name, mark in view.marks.items():
         box = np.clip(mark, view.frame[:, :1], view.frame[:, 1:])
         if name == "witness" or not radii(box).any():
-            ax.plot(*centres(box)[:, None], **paint.POINTS[name])
+            ax.plot(*centres(box)[:, None], **view.palette.point(name))
             continue
         corners = np.array(list(product(*box)))
         edges = [corners[[k, k | bit]] for k in range(8) for bit in (1, 2, 4) if not k & bit]
-        ax.add_collection3d(Line3DCollection(edges, colors=TARGET.colour, label=name, zorder=3))
+        colour = view.palette.target.colour
+        ax.add_collection3d(Line3DCollection(edges, colors=colour, label=name, zorder=3))

@@ -18,8 +18,9 @@ from verirange.kernel.claims import BoundsClaim, RangeClaim
 from verirange.kernel.geometry.grid import extent
 from verirange.kernel.require import ordered
 from verirange.model.problem import Problem
-from verirange.report.pictures.paint import Ink, outside
+from verirange.report.pictures.paint import Palette
 from verirange.report.pictures.shapes import Shapes, shapes_of, slices
+from verirange.report.words.phrases import joined
 from verirange.report.words.statement import is_empty
 
 NamedBox: TypeAlias = Mapping[str, tuple[float, float]]
@@ -40,13 +41,12 @@ class View:
     """The finite box in view."""
     marks: Mapping[str, Floats]
     """The "target" and the "witness", where there is one."""
-    outside: Ink
-    """What may be said of the points in neither set."""
-    fixed: Mapping[str, float] = field(factory=dict)
-    """The outputs that were sliced away, with their values."""
+    palette: Palette
+    fixed: Mapping[str, tuple[float, Floats]] = field(factory=dict)
+    """The outputs that were sliced away, each with its value and its side of the frame."""
 
     @staticmethod
-    def of(theorem: Theorem, marked: Mapping[str, NamedBox]) -> View:
+    def of(theorem: Theorem, marked: Mapping[str, NamedBox], colors: object = None) -> View:
         """The view of a range. A mark has no ends on the outputs that it does not name."""
         problem, paving, names = theorem.subject, theorem.paving, outputs_of(theorem)
         assert isinstance(problem, Problem) and paving is not None
@@ -59,7 +59,7 @@ class View:
         if not marks:
             frame = np.where(np.isfinite(window) & (radii(window) > 0)[:, None], window, frame)
         frame = np.clip(frame, -_FAR, _FAR)
-        return View(names, sets, window, frame, marks, outside(problem))
+        return View(names, sets, window, frame, marks, Palette.of(problem, colors))
 
     def without_inner(self) -> View:
         """The view that shows only what is outside."""
@@ -92,6 +92,7 @@ class View:
         if not len(window := cut(self.window[None])):
             raise InputError("at: the slice lies beyond the window")
         marks = {name: box for name, mark in self.marks.items() for box in cut(mark[None])}
+        levels = dict(zip(values, zip(point.tolist(), self.frame[axes], strict=True), strict=True))
         return evolve(
             self,
             names=tuple(self.names[axis] for axis in kept),
@@ -99,7 +100,24 @@ class View:
             window=window[0],
             frame=self.frame[kept],
             marks=marks,
-            fixed={**self.fixed, **values},
+            fixed={**self.fixed, **levels},
+        )
+
+    def showing(self, names: Sequence[str]) -> View:
+        """The view in these outputs, in this order. Any others are sliced as for `planes`."""
+        for name in names:
+            if name not in self.names:
+                drawn = joined(self.names)
+                raise InputError(f"outputs: {quoted(name)} cannot be drawn; choose from {drawn}")
+        [view] = self.planes([tuple(map(self.names.index, names))])
+        axes = list(map(view.names.index, names))
+        return evolve(
+            view,
+            names=tuple(names),
+            sets=view.sets.reordered(axes),
+            window=view.window[axes],
+            frame=view.frame[axes],
+            marks={name: box[axes] for name, box in view.marks.items()},
         )
 
     def _require_slice(self, values: Mapping[str, float]) -> None:
@@ -113,7 +131,7 @@ class View:
         if len(values) == len(self.names):
             raise InputError("leave at least one output free")
 
-    def planes(self, pairs: Sequence[tuple[int, int]]) -> list[View]:
+    def planes(self, pairs: Sequence[tuple[int, ...]]) -> list[View]:
         """The slices along pairs of axes through one point.
 
         That is the witness, or the target's centre, or the middle of the view or, if a slice
@@ -128,7 +146,7 @@ class View:
         boxes = np.clip(boxes, self.frame[:, :1], self.frame[:, 1:])
         return self._through(boxes[(radii(boxes) / radii(self.frame)).sum(axis=1).argmax()], pairs)
 
-    def _through(self, box: Floats, pairs: Sequence[tuple[int, int]]) -> list[View]:
+    def _through(self, box: Floats, pairs: Sequence[tuple[int, ...]]) -> list[View]:
         box = np.clip(box, self.window[:, :1], self.window[:, 1:])
         point = list(enumerate(zip(self.names, map(_round_middle, box), strict=True)))
         return [self.sliced(dict(item for k, item in point if k not in pair)) for pair in pairs]
@@ -143,16 +161,18 @@ class Bars:
     """Of shape (names, 2, 2): where the infimum lies, and where the supremum does."""
     empty: bool
     """Whether the range is proved to be empty."""
-    outside: Ink
+    palette: Palette
 
     @staticmethod
-    def of(theorem: Theorem) -> Bars:
+    def of(theorem: Theorem, colors: object = None) -> Bars:
         problem, claim = theorem.subject, theorem.claim
         assert isinstance(problem, Problem) and isinstance(claim, BoundsClaim)
-        return Bars(problem.outputs, claim.brackets, is_empty(claim.brackets), outside(problem))
+        palette = Palette.of(problem, colors)
+        return Bars(problem.outputs, claim.brackets, is_empty(claim.brackets), palette)
 
-    def only(self, output: int) -> Bars:
-        return evolve(self, names=(self.names[output],), brackets=self.brackets[[output]])
+    def showing(self, names: Sequence[str]) -> Bars:
+        rows = list(map(self.names.index, names))
+        return evolve(self, names=tuple(names), brackets=self.brackets[rows])
 
 
 def outputs_of(theorem: Theorem) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
 from verirange.model.problem import Problem
+from verirange.report.inputs import InputFinder
 from verirange.report.proofs.proof import proof_of
 from verirange.report.proofs.steps import Step, walk
 from verirange.report.words.caveats import caveats
@@ -50,6 +51,7 @@ REASONS = {
     "past": "It lies beyond a box that holds every value of the last stage:",
     "uncelled": "The last stage may reach it, but has no cell there:",
 }
+NO_INPUTS = "Some input gives it, but none was found that could be proved to."
 MOST_WALLS = 4
 """How many of the walls that hold a point are listed."""
 
@@ -67,7 +69,7 @@ class Finding(NamedTuple):
     cell: int | None = None
 
 
-def explain(theorem: Theorem, point: Floats) -> str:
+def explain(theorem: Theorem, point: Floats, find: InputFinder) -> str:
     problem, claim, paving = theorem.subject, theorem.claim, theorem.paving
     assert isinstance(problem, Problem) and isinstance(claim, RangeClaim) and paving is not None
     verdict, findings = _decide(claim, paving, point)
@@ -81,6 +83,8 @@ def explain(theorem: Theorem, point: Floats) -> str:
     for reason, found, cell in findings:
         lines.append(REASONS[reason].format(cell=cell))
         lines += [f"  {_STEPS[theorem][name]}" for name in found]
+    if verdict == "inside":
+        lines.append(find(point[None])[0] or NO_INPUTS)
     return "\n".join([*lines, *warnings_on_outside(theorem) * (verdict == "outside")])
 
 

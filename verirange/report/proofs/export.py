@@ -13,6 +13,7 @@ import numpy as np
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, quoted
 from verirange.kernel.check import Theorem
+from verirange.report.inputs import InputFinder
 from verirange.report.proofs.census import census, steps
 from verirange.report.proofs.proof import proof_of
 from verirange.report.proofs.steps import Visit, walk
@@ -33,14 +34,18 @@ _FILLS = {
 
 
 def export(
-    theorem: Theorem, format: str, depth: int | None, picture: Callable[[], Picture | None]
+    theorem: Theorem,
+    format: str,
+    depth: int | None,
+    picture: Callable[[], Picture | None],
+    find: InputFinder,
 ) -> str:
-    """Only the web page asks for the picture."""
+    """Only the web page asks for the picture, and for inputs."""
     writers: dict[str, Callable[[Theorem, list[Visit]], str]] = {
         "text": _text,
         "json": _json,
         "dot": _dot,
-        "html": partial(_html, picture),
+        "html": partial(_html, picture, find),
     }
     if not isinstance(format, str) or format not in writers:
         raise InputError(f"unknown format {quoted(format)}; {advice(str(format), writers)}")
@@ -143,7 +148,9 @@ def _label(*lines: str) -> str:
     return '"' + "".join(f"{line}\\l" for line in escaped) + '"'
 
 
-def _html(picture: Callable[[], Picture | None], theorem: Theorem, visits: list[Visit]) -> str:
+def _html(
+    picture: Callable[[], Picture | None], find: InputFinder, theorem: Theorem, visits: list[Visit]
+) -> str:
     from verirange.report.proofs.viewer import page
 
-    return page(theorem, visits, picture())
+    return page(theorem, visits, picture(), find)

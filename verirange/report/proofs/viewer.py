@@ -2,71 +2,179 @@
 
 import gzip
 import json
+import re
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 from importlib.resources import files
+from importlib.util import find_spec
 from string import Template
-from typing import Any
 
 import numpy as np
-from attrs import asdict
-from matplotlib.figure import Figure
 
+from verirange.base.errors import InputError
 from verirange.kernel.check import Theorem
-from verirange.kernel.claims import QueryClaim, RangeClaim, Rule, Sheet
-from verirange.kernel.geometry.cells import TOP
-from verirange.kernel.geometry.cuts import CutSets
-from verirange.kernel.geometry.rows import RowRegions, RowSets
-from verirange.kernel.geometry.runs import Runs
-from verirange.kernel.geometry.sides import SideRegions
+from verirange.kernel.claims import QueryClaim
 from verirange.kernel.rules.paving import Paving
-from verirange.kernel.rules.regions import Layer
-from verirange.model.labels import label
-from verirange.report.pictures import paint
+from verirange.report.inputs import InputFinder, inputs_text
+from verirange.report.meshes.mesh import mesh_of
 from verirange.report.pictures.miniatures import miniature
 from verirange.report.pictures.plots import Picture, figure_of, rendered
-from verirange.report.pictures.views import outputs_of
-from verirange.report.proofs import explain
+from verirange.report.pictures.views import View
 from verirange.report.proofs.census import census, steps
+from verirange.report.proofs.geometry import reasons_of, sets_of
+from verirange.report.proofs.legend import MEANINGS
 from verirange.report.proofs.steps import Visit
 from verirange.report.words.statement import conclusion, statement
 
+_SCRIPTS = ("tools", "rows", "cuts", "explain", "tree", "points", "scene", "solid", "page")
+_MOST_STATES = 48  # that are drawn
+_MOST_TRIANGLES = 50_000  # in each mesh of a scene, so that the slider moves freely
+_CELL_HEIGHT = 720  # pixels
+_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*+")|Infinity')
+
 _ROUGH = "The range is drawn for orientation; it is not part of this certificate."
 _CLICK = "Click a point to see which step decided it."
-_MOST_STATES = 48  # that are drawn
+_TURN = (
+    "Drag to turn, scroll to zoom, and click a point to ask about it. The blue surface lies within "
+    "the inner set, and the outer mesh around the outer set. The slice shows the sets themselves."
+)
+_NO_SCENE = (
+    "Click a point of the slice to ask about it. For a picture that can be turned, install "
+    "verirange[viewer] and export this page again."
+)
 
 
-def page(theorem: Theorem, visits: list[Visit], picture: Picture | None) -> str:
-    def part(name: str) -> str:
-        return (files("verirange.report.proofs") / "page" / name).read_text(encoding="utf-8")
-
-    claim = theorem.claim
-    figure = None if picture is None else figure_of(picture)
-    png = b64encode(rendered(figure, dpi=160)).decode() if figure else ""
-    outputs = outputs_of(theorem) if isinstance(claim, RangeClaim) else ()
-    plane = _plane(theorem, figure) if figure and len(outputs) == 2 else None
+def page(theorem: Theorem, visits: list[Visit], picture: Picture | None, find: InputFinder) -> str:
+    view, point = _view_of(theorem, picture), _part("point.html")
+    data = {"nodes": json.dumps(_nodes(visits))}
+    sets = sets_of(theorem, view, find) | reasons_of(theorem) if view else {}
+    if picture and view and len(view.names) == 3:
+        scene, caption = (
+            ('<div id="space"></div>', _TURN) if has_scenes() else (_image(picture)[0], _NO_SCENE)
+        )
+        drawing = _filled("solid.html", scene=scene, caption=caption, point=point)
+        data, point = data | _scene(theorem), ""
+    else:
+        image, sets["margins"] = _image(picture) if picture else ("", [])
+        rough = _ROUGH if picture and isinstance(theorem.claim, QueryClaim) else ""
+        drawing = _filled("flat.html", picture=image, caption=_CLICK if view else rough)
     omitted = sum(visit.omitted for visit in visits)
-    return Template(part("page.html")).substitute(
-        style=part("page.css"),
-        script="\n".join(map(part, ("rows.js", "cuts.js", "explain.js", "tree.js", "page.js"))),
+    body = _filled(
+        "proof.html",
         title=escape(conclusion(theorem)),
+        steps=f"{steps(theorem.claim):,}",
+        drawing=drawing,
         statement=escape(statement(theorem)),
-        steps=f"{steps(claim):,}",
+        inputs=escape(inputs_text(theorem)),
         rules=_rules(theorem),
-        picture=png and f'<img id="picture" alt="The result" src="data:image/png;base64,{png}">',
-        caption=_CLICK if plane else _ROUGH if figure and isinstance(claim, QueryClaim) else "",
+        point=point,
         states="".join(_states(theorem)),
+        legend=_legend(theorem, visits),
         omitted=f"The depth limit leaves out {omitted:,} nodes." if omitted else "",
-        nodes=_packed(json.dumps(_nodes(visits))),
-        names=_packed(json.dumps(list(map(label, outputs)))),
-        plane=_packed(json.dumps(plane).replace("Infinity", "1e999")),  # which JSON.parse reads
+    )
+    return _document(conclusion(theorem), body, data | ({"sets": _as_json(sets)} if view else {}))
+
+
+def cell(theorem: Theorem, picture: Picture, find: InputFinder) -> str:
+    """For a notebook: the drawing of a range of three outputs, without its proof, in a frame."""
+    assert isinstance(picture.content, View)
+    solid = _filled(
+        "solid.html", scene='<div id="space"></div>', caption=_TURN, point=_part("point.html")
+    )
+    body = f'<div class="cell"><h1>{escape(picture.title)}</h1>{solid}</div>'
+    data = {"sets": _as_json(sets_of(theorem, picture.content, find)), **_scene(theorem)}
+    return (
+        f'<iframe title="The range" sandbox="allow-scripts allow-forms" '
+        f'style="width: 100%; height: {_CELL_HEIGHT}px; border: 0" '
+        f'srcdoc="{escape(_document(picture.title, body, data))}"></iframe>'
+    )
+
+
+def has_scenes() -> bool:
+    """Whether the library that draws a scene is installed."""
+    return find_spec("plotly") is not None
+
+
+def _view_of(theorem: Theorem, picture: Picture | None) -> View | None:
+    """That of a range whose points the page can be asked about."""
+    view = picture.content if picture and theorem.paving else None
+    return view if isinstance(view, View) and len(view.names) in (2, 3) else None
+
+
+def _part(name: str) -> str:
+    return (files("verirange.report.proofs") / "page" / name).read_text(encoding="utf-8")
+
+
+def _filled(name: str, **texts: str) -> str:
+    return Template(_part(name)).substitute(texts)
+
+
+def _document(title: str, body: str, data: Mapping[str, str]) -> str:
+    blocks = (
+        f'<script type="text/plain" id="{name}-data">{_packed(text)}</script>'
+        for name, text in data.items()
+    )
+    script = "\n".join(_part(f"{name}.js") for name in _SCRIPTS)
+    return _filled(
+        "page.html",
+        title=escape(title),
+        style=_part("page.css"),
+        body=body,
+        data="\n".join(blocks),
+        script=script,
+    )
+
+
+def _as_json(value: object) -> str:
+    """JSON.parse reads 1e999 as infinity. The word stays as it is in a string."""
+    return _INFINITY.sub(
+        lambda found: found[1] or "1e999", json.dumps(value, separators=(",", ":"))
     )
 
 
 def _packed(text: str) -> str:
     """Small, and with no character that means anything in HTML."""
     return b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+
+
+def _image(picture: Picture) -> tuple[str, list[list[float]]]:
+    """The picture, and where its first axes lie in it, as shares of its width and its height."""
+    figure = figure_of(picture)
+    png = b64encode(rendered(figure, dpi=160)).decode()
+    margins = figure.axes[0].get_position().get_points().T.tolist()
+    return f'<img id="picture" alt="The result" src="data:image/png;base64,{png}">', margins
+
+
+def _scene(theorem: Theorem) -> dict[str, str]:
+    """The library and the meshes, if the library is installed."""
+    if not has_scenes():
+        return {}
+    from plotly.offline import get_plotlyjs
+
+    assert theorem.paving is not None
+    meshes = {
+        "inner": _mesh(theorem.paving, outer=False),
+        "outer": _mesh(theorem.paving, outer=True),
+    }
+    return {"plotly": get_plotlyjs(), "meshes": _as_json(meshes)}
+
+
+def _mesh(paving: Paving, *, outer: bool) -> dict[str, object]:
+    try:
+        vertices, triangles = mesh_of(paving, _MOST_TRIANGLES, outer=outer)
+    except InputError:  # the set is unbounded, so only the slice can show it
+        return {"vertices": [], "triangles": []}
+    return {"vertices": vertices.tolist(), "triangles": triangles.tolist()}
+
+
+def _legend(theorem: Theorem, visits: list[Visit]) -> str:
+    used = {visit.step.rule for visit in visits} | census(theorem.claim).keys()
+    return "\n".join(
+        f'<dt><span class="rule {rule}">{rule}</span></dt><dd>{meaning}</dd>'
+        for rule, meaning in MEANINGS.items()
+        if rule in used
+    )
 
 
 def _rules(theorem: Theorem) -> str:
@@ -101,76 +209,3 @@ def _nodes(visits: list[Visit]) -> list[tuple[object, ...]]:
         (x.name, x.rule, str(x.place), x.conclusion(), x.below, places[parent] if parent else -1)
         for x, parent, *_ in visits
     ]
-
-
-def _plane(theorem: Theorem, figure: Figure) -> dict[str, Any]:
-    """All that explain.js needs to decide a point, and where the picture's axes are."""
-    claim, paving, [ax] = theorem.claim, theorem.paving, figure.axes
-    assert isinstance(claim, RangeClaim) and paving is not None
-    sheets = () if claim.stages else zip(claim.sheets, paving.layers, strict=True)
-    return {
-        "reasons": explain.REASONS,
-        "warningsOnOutside": explain.warnings_on_outside(theorem),
-        "mostWalls": explain.MOST_WALLS,
-        "colours": {
-            "inside": paint.INNER.colour,
-            "undecided": paint.UNDECIDED.colour,
-            "outside": paint.OUTSIDE.colour,
-        },
-        "axes": ax.get_position().get_points().T.tolist(),
-        "view": [ax.get_xlim(), ax.get_ylim()],
-        "units": explain.units_of(paving.grid).tolist(),
-        "window": paving.window.outward.tolist(),
-        "hull": paving.hull.tolist(),
-        "geometry": _geometry(paving.sets),
-        "pieces": int(np.count_nonzero(claim.pieces.rules == Rule.PIECE)),
-        "sheets": [_sheet(paving, *pair) for pair in sheets],
-        "lastStage": f"stage {len(claim.stages)}" if claim.stages else None,
-    }
-
-
-def _sheet(paving: Paving, sheet: Sheet, layer: Layer) -> dict[str, Any]:
-    def rows(slabs: explain.Slabs) -> Any:
-        return np.concatenate(slabs, axis=2).tolist()
-
-    return {
-        "hull": layer.hull.tolist(),
-        "geometry": _layer(layer.sets, layer.regions),
-        "beyond": layer.regions.beyond.tolist(),
-        "seeded": layer.seeded.tolist(),
-        "missed": layer.missed.tolist(),
-        "facts": {rule: rows(facts) for rule, facts in explain.inner_facts(sheet).items()},
-        "walls": rows(explain.walls_of(sheet, paving.grid)),
-        "wallNames": explain.wall_names(sheet),
-    }
-
-
-def _geometry(sets: CutSets | RowSets) -> dict[str, Any]:
-    """The sets of the whole range, for rows.js or cuts.js."""
-    if isinstance(sets, RowSets):
-        runs = {"inner": _differences(sets.inner), "undecided": _differences(sets.undecided)}
-        return {"kind": "rows", "grid": asdict(sets.grid), **runs}
-    return {
-        "kind": "cuts",
-        "grid": asdict(sets.grid),
-        "top": TOP,
-        "levels": sets.layout.cells.levels.tolist(),
-        "normals": sets.layout.normals.tolist(),
-        "doubted": sets.doubted.tolist(),
-        "possible": sets.possible.tolist(),
-    }
-
-
-def _layer(sets: CutSets | RowSets, regions: SideRegions | RowRegions) -> dict[str, Any]:
-    """The same for one sheet: its inner set and its regions."""
-    labels = regions.labels.tolist()
-    if isinstance(sets, RowSets) and isinstance(regions, RowRegions):
-        inner, runs = _differences(sets.inner), _differences(regions.runs)
-        return {"inner": inner, "regions": runs, "labels": labels}
-    assert isinstance(sets, CutSets) and isinstance(regions, SideRegions)
-    return {"doubted": sets.doubted.tolist(), "walled": regions.walled.tolist(), "labels": labels}
-
-
-def _differences(runs: Runs) -> Any:
-    """The differences of the runs' starts and stops in turn, which are short."""
-    return np.diff(np.column_stack(runs).ravel(), prepend=0).tolist()

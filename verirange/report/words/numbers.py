@@ -6,6 +6,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from itertools import count
 from typing import Any
 
+FEW_DIGITS = 4
+"""For a picture or a share, where more would not be read."""
+
 _DIGITS = 7
 _INWARD_DIGITS = (7, 11, 15, 21)  # the last keeps nearly all that lies between any two doubles
 _NEARLY = Decimal("0.999")

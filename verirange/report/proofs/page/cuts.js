@@ -1,5 +1,5 @@
-// A range on cut cells, as in kernel/geometry/cuts.py. In the plane a height n·z is below 2^50, so
-// doubles hold those of whole points exactly.
+// A range on cut cells, as in kernel/geometry/cuts.py. On up to three axes a height n·z is below
+// 2^50, so doubles hold those of whole points exactly.
 
 const FRACTION_BITS = 1074 + 971; // enough for the least double, in the largest unit
 
@@ -17,8 +17,9 @@ class Cuts {
   constructor(data) {
     Object.assign(this, data);
     let next = 0;
+    const children = { length: 2 ** data.normals.length };
     const tree = (level) =>
-      data.levels[next] === level ? next++ : [0, 1, 2, 3].map(() => tree(level - 1));
+      data.levels[next] === level ? next++ : Array.from(children, () => tree(level - 1));
     this.root = tree(data.top);
   }
 
@@ -28,10 +29,10 @@ class Cuts {
     const units = point.map((x, i) => inUnits(x, exponents[i]));
     const [lo, hi] = [Math.floor, Math.ceil].map((whole) => units.map((x, i) => whole(x) - origin[i]));
     if (lo.some((z) => z < 0) || hi.some((z) => z > 2 ** this.top)) return undefined;
-    const [x, y] = lo.map((z) => Math.min(z, 2 ** this.top - 1));
+    const corner = lo.map((z) => Math.min(z, 2 ** this.top - 1));
     let cell = this.root;
     for (let level = this.top - 1; Array.isArray(cell); level--) {
-      cell = cell[((x >> level) & 1) + 2 * ((y >> level) & 1)];
+      cell = cell[corner.reduce((child, z, i) => child + (((z >> level) & 1) << i), 0)];
     }
     const [bottom, top] = [Math.min, Math.max].map((end) =>
       this.normals.reduce((sum, n, i) => sum + end(n[cell] * lo[i], n[cell] * hi[i]), 0),

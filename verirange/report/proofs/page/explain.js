@@ -1,9 +1,9 @@
-// Which steps decided a point in the plane. It follows explain.py, operation for operation.
+// Which steps decided a point of a range. It follows explain.py, operation for operation.
 
 const holds = (box, point) => box.every(([lo, hi], i) => lo <= point[i] && point[i] <= hi);
 const least = (values) => values.reduce((best, value, i) => (value < values[best] ? i : best), 0);
 
-class Plane {
+class Decisions {
   constructor(data) {
     const sets = new { rows: Rows, cuts: Cuts }[data.geometry.kind](data.geometry);
     const sheets = data.sheets.map((sheet, i) => ({ ...sheet, ...sets.layer(sheet.geometry), name: `sheet ${i}` }));
@@ -71,11 +71,12 @@ class Plane {
     return holding.length ? ["walls", ...holding.map(named)] : ["cell", named(wallNames[least(distances)])];
   }
 
-  distances(polytopes, [x, y]) {
+  distances(polytopes, point) {
     return polytopes.map((slabs) =>
-      slabs.reduce((furthest, [a, b, lo, hi]) => {
-        const value = a * x + b * y;
-        const unit = Math.abs(a) * this.units[0] + Math.abs(b) * this.units[1];
+      slabs.reduce((furthest, slab) => {
+        const [lo, hi] = slab.slice(point.length);
+        const value = point.reduce((sum, x, i) => sum + slab[i] * x, 0);
+        const unit = this.units.reduce((sum, length, i) => sum + Math.abs(slab[i]) * length, 0);
         const distance = Math.max(lo - value, value - hi) / unit;
         return distance > furthest ? distance : furthest;
       }, -Infinity),

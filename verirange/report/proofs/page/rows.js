@@ -26,14 +26,15 @@ class Rows {
   /** A cell of the grid that holds the point, an inner one if there is one; or undefined. */
   place(point) {
     const { exponents, origin, strides, shape } = this.grid;
-    const [rows, columns] = point.map((x, i) => {
+    let cells = [0];
+    point.forEach((x, i) => {
       const units = inUnits(x, exponents[i]);
       const either = [Math.floor(units), Math.ceil(units) - 1];
-      return either.map((unit) => Math.floor((unit - origin[i]) / strides[i]));
+      const indices = either.map((unit) => Math.floor((unit - origin[i]) / strides[i]));
+      const pitch = shape[i] + (i === point.length - 1); // one number is skipped between rows
+      const number = (row, k) => (row !== undefined && k >= 0 && k < shape[i] ? row * pitch + k : undefined);
+      cells = cells.flatMap((row) => indices.map((k) => number(row, k)));
     });
-    const number = (j, k) =>
-      j >= 0 && j < shape[0] && k >= 0 && k < shape[1] ? j * (shape[1] + 1) + k : undefined;
-    const cells = rows.flatMap((j) => columns.map((k) => number(j, k)));
     return cells.find((cell) => this.isInner(cell)) ?? cells[0];
   }
 

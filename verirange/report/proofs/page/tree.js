@@ -2,13 +2,6 @@
 
 const BATCH = 100;
 
-/** Strings among the contents become text, never markup. */
-function element(tag, className, ...contents) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...contents);
-  return made;
-}
-
 class Tree {
   constructor(rows, container) {
     this.nodes = new Map();
@@ -83,5 +76,37 @@ class Tree {
     this.open(node);
     document.querySelector(".chosen")?.classList.remove("chosen");
     node.row.classList.add("chosen");
+  }
+
+  /** A click on the link opens the tree at the node. */
+  lead(link, node) {
+    link.href = "#proof";
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      this.choose(node);
+      node.row.scrollIntoView({ block: "center" });
+    });
+  }
+
+  /** A step in one line, with a link to it. */
+  line(name) {
+    const node = this.nodes.get(name);
+    if (!node) return element("p", "step", `${name}, which the depth limit leaves out`);
+    const link = element("a", "", name);
+    this.lead(link, node);
+    const place = node.place && ` on ${node.place}`;
+    return element("p", "step", link, ` (${node.rule})${place}: ${node.conclusion}`);
+  }
+
+  /** Says in lines which steps decided a point, and opens the first of them. */
+  explain(range, point) {
+    const findings = range.findings(point);
+    const first = this.nodes.get(findings[0][1]);
+    if (first) this.choose(first);
+    else document.querySelector(".chosen")?.classList.remove("chosen");
+    return findings.flatMap(([reason, ...steps]) => [
+      element("p", "", range.sentence(reason, point)),
+      ...steps.map((name) => this.line(name)),
+    ]);
   }
 }
