@@ -217,7 +217,7 @@ COVER = "claim.sheets.0.cover"
         (QUERY, "claim.target.0.hi", "9" * 13_000, "expected at most 40,000 bits"),
         (QUERY, "claim.target.0.hi", 1, "expected an object, found 1"),
         (QUERY, "subject.graph.nodes.0", [], "expected an operation"),
-        (QUERY, "subject.graph.nodes.0", ["add", 0, 0, 0], "expected an operation"),
+        (QUERY, "subject.graph.nodes.0", ["add", 0, 0, 0, 0], "expected an operation"),
         (QUERY, "subject.graph.nodes.0", ["var"], "expected a value of type int, found None"),
         (QUERY, "subject.graph.nodes.0", ["const", 0.5], "expected an exact number"),
         (QUERY, "subject.graph.nodes.0", ["neg", "0"], "expected a value of type int"),
@@ -393,7 +393,7 @@ def test_a_place_that_cannot_be_written(tmp_path, name, reason):
 def as_version_1(certificate, *, keeping=None):
     """The file without the fields that are new in version 2."""
     dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"}
-    dropped = (dropped | {"wording"}) - {keeping}
+    dropped = (dropped | {"wording", "jumps"}) - {keeping}
 
     def older(fields):
         return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}
@@ -411,7 +411,7 @@ def test_version_1_is_read_as_a_file_that_uses_nothing_newer(kind):
 
 
 @pytest.mark.parametrize(
-    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions", "wording"]
+    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions", "wording", "jumps"]
 )
 def test_version_1_has_no_field_of_version_2(field):
     reason = refusal(as_version_1(VALID["edge"], keeping=field))

@@ -26,6 +26,7 @@ class Rule(IntEnum):
     PIECE = 7
     EDGE = 8
     OUTSIDE = 9
+    JUMP = 10
 
 
 @frozen(eq=False)
@@ -50,6 +51,16 @@ class Edges:
 
 
 @frozen(eq=False)
+class Jumps:
+    """The walls of a cover's JUMP leaves. A case's last assumption is constraint number c."""
+
+    leaves: Ints = field(converter=frozen_ints)  # (w,): the leaf of each wall
+    cases: Ints = field(converter=frozen_ints)  # (w, j): assumptions about nodes, or -1
+    normals: Floats = field(converter=frozen_floats)  # (w, k, r + c + 1)
+    offsets: Floats = field(converter=frozen_floats)  # (w, r + k, 2)
+
+
+@frozen(eq=False)
 class Cover:
     """A tree over the inputs. Each table has a row per leaf of one rule, in the tree's order."""
 
@@ -61,6 +72,7 @@ class Cover:
     edges: Edges | None = field(default=None, metadata=SINCE_2)
     combinations: Floats = field(converter=frozen_floats, default=(), metadata=SINCE_2)
     """(k, c): weighted sums of the constraints. In `violated`, row i is constraint number c + i."""
+    jumps: Jumps | None = field(default=None, metadata=SINCE_2)
 
 
 @frozen(eq=False)
