@@ -11,6 +11,7 @@ from typing import Any
 from attrs import asdict
 
 from verirange.base.errors import InputError
+from verirange.base.messages import at
 from verirange.examples import EXAMPLE, example_text, robot_names
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
@@ -78,7 +79,9 @@ class Problem(model.Problem):
         tool, name = tool_of(offset, pointing, cone), str(path)
         built_in = name.startswith(EXAMPLE) and not os.path.exists(name)
         text = example_text(name.removeprefix(EXAMPLE)) if built_in else read_text(path)
-        return _public(arm_problem(read_urdf(text, name, tip, base, limits_of(limits)), tool))
+        arm = read_urdf(text, name, tip, base, limits_of(limits))
+        with at(name):
+            return _public(arm_problem(arm, tool))
 
     @staticmethod
     def from_dh(

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from attrs import evolve
+from drawn_terms import terms
 from hypothesis import given
 from hypothesis import strategies as st
 
 from verirange import InputError, Problem
 from verirange.examples import example_names, robot_names
-from verirange.model.graph import ARITY, Builder, Graph, Node, constant
+from verirange.model.graph import Graph, Node, constant
 from verirange.model.problem import Span
 
 
@@ -79,6 +80,13 @@ def test_traced_code(constraints):
     written(Problem.trace(model, q=limits, x1=(-(10**40), "1e300"), constraints=constraints))
 
 
+def test_sympy():
+    sympy = pytest.importorskip("sympy")
+    x, y = sympy.symbols("x y")
+    outputs = [sympy.Piecewise((sympy.sqrt(x), x > y), (sympy.erf(y) / 3, True)), x**-2 * sympy.pi]
+    written(Problem.from_sympy(outputs, {x: (1, sympy.pi), y: (0, 2)}, constraints=sympy.Eq(x, y)))
+
+
 def test_a_limit_with_parts():
     root = "sqrt(2 + sqrt(3 + sqrt(5 + sqrt(7))))"
     limits = (f"{root} - 1/{root}", f"{root} + 1/{root}")
@@ -92,18 +100,10 @@ def test_a_formula_too_deep_to_write_in_one():
 
 @st.composite
 def problems(draw):
-    builder = Builder()
-    numbers = st.fractions(-3, 3, max_denominator=10) | st.floats(-3, 3).map(Fraction)
-    terms = [builder.variable(0), builder.variable(1), builder.copy(Node("pi"), ())]
-    terms += map(builder.constant, draw(st.lists(numbers, max_size=3)))
-    every = [op for op, arity in ARITY.items() if arity and not op.startswith("pow")]
-    for op in draw(st.lists(st.sampled_from(["sub", "neg"]) | st.sampled_from(every), max_size=20)):
-        terms.append(
-            builder.apply(op, *(draw(st.sampled_from(terms[::-1])) for _ in range(ARITY[op])))
-        )
-    roots = draw(st.lists(st.sampled_from(terms[::-1]), min_size=2, max_size=6))
+    drawn = draw(terms(without=["pow"]))  # a reader would find some exponents to be integers
+    roots = draw(st.lists(st.sampled_from(drawn), min_size=2, max_size=6))
     spans = tuple(Span(name, constant(0), constant(1)) for name in "uv")
-    return Problem(spans, (), ("f", "g"), ("c",) * (len(roots) - 2), builder.graph(roots))
+    return Problem(spans, (), ("f", "g"), ("c",) * (len(roots) - 2), drawn[0].builder.graph(roots))
 
 
 @given(problems())

@@ -33,6 +33,12 @@ NAME_LENGTH = 200
 TRACED_SIDE = 8
 """Rows of a matrix that traced code solves, inverts or takes the determinant of."""
 
+ARM_JOINTS = 1_000
+"""Joints between the base and the tip of a URDF, fixed ones included."""
+
+MIMICS = 32
+"""Joints in a row, each of which mimics the next."""
+
 PAVED_OUTPUTS = 8
 """Outputs whose joint range is laid out in boxes."""
 

@@ -188,6 +188,7 @@ def test_joints_whose_names_suit_no_formula(read):
 
 
 ONE, FORK = robot(joint()), robot(joint(), joint("k", "a", "c"))
+MIMICS = [joint(i, "a", i, parts=f'<mimic joint="{i + 1}"/>') for i in range(40)]
 LAUGHS = '<!DOCTYPE robot [<!ENTITY a "1 1"><!ENTITY b "&a;&a;">]>'
 
 
@@ -232,6 +233,9 @@ LAUGHS = '<!DOCTYPE robot [<!ENTITY a "1 1"><!ENTITY b "&a;&a;">]>'
         (LAUGHS + ONE, {}, "never expanded"),
         ('<!DOCTYPE robot SYSTEM "other.dtd">' + ONE, {}, "never expanded"),
         (robot(*(joint(i, i, i + 1) for i in range(257))), {}, "at most 256 variables"),
+        (robot(*(joint(i, i, i + 1, "fixed") for i in range(1001))), {}, "at most 1,000 joints"),
+        (robot(*MIMICS), {"tip": "0"}, "at most 32 joints may mimic each other"),
+        (robot(joint(parts=f'{LIMIT}<axis xyz="1e9999 1e-9999 0"/>')), {}, "urdf: an exact const"),
         (FORK, {"tip": "b", "limits": "k=0"}, "'k', which is no joint that moves by itself"),
         (ONE, {"limits": ["j=0", "j=1"]}, "'j' is given limits twice"),
         (ONE, {"limits": "j=[2,1]"}, "limits: 'j': the limits are reversed"),

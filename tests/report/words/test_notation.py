@@ -2,12 +2,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from drawn_terms import terms
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from verirange.examples import example_names
 from verirange.floats import evaluate
-from verirange.model.graph import ARITY, Builder, Graph, Node, constant
+from verirange.model.graph import Builder, Graph, Node, constant
 from verirange.problem import Problem
 from verirange.readers.formulas.parser import Scope, parse
 from verirange.report.words.notation import constant_text, formulas
@@ -25,23 +25,6 @@ def reread(graph, names=NAMES):
     return scope.builder.graph([parse(text, scope) for text in texts])
 
 
-@st.composite
-def graphs(draw):
-    builder = Builder()
-    numbers = st.fractions(-3, 3, max_denominator=10) | st.floats(-3, 3).map(Fraction)
-    terms = [builder.variable(0), builder.variable(1), builder.copy(Node("pi"), ())]
-    terms += map(builder.constant, draw(st.lists(numbers, max_size=4)))
-    every = [op for op, arity in ARITY.items() if arity and op != "powi"]
-    operations = st.sampled_from(["add", "sub", "mul", "div", "pow", "neg"]) | st.sampled_from(
-        every
-    )
-    for op in draw(st.lists(operations, max_size=25)):
-        args = [draw(st.sampled_from(terms[::-1])) for _ in range(ARITY[op])]
-        if op != "pow" or abs(builder.rational(args[1]) or 0) < 100:
-            terms.append(builder.apply(op, *args))
-    return builder.graph(terms[-3:])
-
-
 @pytest.mark.parametrize("power", [2047, 2048, 2049, 2100])
 def test_a_fraction_over_a_large_power_of_two_parses_to_one_number(power):
     graph = constant(Fraction(3, 2**power))
@@ -49,8 +32,9 @@ def test_a_fraction_over_a_large_power_of_two_parses_to_one_number(power):
 
 
 @seeded
-@given(graphs())
-def test_printed_formulas_parse_to_the_same_graph(graph):
+@given(terms())
+def test_printed_formulas_parse_to_the_same_graph(drawn):
+    graph = drawn[0].builder.graph(drawn[:3])
     assert reread(graph) == graph
 
 

@@ -125,7 +125,7 @@ def test_nor_in_a_limit_or_as_a_power():
 
 
 def test_a_seed_is_not_offered_as_an_input_for_the_point():
-    _, reason, seed = vr.range_of(vr.Problem.example("arm2"), 0.05).explain((2, 2)).splitlines()
+    _, reason, seed, _ = vr.range_of(vr.Problem.example("arm2"), 0.05).explain((2, 2)).splitlines()
     assert "inputs are not inputs for this point" in reason
     assert "these inputs reach one point of a region" in seed
 

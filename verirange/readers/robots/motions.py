@@ -11,6 +11,7 @@ from typing import TypeAlias
 from attrs import frozen
 
 from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.readers.formulas.numerals import exact
 from verirange.readers.robots.joints import BASIS
 
 _QUARTER_TURNS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # their cosines and sines
@@ -63,7 +64,7 @@ Angle: TypeAlias = tuple[Signed, Signed]
 
 
 def number(builder: Builder, value: Fraction | int) -> Signed:
-    return Signed.of(builder.constant(value))
+    return Signed.of(builder.constant(exact(value)))
 
 
 def numbers(builder: Builder, values: Sequence[Fraction]) -> Vector:

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import NamedTuple
 
+from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, at, quoted
 from verirange.model.graph import constant
@@ -115,6 +116,8 @@ def _way(tree: _Tree, tip: str | None, base: str | None) -> tuple[list[str], int
     shared = len(set(up) & set(down))
     descent = len(up) - shared
     links = up[: descent + 1] + down[:-shared][::-1]
+    if len(links) > quotas.ARM_JOINTS + 1:
+        raise InputError(f"at most {quotas.ARM_JOINTS:,} joints may lie between base and tip")
     return list(map(check_label, links)), descent
 
 
@@ -189,6 +192,8 @@ def _followed(tree: _Tree, drive: Drive) -> Drive:
                 raise InputError(f"it mimics {quoted(leader)}, which is no joint that moves")
             if leader in seen:
                 raise InputError(f"it mimics {quoted(leader)}, which in turn follows it")
+            if len(seen) > quotas.MIMICS:
+                raise InputError(f"at most {quotas.MIMICS} joints may mimic each other in a row")
             (multiplier,) = _numbers(mimic, "multiplier", "1")
             (offset,) = _numbers(mimic, "offset", "0")
             drive = drive._replace(
