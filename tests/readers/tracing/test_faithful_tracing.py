@@ -152,6 +152,11 @@ def test_fmax_of_what_is_defined_is_max(inner, constraints):
     assert trace(lambda x: np.fmax(np.nan_to_num(inner(x)), 0.5), **options) == expected
 
 
+def test_nan_may_be_absorbed_in_a_branch_that_is_not_taken():
+    graph = trace(lambda x: np.where(x > 0.5, np.where(np.log(x) < 0, 1, 2), 3), x=(-1, 2)).graph
+    assert evaluate(graph, np.array([[-1], [0.75], [2]])).ravel().tolist() == [3, 1, 2]
+
+
 def test_nan_may_be_absorbed_where_it_spreads_anyway_or_is_not_used():
     def f(x, larger):
         root = np.sqrt(x)

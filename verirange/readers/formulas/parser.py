@@ -27,6 +27,7 @@ _PRECEDENCE = (
     | {"add": 4, "sub": 4, "mul": 5, "div": 5, "neg": 6, "pow": 7}
 )
 _VARIADIC = ("min", "max", "hypot")
+_KEYWORDS = ("if", "then", "else", "mod", "in")
 _BRANCHING = re.compile(r"\bif\b|\?")
 
 
@@ -157,10 +158,13 @@ class _Parser:
             if bracket := self.settle():
                 self.position = bracket.position
                 raise InputError("this bracket is never closed")
-        elif text in ("if", "then", "else", "mod") or (kind == "sign" and text != "("):
+        elif text == "," and self.comparisons and self.formula[token.position + 1 :][:1] == " ":
+            raise InputError(f"unexpected ','; {refusals.BOTH}")
+        elif text in _KEYWORDS or (kind == "sign" and text != "("):
             raise _unexpected(token, "an operator (+ - * / ^) should come here")
         else:
-            raise InputError(f"an operator is missing before {quoted(text)}; write 2*x, not 2x")
+            hint = "write 2*x, not 2x" + ", and leave units out" * (previous.kind == "number")
+            raise InputError(f"an operator is missing before {quoted(text)}; {hint}")
         return kind == "superscript" or text == ")"
 
     def number(self, numeral: str) -> Term:
@@ -181,7 +185,11 @@ class _Parser:
             raise InputError(self.scope.withheld[name])
         if name in SPELLINGS:
             raise InputError(f"{name!r} is a function; write {name}(x), or {name}(x)^2")
-        hint = HINTS.get(name) or advice(name, ["pi", *self.scope.terms])
+        following = self.formula[self.position + len(name) :][:1]
+        hint = {".": refusals.DOTTED, "[": refusals.NO_ARRAYS}.get(following) or HINTS.get(name)
+        if not hint:
+            hint = advice(name, ["pi", *self.scope.terms])
+            hint += f" (the function is written {name}(…))" * (name in ARGUMENTS)
         raise InputError(f"unknown name {quoted(name)}; {hint}")
 
     def function(self, name: str) -> str:
@@ -190,6 +198,7 @@ class _Parser:
         if name in self.scope.terms or name in PI:
             raise InputError(f"{name!r} is no function; to multiply, write {name}*(…)")
         hint = refusals.UNKNOWN_FUNCTIONS.get(name.lower()) or advice(name, ARGUMENTS)
+        hint = refusals.OFFERED if hint.startswith("choose") else hint
         raise InputError(f"unknown function {quoted(name)}; {hint}")
 
     def push(self, op: str) -> None:
@@ -290,8 +299,9 @@ class _Parser:
     def connect(self, token: Token) -> None:
         op = _CONNECTIVES[token.text]
         if not self.in_condition:
-            hint = refusals.BOTH if op == "and" else refusals.EITHER
-            hint = hint if self.comparing else refusals.BRANCH
+            hint = refusals.for_joining(token.text) if self.comparing else refusals.BRANCH
+            if token.text == "|" and not self.comparisons and self.formula.count("|") > 1:
+                hint = HINTS["|"]
             raise InputError(f"unexpected {token.text!r}; {hint}")
         self.settle(_PRECEDENCE[op])
         self.push(op)
@@ -302,7 +312,8 @@ class _Parser:
         if sign == "!=":
             raise InputError(f"unexpected '!='; {HINTS[sign]}")
         if self.settle():
-            raise InputError(f"a constraint cannot be inside brackets; {refusals.BOTH}")
+            hint = refusals.for_joining(self.formula)
+            raise InputError(f"a constraint cannot be inside brackets; {hint}")
         if sign in ("<", ">"):
             raise InputError(refusals.STRICT)
         if len(self.comparisons) == quotas.OUTPUTS:

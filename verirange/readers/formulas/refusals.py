@@ -1,5 +1,6 @@
 """What people write in a formula that cannot be taken, and what to write instead."""
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
@@ -10,6 +11,13 @@ NOT_A_NUMBER = "a comparison is not a number; write where(x > 0, 1, 0)"
 NO_CONDITION = "where needs a comparison first, as in where(x > 0, a, b)"
 BOTH = "give each condition a constraint of its own, or chain them as in 0 <= x <= 1"
 EITHER = "for a <= 0 or b <= 0, write the one constraint min(a, b) <= 0"
+
+DOTTED = "write a function by its name alone, as in sin(x), or after np., math. or scipy.special."
+NO_ARRAYS = "a formula has no arrays: name each item, as in q0 and q1, or trace NumPy code"
+OFFERED = (
+    "there are sqrt, cbrt, hypot, exp, log and their kin, the circular and hyperbolic functions "
+    "and their inverses, atan2, erf, erfc, sigmoid, sinc, abs, min, max, sign and where"
+)
 
 ROUNDING = (
     "rounding to whole numbers is not offered. Write a few steps as {0}where(x < 1, 0, 1). To "
@@ -85,7 +93,9 @@ HINTS: Mapping[str, str] = MappingProxyType(
         "<>": "write !=",
         "!=": "a constraint uses <=, >= or ==",
         "!": f"there is no factorial; for a negation, {_NEGATION}",
-        ".": "a name has no parts, and only np., math. and scipy.special. may come before one",
+        ".": DOTTED,
+        "'": _DYNAMICS,
+        "in": "for x in [a, b], write a <= x <= b",
         "@": "a formula has no matrices: write each component, or trace NumPy code",
         ";": "an entry holds one formula; name its parts in [let]",
         "\\": "LaTeX is not read; write sin(x), pi and (a)/(b)",
@@ -100,3 +110,8 @@ HINTS: Mapping[str, str] = MappingProxyType(
     }
 )
 """For a sign or a word that has no place where it stands."""
+
+
+def for_joining(formula: str) -> str:
+    """For a constraint that is made of several."""
+    return EITHER if re.search(r"\||\bor\b", formula) else BOTH

@@ -29,14 +29,19 @@ def require_nothing_absorbed(
     # NaN in one of these reaches a root, so the code lacks that point too.
     branching = {term for term in used if tape.node(term).op == "where"}
     exposed = tape.below(roots, avoiding=branching | {each.result for each in tape.absorptions})
-    doubted = [x for x in tape.absorptions if x.result in used and x.operand not in exposed]
+    hidden = _may_hide_nan(tape, [x.operand for x in tape.absorptions], exposed)
+    doubted = [x for x in tape.absorptions if x.result in used and x.operand in hidden]
     if not (count := len(doubted)):
         return
-    graph = tape.graph([*(each.operand for each in doubted), *inequalities])
+    if not branching:  # the survey can afford more parts with no outputs to enclose
+        outputs = ()
+    graph = tape.graph([*(each.operand for each in doubted), *outputs, *inequalities])
     unproved: list[int] = []
 
     def holds(balls: list[Ball]) -> bool:
-        if any(g.regularity >= DEFINED and g.lo > 0 for g in balls[count:]):
+        if any(g.regularity >= DEFINED and g.lo > 0 for g in balls[count + len(outputs) :]):
+            return True
+        if outputs and all(root.regularity >= DEFINED for root in balls[count:]):  # no NaN is read
             return True
         unproved[:] = [i for i in range(count) if balls[i].regularity < DEFINED]
         return not unproved
@@ -49,3 +54,12 @@ def require_nothing_absorbed(
             f"Keep the argument defined, as in np.sqrt(np.maximum(x, 0)), or {remedy} to leave "
             "such inputs out"
         )
+
+
+def _may_hide_nan(tape: Tape, terms: Sequence[Term], exposed: set[Term]) -> set[Term]:
+    """Those of these terms, and of their parts, that may be undefined when nothing exposed is."""
+    found: set[Term] = set()
+    for term in sorted(tape.below(terms, avoiding=exposed), key=lambda term: term.position):
+        if not (tape.node(term).defined and found.isdisjoint(tape.arguments(term))):
+            found.add(term)
+    return found

@@ -81,7 +81,7 @@ class Call:
 def _may_meet_symbols(frame: FrameType) -> bool:
     """Whether it has traced values or a function to call. If not, its error is not of tracing."""
     values = list(frame.f_locals.values())
-    return tape_among(values) is not None or any(map(callable, values))
+    return tape_among(values) is not None or any(map(inspect.isfunction, values))
 
 
 def bind(function: object, arguments: Mapping[str, object], *, takes_all: bool) -> Call:

@@ -9,7 +9,14 @@ from types import FrameType
 import numpy as np
 
 from verirange.base.errors import InputError
-from verirange.readers.formulas.refusals import CHANCE, REMAINDER, REMAINDERS, ROUNDING, ROUNDINGS
+from verirange.readers.formulas.refusals import (
+    CHANCE,
+    OFFERED,
+    REMAINDER,
+    REMAINDERS,
+    ROUNDING,
+    ROUNDINGS,
+)
 from verirange.readers.formulas.vocabulary import ARGUMENTS
 from verirange.readers.tracing.places import FOREIGN, Place, module_of
 
@@ -63,6 +70,7 @@ _OF_MATH = {
     "dist": "write np.linalg.norm(p - q)",
     "isclose": "write the comparison abs(x - y) <= 1e-9",
 }
+_PROSE = re.compile(r"""#.*|"[^"]*"|'[^']*'""")  # comments and strings
 _ROOTS = "fsolve|root|root_scalar|brent[qh]|bisect|ridder|toms748|newton|fixed_point"
 
 _BY_LINE: Mapping[str, Mapping[str, str]] = {
@@ -74,6 +82,8 @@ _BY_LINE: Mapping[str, Mapping[str, str]] = {
         r"\b(if|elif|and|or|not)\b": _IF,
         r"(?<![\w.])(max|min)\(": "a traced value cannot decide a branch, as in the built-in max "
         "and min: write np.maximum(x, y) or np.minimum(x, y), or np.max(np.stack([x, y, z]))",
+        r"[<>]=?[^<>&|,()]+[<>]": _IF,
+        r"np\.array\(": f"a traced value cannot decide a branch inside NumPy: {STACK}",
     },
     FLOAT: {
         r"\bcmath\.": f"complex numbers cannot be traced: {_COMPLEX}",
@@ -156,9 +166,7 @@ def _without(name: str) -> str:
     if name in ("isnan", "isinf", "isfinite"):
         return "drop the test, since inputs at which a formula is undefined are left out anyway"
     return (
-        "write it with + - * / ** and the functions that are offered: roots, exp and log, the "
-        "circular and hyperbolic ones, abs, minimum, maximum, sign, where, sinc, and erf, erfc and "
-        "expit of scipy.special"
+        f"write it with + - * / ** and the functions of NumPy and scipy.special that can; {OFFERED}"
     )
 
 
@@ -175,9 +183,9 @@ def for_call(frame: FrameType) -> str | None:
     """For the function of a library that is running in this frame, if it has a remedy."""
     module, name = module_of(frame), frame.f_code.co_qualname
     remedy = next((x for key, x in _BY_CALL.items() if re.fullmatch(key, f"{module}.{name}")), None)
-    package = re.findall(r"^(?:scipy\.spatial\.transform|scipy\.\w+|numpy\.linalg|\w+)", module)
-    public = not re.search(r"\b_|<", name)
-    return remedy and f"{'.'.join(package + [name] * public)} cannot be traced: {remedy}"
+    [package] = re.findall(r"^(?:scipy\.spatial\.transform|scipy\.\w+|numpy\.linalg|\w+)", module)
+    shown = f"this call to {package}" if re.search(r"\b_|<", name) else f"{package}.{name}"
+    return remedy and f"{shown} cannot be traced: {remedy}"
 
 
 def picks_items(error: Exception) -> bool:
@@ -190,8 +198,9 @@ def cause_of(error: Exception, place: Place) -> str:
     """For a refusal of ours, or an error that NumPy or Python raised on traced values."""
     text = str(error)
     if isinstance(error, InputError):
-        better = [x for key, x in _BY_LINE.get(text, {}).items() if re.search(key, place.code)]
-        return (text == FLOAT and _for_math(place.code)) or next(iter(better), text)
+        code = _PROSE.sub("", place.code)
+        better = [x for key, x in _BY_LINE.get(text, {}).items() if re.search(key, code)]
+        return (text == FLOAT and _for_math(code)) or next(iter(better), text)
     if picks_items(error):
         return MASK
     if "Cannot cast ufunc 'matmul'" in text:
@@ -215,5 +224,7 @@ def _for_math(code: str) -> str:
     for name in names:
         if name not in ARGUMENTS:
             return f"math.{name} cannot be traced: {_OF_MATH.get(name) or _without(name)}"
-    found = ", ".join(f"{'np' if hasattr(np, name) else 'scipy.special'}.{name}" for name in names)
-    return found and f"math takes only floats: write np.sin(x) for math.sin(x), and here {found}"
+    libraries = {name: "np" if hasattr(np, name) else "scipy.special" for name in names}
+    others = [f", {library}.{x} for math.{x}" for x, library in libraries.items() if x != "sin"]
+    advice = f"math takes only floats: write np.sin(x) for math.sin(x){''.join(others)}"
+    return advice if names else ""

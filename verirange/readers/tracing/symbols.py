@@ -33,7 +33,6 @@ LINEAR: Mapping[Callable[..., Any], Callable[..., Any]] = {
 _PIECEWISE: Mapping[Callable[..., Any], Callable[..., Any]] = {
     np.select: piecewise.select,
     np.piecewise: piecewise.piecewise,
-    np.interp: piecewise.interp,
 }
 _OPERATIONS = dict(
     SPELLINGS, add="add", subtract="sub", multiply="mul", divide="div", negative="neg", power="pow"
@@ -260,7 +259,7 @@ def _function(
             return norm
     tape = tape_among(given)
     try:
-        if tape and (own := _own_version(tape, func, args)):
+        if tape and (own := _own_version(tape, func, given)):
             return _traced(own(*args, **kwargs))
         if func in LINEAR:  # no item is traced
             return func(*(np.asarray(x, dtype=np.float64) for x in args), **kwargs)
@@ -285,7 +284,11 @@ def _own_version(
         tape.refuse(remedies.MASK)
     if func is np.sinc or (func is np.where and len(args) == 3 and tape_among(args[:1])):
         return partial(_elementwise, partial(_operate, tape, name))
-    return partial(_linear, tape, LINEAR[func]) if func in LINEAR else _PIECEWISE.get(func)
+    if func in _PIECEWISE and Inequality in map(type, _symbols(args)):
+        return _PIECEWISE[func]
+    if func in LINEAR:
+        return partial(_linear, tape, LINEAR[func])
+    return piecewise.interp if func is np.interp else None
 
 
 def _elementwise(f: Callable[..., object], *args: object, **named: object) -> Any:
