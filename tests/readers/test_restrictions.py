@@ -46,3 +46,11 @@ def test_it_cuts_the_range():
 def test_refusals(constraint, cause):
     with pytest.raises(InputError, match=cause):
         PROBLEM.where(constraint)
+
+
+def test_a_joint_that_turns_without_end_needs_limits_first():
+    arm = "example:arm6.urdf"
+    assert Problem.robot(arm, offset="1,0,0").where("z >= waist").constraints
+    with pytest.raises(InputError, match=r"'hand_roll' turns without end.*--limit"):
+        Problem.robot(arm).where("hand_roll >= 4")
+    assert Problem.robot(arm, limits="hand_roll=[-7,7]").where("hand_roll >= 4").constraints

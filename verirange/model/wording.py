@@ -16,7 +16,7 @@ class Linkage:
     joints: tuple[str, ...]
     """One between each link and the next."""
     endless: tuple[str, ...]
-    """The joints for which one turn stands for all."""
+    """The variables for which one turn stands for all."""
     offset: bool
     """Whether the point is other than the tip's origin."""
 

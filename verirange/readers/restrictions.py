@@ -11,7 +11,7 @@ from verirange.kernel.wording import vouched
 from verirange.model.graph import Builder, Graph, Term
 from verirange.model.names import canonical, is_name
 from verirange.model.problem import Problem, check_dimensions
-from verirange.model.wording import Verbatim, Wording
+from verirange.model.wording import Verbatim
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse_inequality
 from verirange.readers.formulas.tokens import check_size
@@ -29,22 +29,38 @@ def restricted(problem: P, constraint: str) -> P:
         links = _links(problem, constraint, builder, problem.graph.fold(builder.copy))
         links = with_integer_powers(links, problem.inputs)
         check_dimensions(len(problem.inputs), len(problem.graph.roots) + len(links.roots))
+        written = _as_written(problem, constraint)
+        _refuse_endless(problem, written)
     taken = set(map(canonical, problem.constraints))
     name = next(name for i in count(1) if (name := f"where{i}") not in taken)
-    wording = vouched(problem)
+    wording = problem.wording
+    if wording and vouched(problem):
+        wording = evolve(wording, graph=_joined(wording.graph, written))
     return evolve(
         problem,
         constraints=(*problem.constraints, *[name] * len(links.roots)),
         graph=_joined(problem.graph, links),
-        wording=_reworded(problem, wording, constraint) if wording else problem.wording,
+        wording=wording,
     )
 
 
-def _reworded(problem: Problem, wording: Wording, constraint: str) -> Wording:
-    builder, first = Verbatim(), len(problem.inputs) + len(wording.names)
+def _as_written(problem: Problem, constraint: str) -> Graph:
+    """With the outputs read by name, as in the problem's wording."""
+    builder = Verbatim()
+    first = len(problem.inputs) + len(problem.wording.names if problem.wording else ())
     outputs = [builder.variable(first + i) for i in range(len(problem.outputs))]
-    links = _links(problem, constraint, builder, outputs)
-    return evolve(wording, graph=_joined(wording.graph, links))
+    return _links(problem, constraint, builder, outputs)
+
+
+def _refuse_endless(problem: Problem, written: Graph) -> None:
+    """One turn of a joint no longer stands for all, once a constraint tells them apart."""
+    endless, read = problem.linkage.endless if problem.linkage else (), written.variables
+    for position, span in enumerate(problem.inputs):
+        if position in read and span.name in endless:
+            raise InputError(
+                f"the joint {quoted(span.name)} turns without end; say which turns are meant, "
+                "with --limit 'JOINT=[-pi,pi]' (limits= in Python)"
+            )
 
 
 def _links(problem: Problem, constraint: str, builder: Builder, outputs: list[Term]) -> Graph:

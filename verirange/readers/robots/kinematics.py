@@ -25,7 +25,9 @@ def arm_problem(arm: Arm, tool: Tool) -> Problem:
     links = aimed(draft, arm, tool.pointing) if tool.pointing else []
     constraints = ("cone" if tool.pointing and tool.pointing.cone else "pointing",) * len(links)
     joints = tuple(joint.name for joint in arm.joints)
-    linkage = Linkage(arm.links, joints, arm.endless, offset=tool.offset != ZEROS)
+    pairs = zip(variables, arm.limits, strict=True)
+    endless = tuple(variable.name for variable, joint in pairs if joint.name in arm.endless)
+    linkage = Linkage(arm.links, joints, endless, offset=tool.offset != ZEROS)
     wording = draft.finished([*(x.term for x in point), *links], linkage)
     return Problem(variables, (), AXES, constraints, wording.expanded(len(variables)), wording)
 
