@@ -31,13 +31,15 @@ from verirange.search.leaves import (
     unit,
 )
 from verirange.search.points import finite, jets, settled
-from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root
+from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root, shares
 
 _WIDEST, _NARROWEST = 1024, 16
 """How many boxes a pass splits: the narrow ones soon show a target that only touches the range."""
 _CAREFUL_OPERATIONS = 400  # a pass this small, at an open goal, also tries the slow arithmetic
 _REWEIGHTINGS = 16  # for the multipliers of equalities
 _HINT_STEPS = 6
+_ROUNDING = 2.0**-24  # of a bound's width: what a ball's radius may add to it
+_FEW_BOXES = 16  # with equalities, a pass on so few costs no less than one on twice as many
 
 
 class Goal(NamedTuple):
@@ -117,6 +119,8 @@ def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
     clears = _clears(picked.normals, picked.offsets, goal)
     parents, left = (take(picked, ~clears & rows) for rows in (picked.axes >= 0, picked.axes < 0))
     splits, halves = halve(hunt.splits, Leaves(*parents[:3]), parents.axes, system.limits.inward)
+    for _ in range(2 if system.equalities else 0):
+        splits, halves = _halved_again(system, splits, halves)
     splits, dead, cleared, still = _examine(ev, system, hunt.scale, splits, halves, goal)
     return hunt._replace(
         splits=splits,
@@ -124,6 +128,16 @@ def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
         cleared=(*hunt.cleared, take(picked, clears), cleared),
         open=joined([take(leaves, ~chosen), left, still]),
     )
+
+
+def _halved_again(system: System, splits: Splits, leaves: Leaves) -> tuple[Splits, Leaves]:
+    """Few boxes are split once more, where the constraints bend the most."""
+    if len(leaves.nodes) > _FEW_BOXES:
+        return splits, leaves
+    bending = linear(system, leaves.boxes).bending.sum(axis=1)
+    axes = best_axes(bending, shares(leaves.boxes, system.limits.outward) * (bending > 0))
+    splits, halves = halve(splits, take(leaves, axes >= 0), axes[axes >= 0], system.limits.inward)
+    return splits, joined([take(leaves, axes < 0), halves])
 
 
 def pursue(ev: Evaluator, system: System, scale: Floats, goal: Goal, allowance: int) -> Hunt:
@@ -177,17 +191,20 @@ def _examine(
     offsets = bounds["ends"].copy()
     offsets[:, r:, 0] = -INF
 
-    signs = np.where(plain & (toward[:, 0] < 0), -1, 1)
+    # With equalities, the multipliers leave nothing to pin. But a goal may touch the axis's bound.
+    column = 0 if model else -1
+    signs = np.where((plain or bool(model)) & (toward[:, 0] < 0), -1, 1)
+    worthwhile = _touching(offsets[:, 0], goal) if model else np.ones(len(boxes), dtype=bool)
     pinned = boxes.copy()
     for careful in (False, True):
-        rows = np.flatnonzero(~_clears(normals, offsets, goal))
+        rows = np.flatnonzero(~_clears(normals, offsets, goal) & worthwhile)
         cost = len(rows) * len(system.graph.nodes)
         if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
             break
         best, pinned[rows] = ev.extreme(
-            system.graph, boxes[rows], directions[rows, -1], signs[rows], careful=careful
+            system.graph, boxes[rows], directions[rows, column], signs[rows], careful=careful
         )
-        side = rows, -1, (signs[rows] > 0).astype(int)
+        side = rows, column, (signs[rows] > 0).astype(int)
         offsets[side] = signs[rows] * np.minimum(signs[rows] * offsets[side], best)
 
     clears = _clears(normals, offsets, goal)
@@ -202,6 +219,12 @@ def _examine(
     hints[~clears] = settled(system, hints[~clears], _HINT_STEPS)
     examined = Bounded(*leaves, normals, offsets, axes, hints)
     return splits, dead, take(examined, clears), take(examined, ~clears)
+
+
+def _touching(ends: Floats, goal: Goal) -> Bools:
+    """Which bounds on the first output meet an open goal only by rounding."""
+    overlap = np.minimum(ends[:, 1], goal.box[0, 1]) - np.maximum(ends[:, 0], goal.box[0, 0])
+    return np.asarray(goal.open & (overlap <= _ROUNDING * radii(ends)))
 
 
 def _toward(scale: Floats, goal: Goal, centre: Floats, slopes: Floats) -> Floats:

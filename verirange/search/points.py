@@ -194,9 +194,12 @@ def preimages(
         binding = (e != 0) | (wanted[rows, :, :1] == wanted[rows, :, 1:])
         slopes = jacobian[rows[:, None], roots] * reach / sizes[rows, :, None] * binding
         ridge = (damping[rows] * distance[rows])[:, None, None] * np.eye(len(roots))
+        step, own = np.zeros(x.shape), np.ones(len(x), dtype=bool)
         for _ in range(2):  # the second time, without the variables that push against a limit
-            step = -(slopes.mT @ inverses(slopes @ slopes.mT + ridge) @ e)[..., 0]
-            slopes *= np.where(step < 0, x > box[:, 0], x < box[:, 1])[:, None]
+            part = slopes[own]
+            step[own] = -(part.mT @ solutions_of(part @ part.mT + ridge[own], e[own]))[..., 0]
+            free = np.where(step < 0, x > box[:, 0], x < box[:, 1]) | (step == 0)
+            slopes, own = slopes * free[:, None], ~free.all(axis=1)
         moved = np.clip(x + finite(step) * reach, box[:, 0], box[:, 1])
         found, slopes = jets(system, moved)
         new_error, new_distance = errors(found, rows)

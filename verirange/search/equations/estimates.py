@@ -13,7 +13,7 @@ import numpy as np
 from verirange.base.arrays import Floats, spans
 from verirange.floats import nearest
 from verirange.model.graph import Graph, Node
-from verirange.model.primitives import PRIMITIVES, Primitive, Shape
+from verirange.model.primitives import UNARY, Primitive, Shape
 
 Ends: TypeAlias = tuple[Floats, Floats]
 
@@ -69,7 +69,7 @@ def _operate(node: Node, args: list[Ends]) -> Ends:
             return _chosen(a > 0, args[1], b < 0, args[2], _hull(*args[1], *args[2]))
         case "where":  # across a jump, slopes say nothing
             return _chosen(b <= 0, args[1], a > 0, args[2], (a * np.nan, b * np.nan))
-    return _primitive(PRIMITIVES[node.op], a, b)
+    return _primitive(UNARY[node.op], a, b)
 
 
 def _hull(*values: Floats) -> Ends:

@@ -28,6 +28,8 @@ from verirange.search.trees import (
 
 _WIDEST, _NARROWEST = 480, 32
 _STARTS, _ATTEMPTS = 4, 3
+_MARGINS = (0.002, 0.01, 0.05)  # of an inequality's variation: a tile needs room from its edge
+_DEEPENING_STEPS = 12
 _FINEST = 2.0**-36  # of the box's sides
 
 
@@ -75,7 +77,12 @@ def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Fl
         starts = np.hstack([starts, cloud.inputs[nearest(cloud, scale, points[:, :r], others)]])
     points = np.repeat(points, starts.shape[1], axis=0)
     flat = np.hstack([starts.reshape(-1, system.inputs)[:, : system.variables], points[:, r:]])
-    found, distances = preimages(system, scale, flat, spans(points[:, :r], points[:, :r]))
+    targets = spans(points[:, :r], points[:, :r])
+    found, distances = preimages(system, scale, flat, targets)
+    spare = system.inequalities and system.variables > len(system.pivoted)
+    for margin in _MARGINS if spare else ():
+        deeper, off = preimages(system, scale, found, targets, _DEEPENING_STEPS, margin)
+        found[off < FOUND], distances[off < FOUND] = deeper[off < FOUND], off[off < FOUND]
     return found.reshape(starts.shape), distances.reshape(starts.shape[:2])
 
 

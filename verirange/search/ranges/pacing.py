@@ -48,6 +48,8 @@ _TILES_FAVOUR = 4  # their gain lasts, while that of thick walls soon falls
 _LEAST_BASE = 1 / 20  # of the outer volume: a smaller inner volume is no measure of a gain
 _LEAST_WALLS_GAIN = 0.02  # of the gap
 _LEAST_LEAVES_SPENT = 100
+_EQUALITY_PRICE = 6  # in leaves, of which most are then cheap: what each adds to a tile's price
+_MOST_WITH_EQUALITIES = 0.25  # if regions can come: a tile is small beside what they will give
 _LEAST_BRIDGES, _BRIDGE_SHARE = 24, 0.4
 _BRIDGE_PRICE = 3  # in tiles, with the search for its preimage
 
@@ -73,11 +75,12 @@ class Size(NamedTuple):
     nodes: int
     regions: bool
     """Whether leaves can be shown regular. If not, tiles do all the inner work."""
+    equalities: int
 
     @property
     def tile_price(self) -> int:
         """In leaves."""
-        return 2 * self.outputs
+        return 2 * self.outputs + _EQUALITY_PRICE * self.equalities
 
     @property
     def least_work(self) -> float:
@@ -172,6 +175,8 @@ def next_plan(rounds: Sequence[Round], size: Size, gap: float, seconds_left: flo
     hurried = fitting < _LAST_ROUND * due
     work = max(fitting, _LEAST_ROUND * due) if hurried else due
     share = _tile_share(rounds, size, early=spent < 2 * size.least_work)
+    if size.equalities and size.regions:
+        share = min(share, _MOST_WITH_EQUALITIES)
     walled = max(last.walled, _LEAST_BLAME * last.undecided, _TINY)
     return Plan(
         goal=goal,

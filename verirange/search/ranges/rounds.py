@@ -150,7 +150,7 @@ def _improved(
     budget: Budget, setting: Setting, draft: _Draft, snapshot: Snapshot, gap: float
 ) -> _Draft:
     system, rounds, count = setting.system, draft.rounds, len(snapshot.sheets)
-    size = Size(system.outputs, len(system.graph.nodes), regions=affordable(system))
+    size = Size(system.outputs, len(system.graph.nodes), affordable(system), len(system.equalities))
     plan = pacing.next_plan(rounds, size, gap, budget.remaining)
     found = [improve(budget, setting.scale, snapshot, i, plan) for i in range(count)]
     growing = [sheet for sheet, _ in found]

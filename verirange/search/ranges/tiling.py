@@ -92,7 +92,9 @@ def anywhere(
     batches = -(-count * _SAMPLES // _BATCH)
     for seed in rng.integers(_SEEDS, size=batches).tolist():
         some = count // batches + 1
-        cloud = _scattered(rng, system, boxes, some * _SAMPLES)
+        cloud = _scattered(
+            rng, system, boxes, some * (_CANDIDATES if system.equalities else _SAMPLES)
+        )
         hits = take(take(cloud, wanted(cloud.outputs)), slice(some * _CANDIDATES))
         aims = targets[rng.integers(len(targets), size=some)]
         chunks.append((system, scale, hits, take(cloud, slice(_STARTS)), aims, some, seed))
