@@ -20,14 +20,15 @@ from verirange.search.equations.linear import (
     spread_over_constraints,
 )
 from verirange.search.equations.narrowing import glance, narrowed
+from verirange.search.jumps import Slabs, cases_in, cover_with_jumps, no_cases
 from verirange.search.leaves import (
     Closed,
     Status,
-    cover_of,
     face_normals,
     loosened,
     sift,
     split_weights,
+    status,
     unit,
 )
 from verirange.search.points import finite, jets, settled
@@ -50,7 +51,7 @@ class Goal(NamedTuple):
 
 
 class Bounded(NamedTuple):
-    """COVER leaves."""
+    """COVER leaves, or the cases of JUMP leaves."""
 
     nodes: Ints
     boxes: Floats
@@ -61,6 +62,7 @@ class Bounded(NamedTuple):
     """Where to split, or -1 if the box is too small."""
     hints: Floats
     """An input of the box that seems to come near the goal."""
+    cases: Ints
 
 
 class Hunt(NamedTuple):
@@ -86,15 +88,9 @@ class Hunt(NamedTuple):
     def size(self) -> int:
         return len(self.splits.axes)
 
-    @property
-    def leaves(self) -> Bounded:
-        return joined([self.open, *self.cleared])
-
     def miss(self, box: Floats) -> Miss:
-        leaves = self.leaves
-        cover, _ = cover_of(
-            self.splits, joined(self.closed), leaves.nodes, leaves.normals, leaves.offsets
-        )
+        walls = [Slabs(x.nodes, x.cases, x.normals, x.offsets) for x in (self.open, *self.cleared)]
+        cover, _ = cover_with_jumps(self.system, self.splits, joined(self.closed), walls)
         return Miss(box, self.system.disturbances.outward, cover)
 
 
@@ -102,7 +98,7 @@ def begin(ev: Evaluator, system: System, scale: Floats, goal: Goal) -> Hunt:
     splits, dead, cleared, still = _examine(
         ev, system, scale, Splits(), root(system.limits.outward), goal
     )
-    return Hunt(system, scale, splits, (dead,), (cleared,), still)
+    return Hunt(system, scale, splits, (dead,), cleared, still)
 
 
 def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
@@ -125,7 +121,7 @@ def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
     return hunt._replace(
         splits=splits,
         closed=(*hunt.closed, dead),
-        cleared=(*hunt.cleared, take(picked, clears), cleared),
+        cleared=(*hunt.cleared, take(picked, clears), *cleared),
         open=joined([take(leaves, ~chosen), left, still]),
     )
 
@@ -165,15 +161,42 @@ def _clears(normals: Floats, offsets: Floats, goal: Goal) -> Bools:
 
 def _examine(
     ev: Evaluator, system: System, scale: Floats, splits: Splits, leaves: Leaves, goal: Goal
-) -> tuple[Splits, Closed, Bounded, Bounded]:
+) -> tuple[Splits, Closed, tuple[Bounded, ...], Bounded]:
     """Sort boxes into the dead, those whose images clear the goal, and the rest."""
     if system.equalities:
         splits, dead, leaves, _ = narrowed(ev, system, splits, leaves)
+    else:
+        dead, leaves, _ = sift(ev, system, leaves)
+    examined, clears = _bounded(ev, system, scale, leaves, goal)
+    cased, still = _by_cases(ev, system, scale, take(examined, ~clears), goal)
+    return splits, dead, (take(examined, clears), *cased), still
+
+
+def _by_cases(
+    ev: Evaluator, system: System, scale: Floats, leaves: Bounded, goal: Goal
+) -> tuple[list[Bounded], Bounded]:
+    """The cases of leaves in which all clear the goal; and the rest, guided by one that fails."""
+    jumping, failing = np.zeros((2, len(leaves.nodes)), dtype=bool)
+    axes, hints, found = leaves.axes.copy(), leaves.hints.copy(), []
+    for cased in cases_in(ev, system, leaves.boxes):
+        own, clears = _bounded(ev, cased.system, scale, take(Leaves(*leaves[:3]), cased.rows), goal)
+        rows = cased.rows[~clears]
+        jumping[cased.rows], failing[rows] = True, True
+        axes[rows], hints[rows] = own.axes[~clears], own.hints[~clears]
+        found.append((cased.rows, own._replace(cases=cased.table)))
+    cleared = [take(own, ~failing[rows]) for rows, own in found]
+    return cleared, take(leaves._replace(axes=axes, hints=hints), failing | ~jumping)
+
+
+def _bounded(
+    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, goal: Goal
+) -> tuple[Bounded, Bools]:
+    """Bounds on the images of some boxes, and which of them clear the goal."""
+    if system.equalities:
         model = linear(system, leaves.boxes)
         state, bending = glance(ev, system, leaves.boxes, model), model.bending.sum(axis=1)
     else:
-        dead, leaves, state = sift(ev, system, leaves)
-        model, bending = None, np.zeros(1)
+        model, state, bending = None, status(ev, system, leaves.boxes), np.zeros(1)
     r, boxes = system.outputs, leaves.boxes
     found, jacobian = jets(system, centres(boxes))
     own = jacobian * radii(boxes)[:, None]
@@ -217,8 +240,7 @@ def _examine(
     axes = best_axes(weights, share * ~((radii(pinned) == 0) & unhindered[:, None]))
     hints = centres(pinned)
     hints[~clears] = settled(system, hints[~clears], _HINT_STEPS)
-    examined = Bounded(*leaves, normals, offsets, axes, hints)
-    return splits, dead, take(examined, clears), take(examined, ~clears)
+    return Bounded(*leaves, normals, offsets, axes, hints, no_cases(len(boxes))), clears
 
 
 def _touching(ends: Floats, goal: Goal) -> Bools:

@@ -25,6 +25,7 @@ _TOTAL = (
 )
 _PARTIAL = (
     *("({} / {})", "({}^-1)", "({}^-2)", "({}^1.5)", "({}^(0.5 + {}))", "atan2({}, {})"),
+    *("where({} <= 0, {}, 2)", "where({} < 1, -1, {})", "sign({})"),
     *(f"{name}({{}})" for name, f in PRIMITIVES.items() if not f.total),
 )
 

@@ -20,20 +20,21 @@ from verirange.kernel.rules.inequalities import (
     pivot_mask,
     require_multipliers,
 )
+from verirange.kernel.rules.jumps import check_jumps
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.system import System, selection
 from verirange.model.derivatives import with_minor
 from verirange.model.graph import Graph
 
-OUTER_RULES = {Rule.COVER, Rule.INFEASIBLE, Rule.UNDEFINED}
+OUTER_RULES = {Rule.COVER, Rule.JUMP, Rule.INFEASIBLE, Rule.UNDEFINED}
 TINY = 5e-324  # a bound of at least this is a strict inequality
 
 
 def polytopes_of(cover: Cover, r: int) -> Polytopes:
-    """The walls: those of the COVER leaves, then those of the EDGE leaves."""
-    tables = [x for x in (cover, cover.edges) if x is not None]
+    """The walls: those of the COVER leaves, then of the EDGE leaves, then of the JUMP leaves."""
+    tables = [x for x in (cover, cover.edges, cover.jumps) if x is not None]
     found = [Polytopes(x.offsets[:, :r], x.normals[..., :r], x.offsets[:, r:]) for x in tables]
-    return stacked(*found) if cover.edges else found[0]
+    return stacked(*found) if len(found) > 1 else found[0]
 
 
 def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -> bool:
@@ -53,7 +54,8 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
     check_edges(ev, system, cover.edges, on_edge, *leaves(Rule.EDGE))
     _infeasible(ev, system, cover, *leaves(Rule.INFEASIBLE))
     _undefined(ev, system, *leaves(Rule.UNDEFINED))
-    return bool(Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
+    partial = check_jumps(ev, system, cover.jumps, *leaves(Rule.JUMP))
+    return bool(partial or Rule.UNDEFINED in cover.tree.rules or (regularity < DEFINED).any())
 
 
 def cover_directions(system: System, normals: Floats) -> Floats:
@@ -177,11 +179,16 @@ def check_miss(
     require_disturbances(system, miss.disturbances)
     partial = check_cover(ev, system.under(miss.disturbances), miss.cover, OUTER_RULES)
     polytopes = polytopes_of(miss.cover, system.outputs)
-    nodes = np.flatnonzero(miss.cover.tree.rules == Rule.COVER)
+    rules, jumps = miss.cover.tree.rules, miss.cover.jumps
+    nodes = np.flatnonzero(rules == Rule.COVER)
+    if jumps is not None:
+        nodes = np.append(nodes, np.flatnonzero(rules == Rule.JUMP)[jumps.leaves])
     reason = f"no bound keeps its image from {miss.box.tolist()}"
-    require_each(
-        apart(polytopes, miss.box, interior_of), lambda i: f"node {nodes[i]} (cover)", reason
-    )
+
+    def name(i: int) -> str:
+        return f"node {nodes[i]} ({Rule(rules[nodes[i]]).name.lower()})"
+
+    require_each(apart(polytopes, miss.box, interior_of), name, reason)
     return partial
 
 

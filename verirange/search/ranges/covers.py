@@ -12,10 +12,10 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import System
 from verirange.search.equations.linear import linear
 from verirange.search.equations.narrowing import glance, narrowed
+from verirange.search.jumps import Slabs, cover_with_jumps
 from verirange.search.leaves import (
     Closed,
     closed_by,
-    cover_of,
     dead_ends,
     none_closed,
     sift,
@@ -50,9 +50,8 @@ class GrowingCover(NamedTuple):
         splits, closed, edges, walls = self
         whole, rest = (take(walls, (walls.constraints == WHOLE) == x) for x in (True, False))
         closed = joined([closed_by(system, edges.nodes, Rule.EDGE), closed])
-        cover, positions = cover_of(
-            splits, closed, whole.nodes, whole.normals[..., :-1], whole.offsets
-        )
+        slabs = Slabs(whole.nodes, whole.cases, whole.normals, whole.offsets)
+        cover, positions = cover_with_jumps(system, splits, closed, [slabs])
         if not len(edges.nodes):
             return cover
         edges = take(edges, np.argsort(positions[: len(edges.nodes)]))
@@ -89,7 +88,7 @@ def first_cover(ev: Evaluator, system: System, scale: Floats) -> GrowingCover:
     else:
         dead, alive, _ = sift(ev, system, whole)
     walls = whole_walls(ev, system, scale, alive)
-    return GrowingCover(splits, dead, no_edges(system), walls._replace(untried=alive.nodes >= 0))
+    return GrowingCover(splits, dead, no_edges(system), walls._replace(untried=walls.nodes >= 0))
 
 
 def grown(
@@ -132,7 +131,7 @@ def grown(
         splits, sliced, peeled, _ = narrowed(ev, system, splits, peeled)
         closings.append(sliced)
     made = whole_walls(ev, system, scale, joined([*last, peeled]))
-    untried = np.arange(len(made.nodes)) >= sum(len(part.nodes) for part in last)
+    untried = np.isin(made.nodes, peeled.nodes)
     walls = joined([*new_walls, made._replace(untried=untried)])
     return GrowingCover(splits, joined(closings), joined(edge_leaves), walls), kept
 

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from verirange.base.arrays import Floats, Ints, centres, radii
+from verirange.floats import evaluate
 from verirange.kernel.system import System
 from verirange.model.graph import Builder, Graph, Term
 from verirange.model.kinks import switch_of
@@ -43,5 +44,6 @@ def kinks_in(system: System, boxes: Floats) -> Ints:
     if not len(positions):
         return np.full(len(boxes), -1)
     away = np.nan_to_num(abs(distances(evolve(system, graph=graph), boxes)), nan=0.0)
+    away[np.isnan(evaluate(graph, centres(boxes)))] = np.inf  # in a branch that is not taken
     nearest = np.where(away.min(axis=1) <= _NEAR_KINK, positions[away.argmin(axis=1)], -1)
     return np.where((away <= 1).sum(axis=1) > 1, SEVERAL, nearest)

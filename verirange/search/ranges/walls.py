@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from verirange.base.arrays import Bools, Floats, Ints, centres, groups, radii, take
+from verirange.base.arrays import Bools, Floats, Ints, centres, groups, joined, radii, take
 from verirange.kernel.enclosures.ball import DEFINED, INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes
@@ -14,6 +14,7 @@ from verirange.kernel.rules.edges import along, wall_graphs
 from verirange.kernel.system import System
 from verirange.search.equations.linear import along_solutions, linear
 from verirange.search.equations.narrowing import glance
+from verirange.search.jumps import cases_in, has_jumps, no_cases
 from verirange.search.leaves import (
     Status,
     clipped,
@@ -33,7 +34,7 @@ WHOLE = -1
 
 
 class Walls(NamedTuple):
-    """A row for each wall. An EDGE leaf may have several."""
+    """A row for each wall. An EDGE or a JUMP leaf may have several."""
 
     nodes: Ints
     boxes: Floats
@@ -48,6 +49,8 @@ class Walls(NamedTuple):
     untried: Bools
     """A face, on which the REGULAR rule has not been tried."""
     partial: Bools
+    cases: Ints
+    """What a JUMP leaf's wall assumes. Its last assumption has the kink's multiplier."""
 
     @property
     def leaves(self) -> Leaves:
@@ -67,10 +70,10 @@ class Walls(NamedTuple):
 def blank_walls(system: System, leaves: Leaves) -> Walls:
     """Walls that hold every point."""
     n, r, c = len(leaves.nodes), system.outputs, system.constraints
-    k = r + bool(system.inequalities)
+    k = r + bool(system.inequalities or has_jumps(system))
     normals, offsets = np.zeros((n, k, r + c + 1)), np.tile([-INF, INF], (n, r + k, 1))
     weights, flags = np.zeros((n, system.inputs)), np.zeros(n, dtype=bool)
-    return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, flags)
+    return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, flags, no_cases(n))
 
 
 def shape_of(system: System, boxes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -80,7 +83,19 @@ def shape_of(system: System, boxes: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def whole_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -> Walls:
-    """The walls of COVER leaves."""
+    """The walls of COVER leaves, then one for each case of the JUMP leaves."""
+    whole, found = np.ones(len(leaves.nodes), dtype=bool), []
+    for cased in cases_in(ev, system, leaves.boxes):
+        whole[cased.rows], own = False, take(leaves, cased.rows)
+        walls = _cover_walls(ev, cased.system, scale, own)
+        partial = status(ev, system, own.boxes).regularity.min(axis=1) < DEFINED
+        found.append(
+            walls._replace(normals=walls.normals[..., :-1], partial=partial, cases=cased.table)
+        )
+    return joined([_cover_walls(ev, system, scale, take(leaves, whole)), *found])
+
+
+def _cover_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -> Walls:
     r, boxes, walls = system.outputs, leaves.boxes, blank_walls(system, leaves)
     if not len(boxes):
         return walls
@@ -139,7 +154,7 @@ def edge_walls(
         own, others = constraints[rows], walled[owners[rows]]
         normals = _normals_along(scale, values, slopes, own, others)[:, : walls.normals.shape[1]]
         normals[..., system.equalities] = finite(-normals @ shares)
-        walls.normals[rows] = normals
+        walls.normals[rows, : normals.shape[1]] = normals
     # The wall reaches as far as the whole box's image, so a long box is split across its length.
     lengths = finite(lengths / lengths.max(axis=1, keepdims=True))
     for rows, graph, directions in wall_graphs(system, constraints, kinks, walls.normals):
