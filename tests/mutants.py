@@ -82,10 +82,10 @@ HARMLESS = {
     ),
     "bounds.expand: arithmetic.evaluate(graphs[1], middles) if len(free) else (on_box, levels) "
     "→ arithmetic": "equivalent: with no free variable it evaluates the same again",
-    "bounds._bound: 0 < len(free) <= _SECOND_ORDER_VARIABLES → 0 <= ": (
+    "bounds._bound: 0 < len(free) <= most → 0 <= ": (
         "equivalent: with no free variable, no order has derivatives"
     ),
-    "bounds._bound: 0 < len(free) <= _SECOND_ORDER_VARIABLES → len(": (
+    "bounds._bound: 0 < len(free) <= most → len(": (
         "equivalent: with no free variable, no order has derivatives"
     ),
     "bounds._forms: ~rough & ~second → ~rough": "equivalent: the second-order form overwrites it",

@@ -14,6 +14,7 @@ from verirange.model.derivatives import with_derivatives
 from verirange.model.graph import Graph
 
 _SECOND_ORDER_VARIABLES, _SECOND_ORDER_NODES = 3, 1000  # past these, it costs more than it gains
+CLOSE_VARIABLES = 8
 
 
 class Expansion(NamedTuple):
@@ -65,7 +66,9 @@ def expand(
     return Expansion(sums[..., :split], sums[..., split:], levels[:, :roots], complete)
 
 
-def bound(graph: Graph, boxes: Floats, normals: Floats) -> Array:
+def bound(
+    graph: Graph, boxes: Floats, normals: Floats, most: int = _SECOND_ORDER_VARIABLES
+) -> Array:
     """For finite boxes (n, m, 2) and finite directions (n, k, roots), a record per box:
 
     `ends` (k, 2): a·f lies between them at every point of the box where f is defined.
@@ -73,19 +76,25 @@ def bound(graph: Graph, boxes: Floats, normals: Floats) -> Array:
     `trend` (m,): if k = 1, 1 or -1 where a·f never falls, or never rises, along that variable.
     `blame` (k, m): how much of each bound's looseness is due to each variable. Only a hint.
     """
-    found, complete = _bound(FAST, graph, 2, boxes, normals)
+    found, complete = _bound(FAST, graph, most, boxes, normals)
     again = ~(complete & np.isfinite(found["ends"]).all(axis=(1, 2)))
     found[again] = bound_carefully(graph, boxes[again], normals[again])
     return found
 
 
+def bound_closely(graph: Graph, boxes: Floats, normals: Floats) -> Array:
+    """With the second-order form on more variables. It pays where a·f is a sum that cancels."""
+    return bound(graph, boxes, normals, CLOSE_VARIABLES)
+
+
 def bound_carefully(graph: Graph, boxes: Floats, normals: Floats) -> Array:
-    return _bound(CAREFUL, graph, 1, boxes, normals)[0]
+    return _bound(CAREFUL, graph, 0, boxes, normals)[0]
 
 
 def _bound(
-    arithmetic: Arithmetic, graph: Graph, order: int, boxes: Floats, normals: Floats
+    arithmetic: Arithmetic, graph: Graph, most: int, boxes: Floats, normals: Floats
 ) -> tuple[Array, Bools]:
+    """The second-order form is used on boxes with at most `most` free variables."""
     (n, k, roots), m = normals.shape, boxes.shape[1]
     fields = [("ends", "f8", (k, 2)), ("blame", "f8", (k, m))]
     found = np.zeros(n, [*fields, ("regularity", "i1", (roots,)), ("trend", "i1", (m,))])
@@ -94,15 +103,13 @@ def _bound(
         moving = free_variables(boxes) & np.isin(np.arange(m), graph.variables if k else ())
         for rows in groups(moving):
             free = np.flatnonzero(moving[rows[0]])
-            cheap = (
-                0 < len(free) <= _SECOND_ORDER_VARIABLES and len(graph.nodes) <= _SECOND_ORDER_NODES
-            )
+            cheap = 0 < len(free) <= most and len(graph.nodes) <= _SECOND_ORDER_NODES
             sides = boxes[rows][:, free]
             form = expand(
                 arithmetic,
                 graph,
                 free,
-                order if cheap else 1,
+                2 if cheap else 1,
                 boxes[rows],
                 centres(sides),
                 normals[rows],
