@@ -191,9 +191,10 @@ def _left_open(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -
 
 def wall_names(sheet: Sheet) -> list[str]:
     """The step of each wall that `walls_of` gives, within its sheet."""
-    rules, edges = sheet.cover.tree.rules, sheet.cover.edges
+    rules, edges, jumps = sheet.cover.tree.rules, sheet.cover.edges, sheet.cover.jumps
     covers = np.flatnonzero(rules == Rule.COVER).tolist()
     owners = np.flatnonzero(rules == Rule.EDGE)[edges.leaves].tolist() if edges else []
+    owners += np.flatnonzero(rules == Rule.JUMP)[jumps.leaves].tolist() if jumps else []
     on_edges = [f"node {node}, wall {k}" for k, node in enumerate(owners)]
     return [f"node {node}" for node in covers] + on_edges
 

@@ -29,7 +29,7 @@ _INDENTS = 32  # deeper lines give their depth as a number
 _FILLS = {
     **dict.fromkeys(("tile", "inclusion", "seed", "witness"), "#cce3f0"),
     **dict.fromkeys(("cover", "wall"), "#faeccc"),
-    **dict.fromkeys(("regular", "edge", "infeasible", "undefined", "outside"), "#eef0f2"),
+    **dict.fromkeys(("regular", "edge", "jump", "infeasible", "undefined", "outside"), "#eef0f2"),
 }
 
 

@@ -9,7 +9,7 @@ from attrs import evolve
 from verirange.base.arrays import Floats, groups
 from verirange.kernel import claims
 from verirange.kernel.check import Theorem
-from verirange.kernel.claims import Cover, Edges, Inclusions, Miss, Rule, Sheet, Tiles
+from verirange.kernel.claims import Cover, Edges, Inclusions, Jumps, Miss, Rule, Sheet, Tiles
 from verirange.kernel.rules.evidence import Projection, cylinder
 from verirange.kernel.rules.matrices import RankClaim
 from verirange.kernel.rules.paving import Paving
@@ -18,6 +18,7 @@ from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.proofs import edges as edge_words
+from verirange.report.proofs import jumps as jump_words
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import box_text, inward, joined, listed, outward, slabs_text
@@ -58,6 +59,12 @@ def proof_of(theorem: Theorem) -> Step:
     if claim.witness:
         facts.append(_witness("witness", problem, claim.witness))
     return root(claim.question, facts)
+
+
+def _walls_by_leaf(table: Edges | Jumps | None) -> dict[int, list[int]]:
+    if table is None:
+        return {}
+    return {int(table.leaves[own[0]]): own.tolist() for own in groups(table.leaves[:, None])}
 
 
 def _said(name: str, rule: str, place: Place, text: str, children: Sequence[Step] = ()) -> Step:
@@ -187,16 +194,15 @@ class _Words:
         return f"every point is reached that has {image}"
 
     def cover(self, name: str, owner: Sheet | Miss) -> Step:
-        edges = owner.cover.edges
-        walls = (
-            {int(edges.leaves[own[0]]): own for own in groups(edges.leaves[:, None])}
-            if edges
-            else {}
-        )
+        edges, jumps = owner.cover.edges, owner.cover.jumps
+        walls, cases = _walls_by_leaf(edges), _walls_by_leaf(jumps)
+        first = len(edges.leaves) if edges else 0
 
         def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
             if rule == Rule.EDGE and edges:
-                return self.edge(node, place, edges, k, list(map(int, walls.get(k, ()))))
+                return self.edge(node, place, edges, k, walls.get(k, []))
+            if rule == Rule.JUMP and jumps:
+                return self.jump(node, place, jumps, cases[k], first)
             return Step(node, rule.name.lower(), place, partial(self.outer, owner.cover, rule, k))
 
         root = Place(self.inputs, np.vstack([self.domain, owner.disturbances]))
@@ -211,7 +217,17 @@ class _Words:
         text = partial(edge_words.leaf_text, self.problem, self.chosen, edges, k, walls)
         return Step(name, "edge", place, text, parts)
 
-    def wall(self, table: Cover | Edges, k: int) -> str:
+    def jump(self, name: str, place: Place, jumps: Jumps, walls: list[int], first: int) -> Step:
+        """Its walls are numbered on from those of the edges."""
+
+        def says(wall: int) -> str:
+            where = jump_words.case_text(self.problem, self.chosen, jumps.cases[wall])
+            return f"{where}, {self.wall(jumps, wall)}"
+
+        parts = [Step(f"{name}, wall {first + i}", "wall", place, partial(says, i)) for i in walls]
+        return _said(name, "jump", place, jump_words.LEAF_TEXT, parts)
+
+    def wall(self, table: Cover | Edges | Jumps, k: int) -> str:
         r = len(self.outputs)
         normals, offsets = table.normals[k, :, :r].tolist(), table.offsets[k].tolist()
         box = box_text(self.outputs, offsets[:r], outward, " and ")
