@@ -38,6 +38,7 @@ from staging import (
     within,
 )
 
+from tests.certificates.test_certificate_file import as_version_1
 from verirange import Certificate, InputError, InvalidCertificate, check
 from verirange.base import quotas
 from verirange.kernel import check as kernel
@@ -562,17 +563,10 @@ def test_a_file_holds_all_of_the_proof(kind, name, tmp_path):
     assert check(loaded).statement == check(STORED[kind]).statement
 
 
-def as_version_1(certificate, *dropped):
-    document = json.loads(certificate.to_bytes()) | {"version": 1}
-    for field in dropped:
-        del document["claim"][field]
-    return json.dumps(document).encode()
-
-
 def test_version_1_has_no_stages():
     with pytest.raises(InputError, match="claim: the field 'stages' is unknown"):
-        Certificate.from_bytes(as_version_1(CAPPED_RANGE, "cuts"))
+        Certificate.from_bytes(as_version_1(CAPPED_RANGE, keeping="stages"))
     for certificate in (STORED["query"], BOUNDED):
         with pytest.raises(InputError, match="claim: the field 'ranges' is unknown"):
-            Certificate.from_bytes(as_version_1(certificate))
-        assert rejection(Certificate.from_bytes(as_version_1(certificate, "ranges"))) == NO_RANGE
+            Certificate.from_bytes(as_version_1(certificate, keeping="ranges"))
+        assert rejection(Certificate.from_bytes(as_version_1(certificate))) == NO_RANGE

@@ -14,6 +14,7 @@ from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.require import at, require, require_shape
 from verirange.kernel.system import System
 from verirange.model.graph import Builder, Graph, Term
+from verirange.model.jumps import surely_defined
 from verirange.model.problem import Problem, Span
 
 MOST_STATES, MOST_INPUTS = 3, 3
@@ -69,6 +70,9 @@ def _require_cut(system: System, cut: State) -> None:
     size = len(cut.nodes)
     require(0 < size <= MOST_STATES, f"a state has from 1 to {MOST_STATES} numbers")
     require(all(0 <= node < len(graph.nodes) for node in cut.nodes), "its state is no node")
+    require(
+        surely_defined(graph).issuperset(cut.nodes), "its state may be undefined where f is not"
+    )
     require_shape(cut.shear, (size, size), "shear")
     require(np.isfinite(cut.shear).all(), "its shear is not finite")
     tests = range(system.outputs, len(graph.roots))

@@ -42,10 +42,11 @@ class Chain(NamedTuple):
 
 
 def calls_for_stages(system: System) -> bool:
-    """Whether the direct method may be slow on it, and stages are allowed."""
+    """Whether the direct method may be slow on it, and stages can prove both sets."""
     many = len(system.graph.variables) >= system.outputs + _SPARE_VARIABLES
     long = len(system.graph.nodes) > LONG_GRAPH
-    return (many or long) and system.variables == system.inputs and system.outputs <= MOST_STATES
+    plain = system.variables == system.inputs and not system.equalities
+    return (many or long) and plain and system.outputs <= MOST_STATES
 
 
 def chain_of(problem: Problem, outputs: Sequence[int]) -> Chain | None:

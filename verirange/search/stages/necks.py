@@ -18,6 +18,7 @@ from verirange.floats import evaluate
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import System
 from verirange.model.graph import Graph, Node
+from verirange.model.jumps import surely_defined
 from verirange.search.points import finite, room, scatter
 from verirange.search.stages.flows import Args, Cut, narrowest
 
@@ -56,6 +57,8 @@ class _Wiring(NamedTuple):
     """The variables that have some width."""
     rough: set[int]
     """Clamps, roots and poles. With a variable to spare, the direct method is slow on them."""
+    defined: frozenset[int]
+    """Those that may be in a state: not what only a branch of a `where` needs to be defined."""
 
 
 class _Rest(NamedTuple):
@@ -164,6 +167,8 @@ def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _
     read = [node for node in _reached([*rest.ends, *tested], own_args) if node not in nodes]
     if (cut := narrowest(args, read, widest, longest)) is None:
         return None
+    if not rest.wiring.defined.issuperset(cut.nodes):
+        return None
     return _Peel(cut, tuple(sorted(root for node in tested for root in tests[node])), nodes)
 
 
@@ -198,7 +203,7 @@ def _wiring_of(system: System) -> _Wiring:
     wide = radii(room(system)) > 0
     free = {i for i, own in args.items() if not own and wide[int(system.graph.nodes[i].value)]}
     rough = {i for i in args if _is_rough(system.graph.nodes[i], args)}
-    return _Wiring(args, readers, heights, tests, free, rough)
+    return _Wiring(args, readers, heights, tests, free, rough, surely_defined(system.graph))
 
 
 def _is_rough(node: Node, varying: Collection[int]) -> bool:
