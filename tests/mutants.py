@@ -33,7 +33,7 @@ from tests.mutations import GUARD, slips, weakenings
 
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
-    *("system", "tiles", "tree", "grid", "raster", "rows", "edges"),
+    *("system", "tiles", "tree", "grid", "raster", "rows", "edges", "ceilings"),
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")

@@ -104,6 +104,14 @@ def missed(box, cover, w=()):
     return Leaf(Rule.MISSED, (_box(box), _box(w), cover))
 
 
+def beneath(*multipliers):
+    return Leaf(Rule.BELOW, multipliers)
+
+
+def sloping(way, axis=0):
+    return Leaf(Rule.SLOPE, (axis, way))
+
+
 def tile(inputs, offsets, pivots=None, normals=None):
     r = len(_box(offsets))
     return Leaf(Rule.TILE, (_box(inputs), pivots or range(r), normals or np.eye(r), _box(offsets)))
@@ -177,6 +185,20 @@ def excluded(box, proof, *, w=(), open=False, outputs=None):
     return lambda subject: claims.Exclusion(
         chosen, _box(box), open, tree, tuple(_miss(*x, subject) for x in leaves(Rule.MISSED))
     )
+
+
+def capped(level, proof, *, sign=1, quotients=()):
+    """The exclusion of all that is past a ceiling on sign·f0."""
+    tree, leaves = _flat(proof)
+    box, moves = _box((level, INF) if sign > 0 else (-INF, -level)), _table(leaves(Rule.SLOPE), 2)
+
+    def build(subject):
+        multipliers = _table(leaves(Rule.BELOW), len(subject.constraints))
+        named = tuple(claims.Quotient(*fields) for fields in quotients)
+        ceiling = claims.Ceiling(sign, tree, multipliers, moves, named)
+        return claims.Exclusion((0,), box, True, _flat(Leaf(Rule.CEILING))[0], (), ceiling)
+
+    return build
 
 
 def confined(box, cover, **options):

@@ -27,6 +27,12 @@ VARIABLES = 256
 OUTPUTS = 256
 """Outputs and constraints together."""
 
+COMPARISONS = 256
+"""Comparisons in one condition of an FPCore file."""
+
+UNROLLED_STEPS = 1_000_000
+"""Steps in reading one core of an FPCore file, with its loops and calls unrolled."""
+
 NAME_LENGTH = 200
 """Characters in a name."""
 
@@ -59,6 +65,18 @@ TABLE_ENTRIES = 2**26
 
 TREE_DEPTH = 20_000
 """Levels of one tree in a certificate."""
+
+SLOPE_NODES = 50_000
+"""Operations times variables, in a problem whose ceiling has `slope` leaves."""
+
+QUOTIENTS = 16
+"""Divisions that one ceiling bounds through 0/0."""
+
+QUOTIENT_NODES = 400
+"""Operations in a problem whose ceiling has such a division."""
+
+QUOTIENT_ORDER = 4
+"""The order to which the two parts of one vanish."""
 
 GRID_ROWS = 2**22
 """Rows of the grid that a range is laid out on."""

@@ -15,6 +15,10 @@ Read the kernel in this order:
     stages/      graphs, maps, states         a chain of steps, and what encloses one
     stages/      outer, inner, chain          the sets of each state from those of the last
     rules/       regions, paving              the inner and outer sets of a range
+    affine/      collecting, programs         a graph with its like terms collected
+    affine/      numbers, forms, quotients    balls and affine forms at the inputs that count
+    affine/      aims                         what those show of one output
+    rules/       ceilings                     a level that one output does not pass
     rules/       evidence, answers            contains, within, avoids and bounds
     rules/       matrices                     regular sub-matrices
                  wording                      whether the author's formulas may be shown

@@ -27,6 +27,9 @@ class Rule(IntEnum):
     EDGE = 8
     OUTSIDE = 9
     JUMP = 10
+    CEILING = 11
+    BELOW = 12
+    SLOPE = 13
 
 
 @frozen(eq=False)
@@ -116,6 +119,27 @@ class Miss:
     cover: Cover
 
 
+@frozen
+class Quotient:
+    """A division whose two parts may vanish, to this order, where an inner node has some value."""
+
+    node: int
+    inner: int
+    at: float
+    order: int
+
+
+@frozen(eq=False)
+class Ceiling:
+    """Evidence that sign·y, for one output y, does not pass a level."""
+
+    sign: int
+    tree: Tree  # over the inputs
+    multipliers: Floats = field(converter=frozen_floats)  # BELOW (n, c)
+    moves: Ints = field(converter=frozen_ints)  # SLOPE (n, 2): a variable, and a way -1, 0 or 1
+    quotients: tuple[Quotient, ...]
+
+
 @frozen(eq=False)
 class Exclusion:
     """The box, or its interior if `open`, holds no point of the range."""
@@ -125,6 +149,7 @@ class Exclusion:
     open: bool
     tree: Tree  # over the box
     misses: tuple[Miss, ...]  # one per MISSED leaf
+    ceiling: Ceiling | None = field(default=None, metadata=SINCE_2)  # for its CEILING leaves
 
 
 @frozen(eq=False)

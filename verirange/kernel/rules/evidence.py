@@ -14,6 +14,7 @@ from verirange.kernel.enclosures.arithmetic import support
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import at, inside, ordered, require, require_each, require_shape
+from verirange.kernel.rules.ceilings import check_ceiling
 from verirange.kernel.rules.covers import check_miss
 from verirange.kernel.rules.inequalities import confirm
 from verirange.kernel.rules.paving import Paving
@@ -53,11 +54,11 @@ def check_exclusion(
 ) -> bool:
     """If each part of a box is missed under some disturbance, the range has no point in the box.
 
-    A part may instead lie outside one of some ranges that are proved.
+    A part may instead lie outside one of some ranges that are proved, or past a ceiling.
     Returns whether f may be undefined somewhere.
     """
     system, tree = _system_for(problem, exclusion), exclusion.tree
-    boxes = unfold(tree, exclusion.box, {Rule.MISSED, Rule.OUTSIDE}).boxes
+    boxes = unfold(tree, exclusion.box, {Rule.MISSED, Rule.OUTSIDE, Rule.CEILING}).boxes
     for node in np.flatnonzero(tree.rules == Rule.OUTSIDE):
         box = _cylinder(problem, exclusion.outputs, boxes[node])
         with at(f"node {node} (outside)"):
@@ -66,6 +67,14 @@ def check_exclusion(
     nodes = np.flatnonzero(tree.rules == Rule.MISSED)
     require(len(nodes) == len(exclusion.misses), "it needs one miss per leaf")
     partial = False
+    require(
+        bool(exclusion.ceiling) == (Rule.CEILING in tree.rules),
+        "it needs a ceiling just if a leaf does",
+    )
+    if exclusion.ceiling:
+        with at("ceiling"):
+            require(exclusion.open, "it excludes only the interior of a box")
+            partial = check_ceiling(ev, system, exclusion.ceiling, exclusion.box)
     for node, miss in zip(nodes, exclusion.misses, strict=True):
         with at(f"node {node} (missed)"):
             partial |= check_miss(ev, system, miss, exclusion.box if exclusion.open else None)

@@ -1,0 +1,1 @@
+"""Proposes ceilings: the branching is done in floats, and Arb sees only the leaves that stay."""
