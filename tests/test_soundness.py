@@ -25,6 +25,8 @@ KINDS = {
     "constrained": {"constraints": True},
     "disturbed": {"disturbances": True},
     "both": {"constraints": True, "disturbances": True},
+    "implicit": {"equalities": True},
+    "all three": {"constraints": True, "disturbances": True, "equalities": True},
 }
 every_kind = pytest.mark.parametrize("kind", KINDS)
 undisturbed = st.booleans().flatmap(lambda flag: testing.problems(constraints=flag))
@@ -193,6 +195,16 @@ def test_so_they_do_where_widths_and_volumes_leave_the_doubles(x, y, outputs, me
     assert_consistent(result, rng)
 
 
+@examples(0.1)
+@given(testing.problems(equalities=True))
+def test_on_any_equality_the_range_and_the_bounds_agree(problem):
+    ranged = rechecked(vr.range_of(problem, 0.2, outputs=problem.outputs[0], **BRIEF))
+    found = rechecked(vr.bounds(problem, 1e-3, **BRIEF))[problem.outputs[0]]
+    assert (ranged.inner >= found.min.lo).all() and (ranged.inner <= found.max.hi).all()
+    assert ranged.outer.min(initial=math.inf) <= found.min.hi
+    assert ranged.outer.max(initial=-math.inf) >= found.max.lo
+
+
 def test_a_disturbance_may_be_fixed_at_a_number_that_is_no_double():
     problem = vr.Problem.trace(lambda x, w: x + w, x=(0, 1), disturbances={"w": ("2*pi", "2*pi")})
     least, most = vr.range_of(problem, 1e-9, time_limit=1).volume
@@ -289,7 +301,8 @@ def assert_answer_agrees(answer, target, reached):
         missed = [witness.outputs.get(name, (-MAX, MAX)) for name in answer.problem.outputs]
         assert not any(holds(missed, point) for point in reached)
     elif answer.certificate.claim.witness.reach is None:
-        assert_attained(answer.problem, list(witness.inputs.values()), image)
+        if answer.certificate.claim.witness.solutions is None:
+            assert_attained(answer.problem, list(witness.inputs.values()), image)
         assert {holds(target, point) for point in corners(image)} == {answer.question == "avoids"}
 
 
@@ -309,6 +322,10 @@ def test_answers_agree_with_a_known_range(kind, data, rng):
                 assert all(map(known.contains, inside))
             case "within", "refuted" if known.hull:
                 assert not all(holds(target, point) for point in known.points)
+            case "avoids", "refuted" if kind == "implicit" and known.hull:
+                assert all(
+                    a <= d and c <= b for (a, b), (c, d) in zip(target, known.hull, strict=True)
+                )
             case "within" | "avoids", "refuted" if known.problem.disturbances:
                 assert all(map(known.contains, corners(answer.witness.outputs.values())))
 

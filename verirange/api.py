@@ -28,12 +28,14 @@ from verirange.readers.matrices.file import matrix_of, read_matrix
 from verirange.readers.targets import output_positions, spans_of
 from verirange.report.progress import Progress, in_notebook
 from verirange.report.words import notes
+from verirange.report.words.equalities import BISECTION, TROUBLES, on_too_few
 from verirange.results.answer import Answer
 from verirange.results.bounds import Bounds
 from verirange.results.range import Range
 from verirange.results.rank import Rank
 from verirange.search.budget import Budget
 from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
+from verirange.search.equations.diagnosis import free_variables, trouble_with
 from verirange.search.questions import extrema, queries, robust
 from verirange.search.questions.inputs import claims_for
 from verirange.search.ranges import bisection, projection
@@ -98,6 +100,10 @@ def range_of(
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
     remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
+    if not inner:
+        remarks += _on_equalities(problem, chosen)
+    if method == "bisection" and System.of(problem, chosen).equalities:
+        remarks += (BISECTION,)
     if method == "tiles" and not flat:
         remarks += _on_stages(problem, [chosen], stopped)
     return Range(
@@ -129,13 +135,16 @@ def _projected(
                 f"the window limits {span.name}, which is not among the outputs asked for"
             )
     needed = [names.index(span.name) for span in window]
-    free = projection.independent(budget, System.of(problem, asked), needed)
+    system = System.of(problem, asked)
+    free = projection.independent(budget, system, needed)
     chosen, kept, remarks = tuple(asked), [names[i] for i in free], tuple[str, ...]()
     may_project = outputs is None and not problem.disturbances and set(needed) <= set(free)
     if may_project and 0 < len(free) < len(asked):
         chosen, remarks = free, (notes.on_projection(names, kept),)
     elif len(free) < len(asked):
         remarks = (notes.on_no_volume(names, kept, advise=not problem.disturbances),)
+    if system.equalities and len(free) == max(free_variables(system), 0) < len(asked):
+        remarks += (on_too_few(len(free), len(system.equalities), len(asked)),)
     if len(chosen) > quotas.PAVED_OUTPUTS:
         raise InputError(
             f"a range has at most {quotas.PAVED_OUTPUTS} outputs; name those to project on"
@@ -153,6 +162,8 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
         claim, stopped = last_of(budget, search(budget, problem, tolerance))
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
+    if stopped != "tolerance" or not claim.witnesses:
+        remarks += _on_equalities(problem, [0], solved=bool(claim.witnesses))
     each = [outputs_for(problem, [i]) for i in range(len(problem.outputs))]
     remarks += _on_stages(problem, each, stopped)
     return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
@@ -198,12 +209,23 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
         if not isinstance(found, QueryClaim):
             remarks = notes.on_undecided(found) + mishaps(budget)
             named = sorted(problem.outputs.index(span.name) for span in spans)
+            remarks += _on_equalities(problem, named)
             groups = [[i] for i in named] if question == "within" else [named]
             remarks += _on_stages(problem, [outputs_for(problem, x) for x in groups], found)
             return answer(theorem=None, seconds=budget.seconds, stopped=found, notes=remarks)
         theorem = kernel.check(problem, found, budget.ev)
     remarks = notes.on_theorem(theorem, None) + mishaps(budget)
     return answer(theorem=theorem, seconds=budget.seconds, stopped="decided", notes=remarks)
+
+
+def _on_equalities(
+    problem: Problem, outputs: Sequence[int], *, solved: bool = False
+) -> tuple[str, ...]:
+    """What seems to keep the equalities from a proof that something is reached."""
+    system = System.of(problem, outputs)
+    with np.errstate(all="ignore"):
+        trouble = trouble_with(system) if system.equalities else None
+    return () if trouble is None or (solved and trouble == "unsolved") else (TROUBLES[trouble],)
 
 
 def _on_stages(

@@ -103,6 +103,19 @@ def test_disturbances_leave_the_unit_interval(formula):
     assert [values.min(axis=0).max(), values.max(axis=0).min()] == pytest.approx([0, 1], abs=1e-4)
 
 
+@pytest.mark.parametrize("implicit", known._IMPLICIT, ids=lambda x: x.equations[0])
+def test_equations_leave_the_unit_interval(implicit):
+    names = {"s": "s", "t": "t"}
+    problem = problem_of(
+        variables={"s": implicit.limits, "t": (0, 1)},
+        outputs={"f": implicit.formula.format(**names)},
+        constraints={f"h{i}": x.format(**names) for i, x in enumerate(implicit.equations)},
+    )
+    assert vr.within(problem, (-0.01, 1.01)).verdict == "proved"
+    if implicit not in known._IMPLICIT[-2:]:  # those are singular and redundant
+        assert vr.contains(problem, (0.01, 0.99)).verdict == "proved"
+
+
 @pytest.mark.parametrize("cut", known._CUTS, ids=lambda cut: cut.inequality)
 def test_a_cut_is_its_inequality_and_keeps_its_share(cut):
     cube = dict.fromkeys(["t0", "t1"], (0, 1))

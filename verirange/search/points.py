@@ -9,6 +9,7 @@ from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, s
 from verirange.floats import evaluate
 from verirange.kernel.system import Limits, System
 from verirange.model.derivatives import with_derivatives
+from verirange.search.equations.natural import around_solutions
 
 _BATCH = 2**14
 _CORNERS = 16
@@ -53,10 +54,16 @@ def corners(box: Floats) -> Floats:
     return np.where(sides, box[:, 1], box[:, 0])
 
 
-def room(system: System) -> Floats:
-    """The box that points are kept in: the limits rounded inward, where that leaves anything."""
+def inward_limits(system: System) -> Floats:
+    """The limits rounded inward, where that leaves anything."""
     lo, hi = system.limits.inward.T
     return spans(np.minimum(lo, hi), hi)
+
+
+def room(system: System) -> Floats:
+    """The box that points are kept in: the limits, less what is far from all solutions."""
+    box = inward_limits(system)
+    return around_solutions(system, box) if system.equalities else box
 
 
 def as_boxes(limits: Limits, points: Floats) -> Floats:
@@ -92,10 +99,15 @@ def settled(
     system: System, points: Floats, steps: int = _SETTLING_STEPS, margin: float = _MARGIN
 ) -> Floats:
     """The points moved onto the equalities, if there are any, as far as that succeeds."""
-    if not system.equalities:
-        return points
+    return toward_solutions(system, points, steps, margin)[0] if system.equalities else points
+
+
+def toward_solutions(
+    system: System, points: Floats, steps: int = _SETTLING_STEPS, margin: float = _MARGIN
+) -> tuple[Floats, Floats]:
+    """`preimages` of any outputs at all: the points, and how far they are from counting."""
     anywhere = np.tile([-np.inf, np.inf], (system.outputs, 1))
-    return preimages(system, np.ones(system.outputs), points, anywhere, steps, margin)[0]
+    return preimages(system, np.ones(system.outputs), points, anywhere, steps, margin)
 
 
 def cloud_of(system: System, points: Floats) -> Cloud:

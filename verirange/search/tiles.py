@@ -65,8 +65,8 @@ class Sites(NamedTuple):
 
 def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> Sites:
     """`weights` (n, variables) says how far each variable may move, which steers the pivots."""
-    system = system.lifted()
-    r, box, each = system.outputs, room(system), np.arange(len(points))[:, None]
+    box, system = room(system), system.lifted()
+    r, each = system.outputs, np.arange(len(points))[:, None]
     found, jacobian = jets(system, points)
     pivots, normals = pivots_at(system, jacobian[:, :r], scale, weights)
     columns = np.take_along_axis(jacobian, pivots[:, None], axis=2)

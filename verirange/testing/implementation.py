@@ -15,9 +15,10 @@ from verirange.base.messages import quoted
 from verirange.certificates.file import Certificate
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, Witness
 from verirange.kernel.enclosures.ball import DEFINED, Ball, enclose
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import inside, meets
 from verirange.kernel.rules.evidence import cylinder
-from verirange.kernel.system import Limits
+from verirange.kernel.system import Limits, System
 from verirange.problem import Problem
 from verirange.report.outer import outer_test
 from verirange.results.answer import Answer
@@ -25,6 +26,8 @@ from verirange.results.bounds import Bounds
 from verirange.results.range import Range
 from verirange.results.rank import Rank
 from verirange.search.driver import number
+from verirange.search.equations.solving import counting
+from verirange.search.points import cloud_of
 
 Objection = Callable[[Floats], bool]
 """Whether a box of outputs is proved to hold no point of the range."""
@@ -43,7 +46,8 @@ def assert_agrees(
 
     f takes a float for each variable, by name if it has those names and otherwise in order. It
     returns all of the problem's outputs, in order or as a mapping. It is called only where the
-    problem is surely defined and its constraints surely hold.
+    problem is surely defined and its constraints surely hold or, with equalities, at the middle of
+    a tiny box that is proved to hold a solution.
     rtol, atol: an output y may be off by atol + rtol·|y|, since floats round and proofs do not.
     """
     __tracebackhide__ = True
@@ -65,9 +69,9 @@ def assert_agrees(
             "which no single value of f contradicts"
         )
     names, limits = [span.name for span in problem.variables], Limits.of(problem.variables)
-    drawn = _inputs(limits, count, seed) if objects else ()
+    drawn = _counting(problem, _inputs(limits, count, seed)) if objects else ()
     cases = [(w.inputs, w.image) for w in witnesses] + [(box, None) for box in drawn]
-    if not (cases := [case for case in cases if _counts(problem, case[0])]):
+    if not cases:
         raise InputError(
             f"none of {count} inputs drawn meets the constraints with f defined; nothing was tested"
         )
@@ -128,6 +132,16 @@ def _inputs(limits: Limits, count: int, seed: int) -> Floats:
         points = np.where(rng.random(share.shape) < 0.05, 0.0, lo * (1 - share) + hi * share)
     points = np.clip(points, lo, hi)
     return np.where((lo <= hi)[:, None], spans(points, points), limits.outward)
+
+
+def _counting(problem: Problem, boxes: Floats) -> Floats:
+    """Those that count or, with equalities, boxes near them that hold an input that does."""
+    system = System.of(problem, range(len(problem.outputs)))
+    if not system.equalities:
+        return boxes[[_counts(problem, box) for box in boxes]]
+    with np.errstate(all="ignore"):
+        found, holds = counting(Evaluator(), system, cloud_of(system, centres(boxes)).inputs)
+    return found.boxes[holds]
 
 
 def _counts(problem: Problem, box: Floats) -> bool:

@@ -1,9 +1,9 @@
 """Problems whose range is known exactly.
 
-Each is built in three stages. Maps that fold, kink or have spare variables fill the unit cube, of
-which a constraint may cut away a part. Shears, straight or bent, then move it without changing its
-volume. Last, each axis is scaled and shifted. Shears and scales have rational inverses, so
-membership is decided in fractions.
+Each is built in three stages. Maps that fold, kink or have spare variables fill the unit cube,
+perhaps through equations, of which a constraint may cut away a part. Shears, straight or bent, then
+move it without changing its volume. Last, each axis is scaled and shifted. Shears and scales have
+rational inverses, so membership is decided in fractions.
 """
 
 import math
@@ -55,6 +55,33 @@ _DISTURBED: Mapping[str, Pair] = {
     "1.25*{} - abs(w)": (-0.25, 0.125),
 }
 """Formulas in a number from 0 to 1 whose ranges, for all w in these limits, share just [0, 1]."""
+
+
+class _Implicit(NamedTuple):
+    """Equations that tie an unknown s to a number t, and a formula in s.
+
+    As t runs from 0 to 1, so does the formula. For any other t, it is t or lies between 0 and 1.
+    """
+
+    equations: tuple[str, ...]
+    limits: Pair
+    formula: str = "{s}"
+
+
+_IMPLICIT = (
+    _Implicit(("{s} + {t} == 1",), (-10, 10), "1 - {s}"),
+    _Implicit(("{s} == {t}",), (0, 1)),
+    _Implicit(("{t} <= 2*{s} <= {t}",), (-1, "pi"), "2*{s}"),
+    _Implicit(("{s}^3 + {s} == {t}^3 + {t}",), (-1000, 1000)),
+    _Implicit(("log({s}) == {t}",), (-1, 1e6), "log({s})"),
+    _Implicit(("1/{s} == 2 + {t}",), (-1, 1), "1/{s} - 2"),
+    _Implicit(("{s}^2 + {t}^2 == 1",), (-3, 2), "1 - {s}^2"),
+    _Implicit(("{s}^3 - 3*{s} == 4*{t} - 2",), (-5, 5), "({s}^3 - 3*{s} + 2)/4"),
+    _Implicit(("sin({s}) == {t}",), (-7, 7), "sin({s})"),
+    _Implicit(("abs({s}) == {t}",), (-2, 0.5), "abs({s})"),
+    _Implicit(("({s} - {t})^2 == 0",), (-2, 2)),
+    _Implicit(("{s} == {t}", "exp({s}) == exp({t})"), (-2, 2)),
+)
 
 
 class _Cut(NamedTuple):
@@ -154,10 +181,11 @@ def known_ranges(
     outputs: int | None = None,
     constraints: bool = False,
     disturbances: bool = False,
+    equalities: bool = False,
 ) -> KnownRange:
     """Problems with a known range, which have one or two outputs unless told how many.
 
-    constraints, disturbances: whether each problem has one.
+    constraints, disturbances, equalities: whether each problem has one, or more.
     """
     r = output_count(draw, outputs)
     variables: dict[str, Pair] = {}
@@ -171,7 +199,18 @@ def known_ranges(
     if disturbances:
         formula = draw(st.sampled_from(list(_DISTURBED)))
         let["t0"], uncertain["w"] = formula.format(f"({let['t0']})"), _DISTURBED[formula]
-    tables: Tables = {"variables": variables, "disturbances": uncertain, "let": let}
+    equations: dict[str, str] = {}
+    for i in range(draw(st.integers(1, r)) if equalities else 0):
+        implicit, names = draw(st.sampled_from(_IMPLICIT)), {"s": f"s{i}", "t": f"given{i}"}
+        variables[names["s"]], let[names["t"]] = implicit.limits, let[f"t{i}"]
+        let[f"t{i}"] = implicit.formula.format(**names)
+        equations |= {f"h{i}_{k}": x.format(**names) for k, x in enumerate(implicit.equations)}
+    tables: Tables = {
+        "variables": variables,
+        "disturbances": uncertain,
+        "let": let,
+        "constraints": equations,
+    }
     return draw(moved_cubes(r, tables, cut_away=constraints))
 
 

@@ -105,24 +105,28 @@ def problems(
     outputs: int | None = None,
     constraints: bool = False,
     disturbances: bool = False,
+    equalities: bool = False,
     tame: bool = False,
 ) -> Problem:
     """Problems made of `expressions` and `boxes`, with one or two outputs unless told how many.
 
-    constraints, disturbances: whether each problem has one.
+    constraints, disturbances, equalities: whether each problem has one.
     """
     count = output_count(draw, outputs)
-    variables = [f"x{i}" for i in range(count + draw(st.sampled_from((0, 1))))]
+    variables = [f"x{i}" for i in range(count + equalities + draw(st.sampled_from((0, 1))))]
     uncertain = ["w"] if disturbances else []
     formulas = expressions(variables + uncertain, tame=tame)
     # Formulas drawn at random are most often dependent, and then their range has no volume.
     leads = ["" if _rarely(draw) else f"{name} + " for name in variables[:count]]
-    text = problem_text(
-        variables=draw(boxes(variables, tame=tame)),
-        disturbances=draw(boxes(uncertain, tame=tame)),
-        outputs={f"y{i}": lead + draw(formulas) for i, lead in enumerate(leads)},
-        constraints={"c": f"{draw(formulas)} <= {draw(formulas)}"} if constraints else {},
-    )
+    tables = {
+        "variables": draw(boxes(variables, tame=tame)),
+        "disturbances": draw(boxes(uncertain, tame=tame)),
+    }
+    results = {f"y{i}": lead + draw(formulas) for i, lead in enumerate(leads)}
+    tests = {"c": f"{draw(formulas)} <= {draw(formulas)}"} if constraints else {}
+    if equalities:
+        tests["h"] = f"{variables[-1]} + {draw(formulas)} == {draw(formulas)}"
+    text = problem_text(**tables, outputs=results, constraints=tests)
     return draw(parsed(text))
 
 

@@ -35,7 +35,11 @@ _UNDECIDED = {
 
 _PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
 _EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
-_FLAT_WINDOW = "The window is flat, so both volumes are 0 and nothing was refined. Give it a width."
+_FLAT_WINDOW = (
+    "The window is flat, so both volumes are 0 and nothing was refined. Give it a width. For the "
+    "slice in which an output has one value, make that a constraint, as in --where 'z == 0.5' or "
+    'problem.where("z == 0.5"), and ask for the other outputs.'
+)
 _THIN_WINDOW = "The window is too thin for doubles to resolve, so nothing was refined. Widen it."
 _ROUNDED_INPUTS = (
     "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "

@@ -1,6 +1,6 @@
 """Interval arithmetic in plain floats, which foresees cheaply what Arb will prove.
 
-Nothing is rounded outward, and nothing is proved with this. NaN stands for an end that is unknown.
+Nothing is rounded outward, and nothing is proved with this. An unknown end is infinite or NaN.
 """
 
 import math
@@ -16,6 +16,8 @@ from verirange.model.graph import Graph, Node
 from verirange.model.primitives import UNARY, Primitive, Shape
 
 Ends: TypeAlias = tuple[Floats, Floats]
+
+_ALL = np.asarray(-np.inf), np.asarray(np.inf)
 
 
 def estimate(graph: Graph, boxes: Floats) -> Floats:
@@ -52,7 +54,7 @@ def _operate(node: Node, args: list[Ends]) -> Ends:
         case "mul":
             return _hull(a * c, a * d, b * c, b * d)
         case "div":
-            return _unless((c <= 0) & (d >= 0), _hull(a / c, a / d, b / c, b / d))
+            return _operate(Node("mul"), [(a, b), _reciprocal(c, d)])
         case "abs":
             return np.abs(np.clip(0, a, b)), np.maximum(-a, b)
         case "min" | "max":
@@ -68,16 +70,22 @@ def _operate(node: Node, args: list[Ends]) -> Ends:
         case "select":
             return _chosen(a > 0, args[1], b < 0, args[2], _hull(*args[1], *args[2]))
         case "where":  # across a jump, slopes say nothing
-            return _chosen(b <= 0, args[1], a > 0, args[2], (a * np.nan, b * np.nan))
+            return _chosen(b <= 0, args[1], a > 0, args[2], _ALL)
     return _primitive(UNARY[node.op], a, b)
 
 
 def _hull(*values: Floats) -> Ends:
-    return reduce(np.minimum, values), reduce(np.maximum, values)
+    """It passes over NaN, which is 0·∞."""
+    return reduce(np.fmin, values), reduce(np.fmax, values)
 
 
 def _unless(unknown: np.ndarray, ends: Ends) -> Ends:
-    return np.where(unknown, np.nan, ends[0]), np.where(unknown, np.nan, ends[1])
+    return np.where(unknown, -np.inf, ends[0]), np.where(unknown, np.inf, ends[1])
+
+
+def _reciprocal(lo: Floats, hi: Floats) -> Ends:
+    ends = np.where(hi == 0, -np.inf, 1 / hi), np.where(lo == 0, np.inf, 1 / lo)
+    return _unless((lo < 0) & (hi > 0), ends)
 
 
 def _chosen(one: np.ndarray, first: Ends, other: np.ndarray, second: Ends, otherwise: Ends) -> Ends:
@@ -87,14 +95,15 @@ def _chosen(one: np.ndarray, first: Ends, other: np.ndarray, second: Ends, other
 
 def _power(lo: Floats, hi: Floats, exponent: int) -> Ends:
     if exponent < 0:
-        return _unless((lo <= 0) & (hi >= 0), _hull(lo**exponent, hi**exponent))
+        return _reciprocal(*_power(lo, hi, -exponent))
     if exponent % 2:
         return lo * np.abs(lo) ** (exponent - 1), hi * np.abs(hi) ** (exponent - 1)
     return np.maximum(np.maximum(lo, -hi), 0) ** exponent, np.maximum(-lo, hi) ** exponent
 
 
 def _primitive(f: Primitive, lo: Floats, hi: Floats) -> Ends:
-    lo, hi = np.maximum(lo, f.domain[0]), np.minimum(hi, f.domain[1])
+    nowhere = (hi < f.domain[0]) | (lo > f.domain[1])
+    lo, hi = (np.where(nowhere, np.nan, end.clip(*f.domain)) for end in (lo, hi))
     least, most = _hull(f.floats(lo), f.floats(hi))
 
     def holds(phase: float, period: int) -> np.ndarray:

@@ -6,34 +6,25 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, centres, radii, spans
 from verirange.floats import evaluate
-from verirange.kernel.system import System, selection
+from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
-from verirange.model.graph import Graph
 from verirange.search.equations.estimates import estimate
+from verirange.search.equations.natural import Tests
 from verirange.search.points import finite, solutions_of
 
 _RIDGE = 1e-13  # of a matrix's diagonal, so that redundant equations leave it regular
 _LEAST_RESIDUAL = 1e-9  # of the largest
 
 
-def tested_roots(system: System) -> list[int]:
-    """The equalities, then the inequalities. Tables here have a row for each of these k roots."""
-    return [*system.equalities, *system.inequalities]
-
-
-def tested_graph(system: System) -> Graph:
-    return selection(system.graph, tuple(tested_roots(system)))
-
-
 def spread_over_constraints(system: System, weights: Floats) -> Floats:
-    """Weights (..., k) of the tested roots, as weights (..., c) of all constraints."""
+    """Weights (..., k) of the `Tests`, as weights (..., c) of all constraints."""
     spread = np.zeros((*weights.shape[:-1], system.constraints))
-    spread[..., np.subtract(tested_roots(system), system.outputs)] = weights
+    spread[..., np.subtract(system.equalities + system.inequalities, system.outputs)] = weights
     return spread
 
 
 class Linear(NamedTuple):
-    """At centre + radii·s, with every |sⱼ| ≤ 1, each root is values + slopes·s ± Σ errors."""
+    """At centre + radii·s, with |sⱼ| ≤ 1, each of the `Tests` is values + slopes·s ± Σ errors."""
 
     values: Floats  # (n, k)
     slopes: Floats  # (n, k, m)
@@ -49,7 +40,7 @@ class Linear(NamedTuple):
 
 
 def linear(system: System, boxes: Floats) -> Linear:
-    graph, n = tested_graph(system), len(boxes)
+    graph, n = Tests.of(system).graph, len(boxes)
     used, k = graph.variables, len(graph.roots)
     found = estimate(with_derivatives(graph, used), boxes).reshape(n, len(used) + 1, k, 2)
     lo, hi = np.zeros((2, n, k, system.inputs))

@@ -9,34 +9,29 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
 from verirange.kernel.claims import Rule
-from verirange.kernel.enclosures.ball import EMPTY, INF, SMOOTH
+from verirange.kernel.enclosures.ball import CONTINUOUS, INF, SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.covers import TINY, combination_graphs
 from verirange.kernel.rules.inequalities import proved_bounds
 from verirange.kernel.system import System
-from verirange.search.equations.estimates import estimate
 from verirange.search.equations.linear import (
     Linear,
     best_multipliers,
     linear,
     program,
     spread_over_constraints,
-    tested_graph,
-    tested_roots,
 )
-from verirange.search.leaves import Closed, Status, closed_by, none_closed
+from verirange.search.equations.natural import LEAST_SLICE, SIGNS, Tests, without
+from verirange.search.leaves import Closed, Status, closed_by, none_closed, sift
 from verirange.search.trees import Leaves, Splits, cut
 
-_LEAST_SLICE = 0.3  # of a side: a thinner slice is not worth its leaf
 _AGAIN = 0.6  # a box that loses this much of a side is narrowed again
 _MOST_PASSES = 24
 _CONFLICT_ROUNDS, _SLICE_ROUNDS = 5, 3  # of reweighting
 _BENT = 0.15  # of a root's variation: with more error than this, its natural form may do better
-_LADDER = np.linspace(_LEAST_SLICE, 0.97, 10)  # the shares of a side that the natural form tries
 _SPARE = 0.02  # of what is left of a side, so that Arb agrees with floats
 _LEAST_SPARE, _ROUNDING, _FINEST = 2.0**-22, 2.0**-48, 2.0**-64  # of the side, its ends, its limits
 _BATCH = 1024
-_SIGNS = np.array([-1, 1])
 
 
 class Narrowed(NamedTuple):
@@ -58,7 +53,8 @@ class _Slices(NamedTuple):
 
 
 def narrowed(ev: Evaluator, system: System, splits: Splits, leaves: Leaves) -> Narrowed:
-    rows, closed = np.arange(len(leaves.nodes)), [none_closed(system)]
+    splits, leaves, rows = _parted_at_poles(system, splits, leaves)
+    closed = [none_closed(system)]
     settled, settled_rows = [take(leaves, slice(0))], [rows[:0]]
     for _ in range(_MOST_PASSES):
         if not len(rows):
@@ -75,9 +71,25 @@ def narrowed(ev: Evaluator, system: System, splits: Splits, leaves: Leaves) -> N
         settled_rows.append(rows[~again])
         leaves, rows = take(rests, again), rows[again]
     leaves, rows = joined([*settled, leaves]), np.concatenate([*settled_rows, rows])
-    nowhere = (_regularity(ev, system, leaves.boxes) == EMPTY).any(axis=1)
-    closed.append(closed_by(system, leaves.nodes[nowhere], Rule.UNDEFINED))
-    return Narrowed(splits, joined(closed), take(leaves, ~nowhere), rows[~nowhere])
+    # At a pole, a jump or the end of a function's domain, Arb sees more than floats do.
+    rough = take(leaves, _regularity(ev, system, leaves.boxes).min(axis=1) < CONTINUOUS)
+    sifted, _, _ = sift(ev, system, rough)
+    alive = np.isin(leaves.nodes, sifted.nodes, invert=True)
+    return Narrowed(splits, joined([*closed, sifted]), take(leaves, alive), rows[alive])
+
+
+def _parted_at_poles(system: System, splits: Splits, leaves: Leaves) -> tuple[Splits, Leaves, Ints]:
+    """No box with a pole strictly inside is ever ruled out. One at 0 can be put on a cut."""
+    rows = np.arange(len(leaves.nodes))
+    if system.graph.total:
+        return splits, leaves, rows
+    model, (lo, hi) = linear(system, leaves.boxes), np.moveaxis(leaves.boxes, 2, 0)
+    endless = np.isinf(model.ends).all(axis=2, keepdims=True) & ~np.isfinite(model.errors)
+    suspects = endless.any(axis=1) & (lo < 0) & (hi > 0)
+    rows, kept = rows[suspects.any(axis=1)], rows[~suspects.any(axis=1)]
+    axes, zeros = suspects[rows].argmax(axis=1), np.zeros(len(rows))
+    splits, *halves = cut(splits, take(leaves, rows), axes, zeros, system.limits.inward)
+    return splits, joined([take(leaves, kept), *halves]), np.concatenate([kept, rows, rows])
 
 
 def glance(ev: Evaluator, system: System, boxes: Floats, model: Linear) -> Status:
@@ -116,7 +128,7 @@ def _shaved(
     """Cut off each box's slices, the thickest first, up to one that Arb does not confirm."""
     n, m = len(leaves.nodes), system.inputs
     order = np.argsort(-found.shares.reshape(n, 2 * m), axis=1, kind="stable")
-    inner = leaves.boxes - _SIGNS * 2 * found.shares * radii(leaves.boxes)[..., None]
+    inner = without(leaves.boxes, found.shares)
     steps, slices, rests = [], [], leaves.boxes.copy()
     for axes, ends in zip(*np.divmod(order.T, 2), strict=True):
         rows = np.flatnonzero(found.shares[np.arange(n), axes, ends])
@@ -146,7 +158,7 @@ def _shaved(
 
 def _slices(system: System, boxes: Floats) -> _Slices:
     model, (n, m, _) = linear(system, boxes), boxes.shape
-    whole = _violations(system, model.ends)
+    whole = Tests.of(system).violations(model.ends)
     multipliers, ceilings = best_multipliers(
         program(system, model), np.zeros((n, 1, m)), _CONFLICT_ROUNDS
     )
@@ -158,7 +170,7 @@ def _slices(system: System, boxes: Floats) -> _Slices:
     rows = np.flatnonzero(~whole.any(axis=1))
     shares[rows], weights[rows] = _by_slopes(system, take(model, rows))
     bent = rows[(model.bending[rows].sum(axis=2) > _BENT).any(axis=1)]
-    natural, violated = _by_natural_form(system, boxes[bent])
+    natural, violated = Tests.of(system).slices(boxes[bent])
     better = natural >= shares[bent]
     shares[bent] = np.where(better, natural, shares[bent])
     weights[bent] = np.where(better[..., None], violated, weights[bent])
@@ -166,37 +178,12 @@ def _slices(system: System, boxes: Floats) -> _Slices:
     return _Slices(whole, _with_room(system, boxes, shares), weights)
 
 
-def _violations(system: System, ends: Floats) -> Floats:
-    """(n, k): ±1 for the first root whose bounds rule out the box, if there is one."""
-    equality = np.arange(len(tested_roots(system))) < len(system.equalities)
-    signs = 1.0 * (ends[..., 0] > 0) - ((ends[..., 1] < 0) & equality)
-    return np.asarray(signs * (np.cumsum(abs(signs), axis=1) == 1))
-
-
 def _by_slopes(system: System, model: Linear) -> tuple[Floats, Floats]:
     """How far the linear model lets each variable go toward each end."""
     n, k, m = model.slopes.shape
-    ways = np.tile(np.eye(m)[:, None] * _SIGNS[:, None], (n, 1, 1, 1)).reshape(n, 2 * m, m)
+    ways = np.tile(np.eye(m)[:, None] * SIGNS[:, None], (n, 1, 1, 1)).reshape(n, 2 * m, m)
     multipliers, ceilings = best_multipliers(program(system, model), ways, _SLICE_ROUNDS)
     return ((1 - ceilings) / 2).clip(0, 1).reshape(n, m, 2), -multipliers.reshape(n, m, 2, k)
-
-
-def _by_natural_form(system: System, boxes: Floats) -> tuple[Floats, Floats]:
-    """The thickest slice at each end that one constraint's natural form rules out."""
-    graph = tested_graph(system)
-    shares, weights = np.zeros(boxes.shape), np.zeros((*boxes.shape, len(graph.roots)))
-    own = np.nonzero(np.broadcast_to(radii(boxes)[..., None] > 0, boxes.shape))
-    for rungs in (_LADDER[:1], _LADDER):  # most ends lose not even the thinnest
-        rows, axes, ends = own
-        slices, each = np.repeat(boxes[rows, None], len(rungs), axis=1), np.arange(len(rows))
-        lengths = 2 * _SIGNS[ends] * radii(boxes[rows, axes])
-        slices[each, :, axes, 1 - ends] = boxes[own][:, None] - lengths[:, None] * rungs
-        found = _violations(system, estimate(graph, slices.reshape(-1, *boxes.shape[1:])))
-        found = found.reshape(len(rows), len(rungs), len(graph.roots))
-        reached = rungs * found.any(axis=2)
-        shares[own], weights[own] = reached.max(axis=1), found[each, reached.argmax(axis=1)]
-        own = np.nonzero(shares)
-    return shares, weights
 
 
 def _with_room(system: System, boxes: Floats, shares: Floats) -> Floats:
@@ -205,4 +192,4 @@ def _with_room(system: System, boxes: Floats, shares: Floats) -> Floats:
     left = 1 - shares.sum(axis=2)
     least = _ROUNDING * abs(centres(boxes)) + _FINEST * radii(system.limits.outward)
     shares = shares - (_SPARE * left + _LEAST_SPARE + least / radii(boxes))[..., None]
-    return np.where(shares >= _LEAST_SLICE - 2 * _SPARE, shares, 0.0)
+    return np.where(shares >= LEAST_SLICE - 2 * _SPARE, shares, 0.0)

@@ -21,7 +21,7 @@ from verirange.search.leaves import (
     sift,
     status,
 )
-from verirange.search.points import finite, room
+from verirange.search.points import finite, inward_limits
 from verirange.search.ranges import regular
 from verirange.search.ranges.crossings import SEVERAL, distances, kinks_in
 from verirange.search.ranges.walls import WHOLE, Walls, edge_walls, shape_of, whole_walls
@@ -138,7 +138,7 @@ def grown(
 
 def _movable(system: System, boxes: Floats) -> Bools:
     """Whether enough variables can move for the box to be regular."""
-    v, limits = system.variables, room(system)
+    v, limits = system.variables, inward_limits(system)
     lo, hi = np.maximum(boxes[:, :v, 0], limits[:v, 0]), np.minimum(boxes[:, :v, 1], limits[:v, 1])
     enough = (lo < hi).sum(axis=1) >= len(system.pivoted)
     return np.asarray(enough & regular.affordable(system))

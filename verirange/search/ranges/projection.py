@@ -12,6 +12,7 @@ from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
 from verirange.readers.matrices.file import matrix_of
 from verirange.search.budget import Budget
+from verirange.search.equations.diagnosis import rank
 from verirange.search.points import cloud_of, finite, jets, room, scatter
 from verirange.submatrix.select import select
 
@@ -34,6 +35,8 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     points = cloud_of(system, points).inputs
     if not len(points) or not v:
         return every
+    if system.equalities:
+        return _along_solutions(system, points, preferred)
     slopes = jets(system, points)[1][:, : system.outputs, :v] * radii(room(system))[:v]
     for axis in (2, 1):
         slopes = finite(slopes / abs(slopes).max(axis=axis, keepdims=True))
@@ -50,6 +53,15 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     if any(len(regular_part(system, box, wanted)[0]) == len(found) for box in boxes if found):
         return tuple(wanted)
     return found
+
+
+def _along_solutions(system: System, points: Floats, preferred: Sequence[int]) -> tuple[int, ...]:
+    """Each output that adds to the rank of the equalities and of the outputs taken before it."""
+    taken, reached = list[int](), rank(system, system.equalities, points)
+    for i in dict.fromkeys([*preferred, *range(system.outputs)]):
+        if rank(system, [*system.equalities, *taken, i], points) > reached:
+            taken, reached = [*taken, i], reached + 1
+    return tuple(sorted(taken))
 
 
 def regular_part(

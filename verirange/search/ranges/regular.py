@@ -14,7 +14,7 @@ from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
 from verirange.model.kinks import branch
 from verirange.search.leaves import clipped, status
-from verirange.search.points import finite, jets, room
+from verirange.search.points import finite, inward_limits, jets
 from verirange.search.trees import Leaves, Splits, cut
 from verirange.submatrix.elimination import pivots as eliminate
 
@@ -65,7 +65,7 @@ def _guess(
     system: System, scale: Floats, leaves: Leaves, active: Bools, kinks: Ints
 ) -> tuple[Bools, Premises]:
     r, n, v = system.outputs, len(kinks), system.variables
-    reach = radii(clipped(leaves.boxes, room(system)))
+    reach = radii(clipped(leaves.boxes, inward_limits(system)))
     clear = leaves.clear[:, :v].min(axis=2)
     active = np.column_stack([active, kinks >= 0])
     always = system.pivoted
