@@ -7,6 +7,7 @@ import numpy as np
 from verirange.base.arrays import Bools, Floats, Ints, centres, radii, spans
 from verirange.kernel.claims import Tiles
 from verirange.kernel.enclosures.ball import CONTINUOUS
+from verirange.kernel.enclosures.bounds import CLOSE_VARIABLES, bound, bound_closely
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.rules.regions import reached_by
@@ -17,6 +18,7 @@ from verirange.search.points import as_boxes, finite, inverses, jets, room
 from verirange.submatrix.elimination import pivots as eliminate
 
 _OVERESTIMATE = 0.25  # interval arithmetic sees only some of the cancellation in C·H
+_CLOSE_OVERESTIMATE = 0.06  # the same for `bound_closely`
 _NUDGE = 1e-4  # of a variable's reach: the step by which second derivatives are taken
 
 
@@ -65,6 +67,7 @@ class Sites(NamedTuple):
 
 def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> Sites:
     """`weights` (n, variables) says how far each variable may move, which steers the pivots."""
+    closely = system.equalities and len(system.pivoted) <= CLOSE_VARIABLES + 1
     box, system = room(system), system.lifted()
     r, each = system.outputs, np.arange(len(points))[:, None]
     found, jacobian = jets(system, points)
@@ -76,7 +79,7 @@ def sites_at(system: System, scale: Floats, points: Floats, weights: Floats) -> 
     turned = np.take_along_axis(jets(system, nudged)[1][:, :, :r], pivots[:, None, None], axis=3)
     second = (turned - columns[:, None, :r]) / steps[..., None, None]
     true, crude = (np.einsum("nil,nklj->nijk", f(normals), f(second)) for f in (np.positive, abs))
-    bending = finite(abs(true) / 2 + crude * _OVERESTIMATE)
+    bending = finite(abs(true) / 2 + crude * (_CLOSE_OVERESTIMATE if closely else _OVERESTIMATE))
     bending[:, range(r), range(r), :] = bending[:, range(r), :, range(r)] = 0
     drift = abs(normals @ jacobian[:, :r, system.variables :])
     roots = system.constraint_roots
@@ -122,11 +125,14 @@ def proved(
     ev: Evaluator, system: System, boxes: Floats, pivots: Ints, normals: Floats
 ) -> tuple[TileRows, Bools]:
     """The tile that Arb gives each box, perhaps empty, and whether the kernel will take it."""
+    primitive = bound_closely if system.equalities else bound
     system, inward = system.lifted(), system.limits.inward[pivots]
     sound = np.array((radii(inward) > 0).all(axis=1) & np.isfinite(boxes).all(axis=(1, 2)))
     sound[sound] = invertible(normals[sound])
     sound[sound] = status(ev, system, boxes[sound]).feasible(system, CONTINUOUS)
-    found = ev.bound(system.graph, *faces(system, boxes[sound], pivots[sound], normals[sound]))
+    found = ev.rows(
+        primitive, system.graph, *faces(system, boxes[sound], pivots[sound], normals[sound])
+    )
     ends = found["ends"].reshape(-1, system.outputs, 2, 2)
     offsets = np.full((*pivots.shape, 2), np.nan)
     offsets[sound] = spans(ends[:, :, 0, 1], ends[:, :, 1, 0])

@@ -4,15 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Floats, Ints
+from verirange.base.arrays import Array, Bools, Floats, Ints
 from verirange.base.errors import InvalidCertificate
 from verirange.kernel.enclosures.ball import DEFINED, INF, Regularity
+from verirange.kernel.enclosures.bounds import bound
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import require_each, require_shape
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 
 _SIGNS = np.array([-1, 1])
+
+Bound = Callable[[Graph, Floats, Floats], Array]
+"""A form of the bound primitive."""
 
 Name = Callable[[int], str]
 """Says which step a row of a table belongs to."""
@@ -24,11 +28,17 @@ def among(name: Name, rows: Ints) -> Name:
 
 
 def confirm(
-    ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats, name: Name
+    ev: Evaluator,
+    graph: Graph,
+    boxes: Floats,
+    normals: Floats,
+    claimed: Floats,
+    name: Name,
+    first: Bound = bound,
 ) -> Ints:
     """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity there."""
     require_each(np.isfinite(normals), name, "a direction is not finite")
-    proved, regularity = proved_bounds(ev, graph, boxes, normals, claimed)
+    proved, regularity = proved_bounds(ev, graph, boxes, normals, claimed, first)
     for row, direction, side in np.argwhere(~(proved * _SIGNS <= claimed * _SIGNS))[:1]:
         relation = "≥≤"[side]
         raise InvalidCertificate(
@@ -40,10 +50,15 @@ def confirm(
 
 
 def proved_bounds(
-    ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats, claimed: Floats
+    ev: Evaluator,
+    graph: Graph,
+    boxes: Floats,
+    normals: Floats,
+    claimed: Floats,
+    first: Bound = bound,
 ) -> tuple[Floats, Ints]:
     """Bounds on each a·f, with more effort where they fall short of those claimed; regularity."""
-    found = ev.bound(graph, boxes, normals)
+    found = ev.rows(first, graph, boxes, normals)
     proved, wanted = found["ends"] * _SIGNS, claimed * _SIGNS  # upper bounds on -a·f and a·f
     for careful in (False, True):
         row, direction, side = failing = np.nonzero(~(proved <= wanted))

@@ -7,21 +7,25 @@ from verirange.base.arrays import Array, Bools, Floats, Ints, groups, spans
 from verirange.kernel.claims import Inclusions, Solutions, Tiles
 from verirange.kernel.enclosures.arithmetic import FAST, arb_intervals, arbs
 from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, INF, precision
-from verirange.kernel.enclosures.bounds import expand
+from verirange.kernel.enclosures.bounds import bound, bound_closely, expand
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import inside, meets, ordered, require, require_each, require_shape
-from verirange.kernel.rules.inequalities import Name, confirm, pivot_mask, require_feasible
+from verirange.kernel.rules.inequalities import Bound, Name, confirm, pivot_mask, require_feasible
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 
 
 def check_tiles(ev: Evaluator, system: System, tiles: Tiles) -> None:
     """With a pivot for each equality h too, they are tiles of (f, h), and serve where h = 0."""
-    solving = system.equalities and tiles.pivots.shape[1:] != (system.outputs,)
-    _poincare_miranda(ev, system.lifted() if solving else system, tiles, "tile {}".format)
+    if system.equalities and tiles.pivots.shape[1:] != (system.outputs,):
+        _poincare_miranda(ev, system.lifted(), tiles, "tile {}".format, bound_closely)
+    else:
+        _poincare_miranda(ev, system, tiles, "tile {}".format)
 
 
-def _poincare_miranda(ev: Evaluator, system: System, tiles: Tiles, name: Name) -> None:
+def _poincare_miranda(
+    ev: Evaluator, system: System, tiles: Tiles, name: Name, first: Bound = bound
+) -> None:
     """Let f be continuous on the box and C invertible. If for each pivot i,
     (Cf)ᵢ ≤ loᵢ on the lower face and (Cf)ᵢ ≥ hiᵢ on the upper face, then every y with
     lo ≤ Cy ≤ hi is reached, whatever values the other inputs take in the box.
@@ -34,9 +38,8 @@ def _poincare_miranda(ev: Evaluator, system: System, tiles: Tiles, name: Name) -
     def face(i: int) -> str:
         return f"{name(i // (2 * r))}, {('lower', 'upper')[i % 2]} face {i // 2 % r}"
 
-    confirm(
-        ev, system.graph, *faces(system, tiles.boxes, tiles.pivots, tiles.normals), claimed, face
-    )
+    boxes, directions = faces(system, tiles.boxes, tiles.pivots, tiles.normals)
+    confirm(ev, system.graph, boxes, directions, claimed, face, first)
 
 
 def faces(system: System, boxes: Floats, pivots: Ints, normals: Floats) -> tuple[Floats, Floats]:
