@@ -33,7 +33,7 @@ from tests.mutations import GUARD, slips, weakenings
 
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
-    *("system", "tiles", "tree", "grid", "raster", "rows", "edges", "ceilings"),
+    *("system", "tiles", "tree", "grid", "raster", "rows", "edges", "jumps", "ceilings"),
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
@@ -45,9 +45,11 @@ TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
     "polytopes": ("test_rejections_cuts.py", "test_rejections_edges.py", "test_cut_*.py"),
-    **dict.fromkeys(STAGES, ("test_rejections_stages.py", "test_stage_geometry.py")),
+    **dict.fromkeys(
+        STAGES, ("test_rejections_stages.py", "test_stage_geometry.py", "test_stage_jumps.py")
+    ),
     "kinks": ("test_kinks.py",),
-    **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py",)),
+    **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py", "test_rejections_jumps.py")),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
     "runs": ("test_runs_edges.py",),
     "matrices": (REJECTIONS, "test_matrix_kernel.py"),

@@ -207,6 +207,11 @@ def test_a_case_in_which_no_input_counts_needs_no_wall(formula, constraints):
     assert is_partial(avoiding(table, on_both(formula, constraints))) == (not constraints)
 
 
+def test_cases_may_not_be_longer_than_there_is_room_for():
+    long = [(0, [side] * 6000, *rest) for _, [side], *rest in (LEFT, RIGHT)]
+    assert rejection(avoiding(jumps(long))).endswith("too many steps for so large a problem")
+
+
 def test_a_condition_that_may_be_undefined_is_no_constraint():
     """At x = -1 log(x) is not above 0, nor at most 0, and yet the input counts."""
     subject = problem("where(x < 0, 0.5, where(log(x) > 0, 3, 2))", x="-2, -1")
