@@ -15,6 +15,7 @@ from verirange.base.messages import at
 from verirange.examples import EXAMPLE, example_text, robot_names
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
+from verirange.readers.fpcore.cores import core_named, cores_in, is_fpcore, problem_of
 from verirange.readers.problem_file import read_problem
 from verirange.readers.restrictions import restricted
 from verirange.readers.robots.dh import read_dh
@@ -35,16 +36,29 @@ class Problem(model.Problem):
     __slots__ = ()
 
     @staticmethod
-    def load(path: str | PathLike[str]) -> Problem:
-        """The problem in a TOML file, or that of a .urdf file with one end."""
+    def load(
+        path: str | PathLike[str], name: str | None = None, *, limits: object = None
+    ) -> Problem:
+        """The problem in a TOML file, a core of an .fpcore file, or a .urdf file with one end.
+
+        name: the core, if there are several.
+        limits: for a core's arguments or a robot's joints, as in {"x": (0, 1), "N": 10}.
+        """
+        if is_fpcore(str(path)):
+            core = core_named(cores_in(read_text(path), str(path)), name)
+            return public(problem_of(core, limits_of(limits)))
+        if name is not None:
+            raise InputError(f"a name is for a core of an .fpcore file, and {path} is not named so")
         if is_urdf(str(path)):
-            return Problem.robot(path)
-        return _public(read_problem(read_text(path), str(path)))
+            return Problem.robot(path, limits=limits)
+        if limits is not None:
+            raise InputError(f"limits are for .fpcore and .urdf files, and {path} is named neither")
+        return public(read_problem(read_text(path), str(path)))
 
     @staticmethod
     def parse(text: str, source: str = "<text>") -> Problem:
         """The problem in the text of a TOML file. Errors call that file `source`."""
-        return _public(read_problem(decode(text.encode(errors="surrogatepass"), source), source))
+        return public(read_problem(decode(text.encode(errors="surrogatepass"), source), source))
 
     @staticmethod
     def example(name: str) -> Problem:
@@ -81,7 +95,7 @@ class Problem(model.Problem):
         text = example_text(name.removeprefix(EXAMPLE)) if built_in else read_text(path)
         arm = read_urdf(text, name, tip, base, limits_of(limits))
         with at(name):
-            return _public(arm_problem(arm, tool))
+            return public(arm_problem(arm, tool))
 
     @staticmethod
     def from_dh(
@@ -101,7 +115,7 @@ class Problem(model.Problem):
         A row stands for Rz(theta) Tz(d) Tx(a) Rx(alpha), or if `modified` for Craig's
         Rx(alpha) Tx(a) Rz(theta) Tz(d).
         """
-        return _public(arm_problem(read_dh(rows, modified), tool_of(offset, pointing, cone)))
+        return public(arm_problem(read_dh(rows, modified), tool_of(offset, pointing, cone)))
 
     @staticmethod
     def trace(
@@ -131,7 +145,7 @@ class Problem(model.Problem):
                 raise InputError(f"{option} must map names to limits, as in {{'x': (0, 1)}}")
         if twice := limits.keys() & (variables or {}).keys():
             raise InputError(f"{min(twice)!r} is given limits twice")
-        return _public(
+        return public(
             trace(f, {**(variables or {}), **limits}, disturbances or {}, outputs, constraints)
         )
 
@@ -159,7 +173,7 @@ class Problem(model.Problem):
             raise InputError("Problem.from_sympy needs SymPy: install the extra verirange[sympy]")
         from verirange.readers.sympy.problem import read_sympy
 
-        return _public(read_sympy(outputs, variables, disturbances or {}, names, constraints))
+        return public(read_sympy(outputs, variables, disturbances or {}, names, constraints))
 
     def where(self, constraint: str) -> Problem:
         """The problem with one more constraint on its inputs and outputs, such as "z >= 0"."""
@@ -170,5 +184,6 @@ class Problem(model.Problem):
         return write_problem(self)
 
 
-def _public(problem: model.Problem) -> Problem:
+def public(problem: model.Problem) -> Problem:
+    """A reader's problem, with the methods that users have."""
     return Problem(**asdict(problem, recurse=False))

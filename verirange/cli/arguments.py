@@ -56,7 +56,9 @@ def _parallel(parser: ArgumentParser) -> None:
 
 
 def _problem(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a problem file, a .urdf, or example:NAME")
+    parser.add_argument(
+        "file", metavar="FILE", help="a problem file, a .urdf, an .fpcore, or example:NAME"
+    )
     posing.add_flags(parser)
 
 

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from typing import TypeVar
 
 from verirange import api
 from verirange.base.errors import InputError, InvalidCertificate
-from verirange.cli import summary
+from verirange.cli import suites, summary
 from verirange.cli.output import finish, print_document, require_outputs
 from verirange.cli.posing import flags_given, posed
 from verirange.examples import EXAMPLE, example_names, example_text, robot_names
@@ -20,6 +21,9 @@ from verirange.processes import interrupts, workers
 from verirange.readers.targets import output_positions
 from verirange.report.meshes.mesh import require_solid
 from verirange.report.progress import in_terminal
+from verirange.results.bounds import Bounds
+
+T = TypeVar("T")
 
 
 def range_of(options: Namespace) -> int:
@@ -42,6 +46,11 @@ def range_of(options: Namespace) -> int:
 
 
 def bounds(options: Namespace) -> int:
+    def bounds_of(problem: Problem) -> Bounds:
+        return _searched(options, partial(api.bounds, problem, options.tolerance))
+
+    if cores := suites.cores_of(options):
+        return suites.report(cores, options, bounds_of)
     problem = posed(options.file, options)
     require_outputs(options.file, *_usual_outputs(options))
     return _run(options, partial(api.bounds, problem, options.tolerance))
@@ -149,15 +158,18 @@ def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]
 
 @interrupts.held()
 def _run(options: Namespace, search: Callable[..., summary.Outcome]) -> int:
+    return finish(options, _searched(options, search))
+
+
+def _searched(options: Namespace, search: Callable[..., T]) -> T:
     with in_terminal() as progress, _executor(options) as executor:
-        result = search(
+        return search(
             time_limit=options.time_limit,
             memory_limit=options.memory_limit,
             jobs=options.jobs,
             executor=executor,
             progress=progress,
         )
-    return finish(options, result)
 
 
 def _executor(options: Namespace) -> AbstractContextManager[Executor | None]:

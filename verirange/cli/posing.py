@@ -6,9 +6,12 @@ from argparse import ArgumentParser, Namespace
 from verirange.base.errors import InputError
 from verirange.examples import EXAMPLE, example_names, robot_names
 from verirange.problem import Problem
+from verirange.readers.fpcore.cores import is_fpcore
 from verirange.readers.robots.urdf import is_urdf
 
-_FOR_ROBOTS = ("tip", "base", "offset", "limit", "pointing", "cone")
+_FOR_ROBOTS = ("tip", "base", "offset", "pointing", "cone")
+_FOR_CORES = ("name",)
+_FOR_BOTH = ("limit",)
 _FOR_ALL = ("where", "worst_case")
 
 
@@ -17,25 +20,30 @@ def add_flags(parser: ArgumentParser) -> None:
     flag("--where", action="append", metavar="'z >= 0'", help="one more constraint; repeatable")
     meaning = "take the problem's disturbances as variables, to ask what can happen"
     flag("--worst-case", action="store_true", help=meaning)
+    meaning = "for a robot's joint or a core's argument; 'NAME=0' fixes it; repeatable"
+    flag("--limit", action="append", metavar="'NAME=[lo,hi]'", help=meaning)
+    flag("--name", metavar="NAME", help="which core of an .fpcore file")
 
     flag = parser.add_argument_group("a robot, from a .urdf file").add_argument
     flag("--tip", metavar="LINK", help="x, y and z are this link's origin (the only end)")
     flag("--base", metavar="LINK", help="in this link's frame (the root)")
     flag("--offset", metavar="0,0,0.1", help="the tool point, in the tip's frame")
-    meaning = "other limits, or 'JOINT=0' to lock it; repeatable"
-    flag("--limit", action="append", metavar="'JOINT=[lo,hi]'", help=meaning)
     flag("--pointing", metavar="'z=0,0,-1'", help="that axis of the tip has this direction")
     flag("--cone", metavar="DEGREES", help="or is within this angle of it")
 
 
 def flags_given(options: Namespace) -> list[str]:
     """Those that change a problem."""
-    return _given(options, (*_FOR_ALL, *_FOR_ROBOTS))
+    return _given(options, (*_FOR_ALL, *_FOR_ROBOTS, *_FOR_CORES, *_FOR_BOTH))
 
 
 def posed(name: str, options: Namespace) -> Problem:
     """The problem of that name, as the flags change it."""
-    problem = _problem(name, options)
+    return changed(_problem(name, options), options)
+
+
+def changed(problem: Problem, options: Namespace) -> Problem:
+    """By the flags that any problem takes."""
     for constraint in options.where or ():
         problem = problem.where(constraint)
     return problem.worst_case() if options.worst_case else problem
@@ -44,6 +52,9 @@ def posed(name: str, options: Namespace) -> Problem:
 def _problem(name: str, options: Namespace) -> Problem:
     if name in example_names() + robot_names() and not os.path.exists(name):
         raise InputError(f"there is no file {name}; the built-in example is {EXAMPLE}{name}")
+    refuse_strays(name, options)
+    if is_fpcore(name):
+        return Problem.load(name, options.name, limits=options.limit)
     if is_urdf(name):
         return Problem.robot(
             name,
@@ -54,11 +65,21 @@ def _problem(name: str, options: Namespace) -> Problem:
             pointing=options.pointing,
             cone=options.cone,
         )
-    if strays := _given(options, _FOR_ROBOTS):
-        raise InputError(f"{strays[0]} is for a robot's .urdf file, and {name} is not named so")
     if name.startswith(EXAMPLE) and not os.path.exists(name):
         return Problem.example(name.removeprefix(EXAMPLE))
     return Problem.load(name)
+
+
+def refuse_strays(name: str, options: Namespace) -> None:
+    """Flags that are for another kind of file."""
+    kinds = {
+        "a robot's .urdf file": (_FOR_ROBOTS, is_urdf(name)),
+        "an .fpcore file": (_FOR_CORES, is_fpcore(name)),
+        "a robot's .urdf file or an .fpcore file": (_FOR_BOTH, is_urdf(name) or is_fpcore(name)),
+    }
+    for kind, (keys, fits) in kinds.items():
+        if not fits and (strays := _given(options, keys)):
+            raise InputError(f"{strays[0]} is for {kind}, and {name} is not named so")
 
 
 def _given(options: Namespace, keys: tuple[str, ...]) -> list[str]:

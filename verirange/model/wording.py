@@ -1,10 +1,13 @@
 """A problem as its author put it, with names for its parts. No proof reads it."""
 
 from collections.abc import Sequence
+from typing import Literal, TypeAlias
 
 from attrs import frozen
 
 from verirange.model.graph import Builder, Graph, Node, Term
+
+Closure: TypeAlias = Literal["<", "!="]
 
 
 @frozen
@@ -34,6 +37,8 @@ class Wording:
     """Its roots are the definitions, then the problem's roots. Its variables are the problem's
     inputs, then its own roots, each of which comes before any node that reads it."""
     linkage: Linkage | None = None
+    closed: tuple[Closure, ...] = ()
+    """The comparisons that its author wrote, and that were widened to make the domain closed."""
 
     def expanded(self, inputs: int) -> Graph:
         """The problem's graph: every name is replaced by what it stands for."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, State
 from verirange.kernel.rules.paving import Paving
@@ -34,6 +36,14 @@ _UNDECIDED = {
 
 
 _PARTIAL = "f may be undefined on part of the box. The range is taken over where it is defined."
+_STRICT = (
+    "The precondition has strict inequalities, which were closed: < is read as ≤, and > as ≥. "
+    "So the domain also holds the points on those edges."
+)
+_UNEQUAL = (
+    "The precondition rules out single values with !=, which was left out. "
+    "So the domain also holds those, wherever f is defined."
+)
 _EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
 _FLAT_WINDOW = (
     "The window is flat, so both volumes are 0 and nothing was refined. Give it a width. For the "
@@ -82,7 +92,10 @@ def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
     window = claim.window if isinstance(claim, RangeClaim) else ()
     rounded = _rounded_inputs(theorem)
     thin = stopped == "resolution" and theorem.paving and _is_thin(theorem.paving.window)
+    closed = subject.wording.closed if isinstance(subject, Problem) and subject.wording else ()
     remarks = {
+        _STRICT: "<" in closed,
+        _UNEQUAL: "!=" in closed,
         _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
         _PARTIAL: theorem.partial,
         _EMPTY: _shows_empty(theorem),
@@ -113,6 +126,8 @@ def _shows_empty(theorem: Theorem) -> bool:
         return _is_empty(paving)
     if not isinstance(claim, QueryClaim):
         return False
+    if any(fact.ceiling and np.isinf(fact.box).all() for fact in claim.exclusions):
+        return True
     misses = (miss for fact in claim.exclusions for miss in fact.misses)
     return any(not len(x.cover.offsets) for x in misses) or any(map(_is_empty, theorem.ranges))
 

@@ -1,0 +1,1 @@
+"""From an FPCore file to problems. docs/fpcore.md says what is read."""
