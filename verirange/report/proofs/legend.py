@@ -14,7 +14,7 @@ MEANINGS = {
     "list": "Only gathers steps of one kind",
     "split": "A box is cut in two, and each half is dealt with below",
     "cover": "All outputs of this box of inputs lie in a thin set, a wall",
-    "regular": "From these inputs the outputs can move every way, so none is on the boundary",
+    "regular": "Short of their limits, these inputs move the outputs every way: no boundary here",
     "edge": "The same as regular, except where a constraint is just met or a formula has a kink",
     "jump": "A formula may jump in this box of inputs, so each of its cases has a wall",
     "wall": "A thin set that holds the outputs of one such exception or case",

@@ -9,6 +9,7 @@ from html import escape
 from importlib.resources import files
 from importlib.util import find_spec
 from string import Template
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from verirange.report.proofs.census import census, steps
 from verirange.report.proofs.geometry import reasons_of, sets_of
 from verirange.report.proofs.legend import MEANINGS
 from verirange.report.proofs.steps import Visit
+from verirange.report.words.phrases import counted
 from verirange.report.words.statement import conclusion, statement
 
 _SCRIPTS = ("tools", "rows", "cuts", "explain", "tree", "points", "scene", "solid", "page")
@@ -37,7 +39,7 @@ _ROUGH = "The range is drawn for orientation; it is not part of this certificate
 _CLICK = "Click a point to see which step decided it."
 _TURN = (
     "Drag to turn, scroll to zoom, and click a point to ask about it. The blue surface lies within "
-    "the inner set, and the outer mesh around the outer set. The slice shows the sets themselves."
+    "the inner set, and the outer mesh around the outer set."
 )
 _NO_SCENE = (
     "Click a point of the slice to ask about it. For a picture that can be turned, install "
@@ -45,49 +47,43 @@ _NO_SCENE = (
 )
 
 
+class _Drawing(NamedTuple):
+    html: str
+    data: dict[str, str]
+    """What the scripts unpack, by name."""
+    form: str = ""
+    """The form for a point, where that goes beside the drawing."""
+
+
 def page(theorem: Theorem, visits: list[Visit], picture: Picture | None, find: InputFinder) -> str:
-    view, point = _view_of(theorem, picture), _part("point.html")
-    data = {"nodes": json.dumps(_nodes(visits))}
-    sets = sets_of(theorem, view, find) | reasons_of(theorem) if view else {}
-    if picture and view and len(view.names) == 3:
-        scene, caption = (
-            ('<div id="space"></div>', _TURN) if has_scenes() else (_image(picture)[0], _NO_SCENE)
-        )
-        drawing = _filled("solid.html", scene=scene, caption=caption, point=point)
-        data, point = data | _scene(theorem), ""
-    else:
-        image, sets["margins"] = _image(picture) if picture else ("", [])
-        rough = _ROUGH if picture and isinstance(theorem.claim, QueryClaim) else ""
-        drawing = _filled("flat.html", picture=image, caption=_CLICK if view else rough)
+    drawing = _drawing(theorem, picture, find)
     omitted = sum(visit.omitted for visit in visits)
     body = _filled(
         "proof.html",
         title=escape(conclusion(theorem)),
-        steps=f"{steps(theorem.claim):,}",
-        drawing=drawing,
+        steps=counted(steps(theorem.claim), "step"),
+        drawing=drawing.html,
         statement=escape(statement(theorem)),
         inputs=escape(inputs_text(theorem)),
         rules=_rules(theorem),
-        point=point,
+        point=drawing.form,
         states="".join(_states(theorem)),
         legend=_legend(theorem, visits),
         omitted=f"The depth limit leaves out {omitted:,} nodes." if omitted else "",
     )
-    return _document(conclusion(theorem), body, data | ({"sets": _as_json(sets)} if view else {}))
+    data = drawing.data | {"nodes": json.dumps(_nodes(visits))}
+    return _document(conclusion(theorem), body, data)
 
 
 def cell(theorem: Theorem, picture: Picture, find: InputFinder) -> str:
     """For a notebook: the drawing of a range of three outputs, without its proof, in a frame."""
     assert isinstance(picture.content, View)
-    solid = _filled(
-        "solid.html", scene='<div id="space"></div>', caption=_TURN, point=_part("point.html")
-    )
-    body = f'<div class="cell"><h1>{escape(picture.title)}</h1>{solid}</div>'
-    data = {"sets": _as_json(sets_of(theorem, picture.content, find)), **_scene(theorem)}
+    solid = _solid(theorem, picture, sets_of(theorem, picture.content, find))
+    body = f'<div class="cell"><h1>{escape(picture.title)}</h1>{solid.html}</div>'
     return (
         f'<iframe title="The range" sandbox="allow-scripts allow-forms" '
         f'style="width: 100%; height: {_CELL_HEIGHT}px; border: 0" '
-        f'srcdoc="{escape(_document(picture.title, body, data))}"></iframe>'
+        f'srcdoc="{escape(_document(picture.title, body, solid.data))}"></iframe>'
     )
 
 
@@ -96,10 +92,31 @@ def has_scenes() -> bool:
     return find_spec("plotly") is not None
 
 
-def _view_of(theorem: Theorem, picture: Picture | None) -> View | None:
-    """That of a range whose points the page can be asked about."""
-    view = picture.content if picture and theorem.paving else None
-    return view if isinstance(view, View) and len(view.names) in (2, 3) else None
+def _drawing(theorem: Theorem, picture: Picture | None, find: InputFinder) -> _Drawing:
+    """Only a range of two or three outputs can be asked about a point."""
+    if picture is None:
+        return _Drawing("", {})
+    view = picture.content
+    if not (theorem.paving and isinstance(view, View) and len(view.names) in (2, 3)):
+        caption = _ROUGH if isinstance(theorem.claim, QueryClaim) else ""
+        return _Drawing(_filled("flat.html", picture=_image(picture)[0], caption=caption), {})
+    sets = sets_of(theorem, view, find) | reasons_of(theorem)
+    if len(view.names) == 3:
+        return _solid(theorem, picture, sets)
+    image, margins = _image(picture)
+    html = _filled("flat.html", picture=image, caption=_CLICK)
+    return _Drawing(html, {"sets": _as_json(sets | {"margins": margins})}, _part("point.html"))
+
+
+def _solid(theorem: Theorem, picture: Picture, sets: Mapping[str, object]) -> _Drawing:
+    data = {"sets": _as_json(sets)}
+    if has_scenes():
+        scene, caption = '<div id="space"></div>', _TURN
+        data |= _scene(theorem)
+    else:
+        scene, caption = _image(picture)[0], _NO_SCENE
+    html = _filled("solid.html", scene=scene, caption=caption, point=_part("point.html"))
+    return _Drawing(html, data)
 
 
 def _part(name: str) -> str:
@@ -147,9 +164,7 @@ def _image(picture: Picture) -> tuple[str, list[list[float]]]:
 
 
 def _scene(theorem: Theorem) -> dict[str, str]:
-    """The library and the meshes, if the library is installed."""
-    if not has_scenes():
-        return {}
+    """The library and the meshes."""
     from plotly.offline import get_plotlyjs
 
     assert theorem.paving is not None
