@@ -19,7 +19,7 @@ from verirange.kernel.claims import (
 )
 from verirange.kernel.rules.matrices import RankClaim
 
-STRUCTURE = ("split", "piece", "missed")
+STRUCTURE = ("split", "piece", "missed", "ceiling")
 """Nodes that only arrange other steps."""
 
 

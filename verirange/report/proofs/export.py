@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 _INDENTS = 32  # deeper lines give their depth as a number
 _FILLS = {
     **dict.fromkeys(("tile", "inclusion", "seed", "witness"), "#cce3f0"),
-    **dict.fromkeys(("cover", "wall"), "#faeccc"),
+    **dict.fromkeys(("cover", "wall", "below"), "#faeccc"),
     **dict.fromkeys(("regular", "edge", "jump", "infeasible", "undefined", "outside"), "#eef0f2"),
+    "slope": "#eef0f2",
 }
 
 

@@ -19,6 +19,7 @@ from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs import jumps as jump_words
+from verirange.report.proofs.ceilings import ceiling_step
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import box_text, inward, joined, listed, outward, slabs_text
@@ -274,6 +275,8 @@ class _Words:
         def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
             if rule == Rule.OUTSIDE:
                 return Step(node, "outside", place, partial(outside, place.box))
+            if rule == Rule.CEILING:
+                return ceiling_step(name, node, place, self.problem, fact)
             return self.miss(node, fact.misses[k], "missed", part)
 
         place = Place(self.outputs, fact.box)

@@ -27,7 +27,7 @@ class Tree {
       element("span", "name", node.name),
       element("span", "place", node.place),
       element("span", "conclusion", node.conclusion),
-      element("span", "below", below),
+      element("span", "count", below),
     );
     if (!opens) return node.row;
     node.details = element("details", "", node.row);
