@@ -20,6 +20,7 @@ from verirange.kernel import check as kernel
 from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import Limits, System
+from verirange.model.graph import constant
 from verirange.model.problem import Span
 from verirange.problem import Problem
 from verirange.processes import interrupts
@@ -268,8 +269,11 @@ def _reached(
     """For each point, a theorem that says whether it is reached, if one is found."""
     if problem.disturbances:
         return [contains(problem, point)._theorem for point in points]
+    targets = [
+        tuple(Span(name, constant(x), constant(x)) for name, x in point.items()) for point in points
+    ]
     with budget_for({}) as budget:
-        claims = claims_for(budget, problem, [spans_of(problem, point) for point in points])
+        claims = claims_for(budget, problem, targets)
         return [kernel.check(problem, claim, budget.ev) if claim else None for claim in claims]
 
 

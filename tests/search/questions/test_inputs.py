@@ -119,6 +119,13 @@ def test_a_projection_keeps_its_order_and_meets_the_constraints():
     assert holds(unsearched(problem, outputs="f1,f0").inputs_for((0.25, 2.25)), a=-1.5, b=0.25)
 
 
+def test_outputs_whose_names_read_alike_keep_their_own_values():
+    certificate = evolve(
+        unsearched(SQUARE).certificate, subject=evolve(SQUARE, outputs=("ﬁ", "fi"))
+    )
+    assert holds(vr.check(certificate).inputs_for((0.25, 0.5)), x=0.25, y=0.5)
+
+
 def test_a_point_that_no_tile_holds_may_have_an_exact_input():
     line = vr.Problem.trace(lambda x: (x, 2 * x), x=(0, 1))
     assert unsearched(line, outputs="f0,f1").inputs_for((1, 2)) == {"x": (1, 1)}

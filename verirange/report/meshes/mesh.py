@@ -53,7 +53,7 @@ def mesh_of(paving: Paving, most: int, *, outer: bool) -> Mesh:
     count = math.isqrt(most // _TRIANGLES_OF_A_BALL)
     while True:
         lattice = lattice_around(frame, count, np.exp2(paving.grid.exponents))
-        planes = planes_over(parts_of(paving, lattice, outer=outer), lattice.shape)
+        planes = planes_over(parts_of(paving, frame, lattice, outer=outer), lattice.shape)
         covered = _covered(planes, lattice)
         surface = surface_of(covered if outer else ~covered)
         if len(surface.triangles) <= most:

@@ -25,10 +25,10 @@ class Parts(NamedTuple):
     slabs: Floats  # (n, 2)
 
 
-def parts_of(paving: Paving, lattice: Lattice, *, outer: bool) -> Parts:
-    """Parts that hold the outer set or, if not `outer`, all of the lattice but the inner set."""
+def parts_of(paving: Paving, frame: Floats, lattice: Lattice, *, outer: bool) -> Parts:
+    """Parts that hold the outer set in its frame, or else all of the lattice but the inner set."""
     grid, whole = paving.grid, _whole(paving)
-    bounds = paving.hull if outer else paving.window.inward
+    bounds = frame if outer else paving.window.inward
     kept = in_units(grid, bounds, inward=not outer).clip(0, whole[:, None])
     if outer:
         rest = off_grid(_grid_over(grid, spans(0, whole).astype(np.int64)), bounds)
