@@ -393,7 +393,7 @@ def test_a_place_that_cannot_be_written(tmp_path, name, reason):
 def as_version_1(certificate, *, keeping=None):
     """The file without the fields that are new in version 2."""
     dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"}
-    dropped = (dropped | {"wording", "jumps", "ceiling"}) - {keeping}
+    dropped = (dropped | {"wording", "jumps", "mechanism", "ceiling"}) - {keeping}
 
     def older(fields):
         return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}
@@ -411,7 +411,18 @@ def test_version_1_is_read_as_a_file_that_uses_nothing_newer(kind):
 
 
 @pytest.mark.parametrize(
-    "field", ["cuts", "buried", "edges", "stages", "combinations", "solutions", "wording", "jumps"]
+    "field",
+    [
+        "cuts",
+        "buried",
+        "edges",
+        "stages",
+        "combinations",
+        "solutions",
+        "wording",
+        "jumps",
+        "mechanism",
+    ],
 )
 def test_version_1_has_no_field_of_version_2(field):
     reason = refusal(as_version_1(VALID["edge"], keeping=field))

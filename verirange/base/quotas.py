@@ -96,6 +96,18 @@ SWEEPS = 2**20
 SWEEP_BOUNDS = 2**23
 """Those pairs, times the corners of a piece, times the stage's outputs and constraints."""
 
+JOINT_PIECES = 2**12
+"""Pieces of one joint of a mechanism."""
+
+LOOKUPS = 2**35
+"""Pairs of a node and a knot, in all of a mechanism's tables of distances."""
+
+JOINT_BOXES = 2**12
+"""Boxes of a mechanism's joints."""
+
+FACE_QUADS = 2**20
+"""Quads of knots in three faces of one such box."""
+
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""
 

@@ -245,6 +245,48 @@ class Stage:
 
 
 @frozen(eq=False)
+class Place:
+    """A state between two joints. Along axis i, z units stand for (z + origin[i])·sizes[i]."""
+
+    state: State
+    origin: tuple[int, ...]
+    sizes: tuple[float, ...]
+
+
+@frozen
+class Joint:
+    """How the variable of a rigid step is cut."""
+
+    pieces: int
+    turning: bool
+    """It is an angle with a full turn or more, of which one turn is taken."""
+
+
+@frozen(eq=False)
+class Balls:
+    """Open balls, in units from the middle of the root cell, and the one that each cell uses."""
+
+    centres: Ints = field(converter=frozen_ints)  # (n, r)
+    radii: Ints = field(converter=frozen_ints)  # (n,)
+    uses: Ints = field(converter=frozen_ints)  # (cells,): -1 for none
+
+
+@frozen(eq=False)
+class Mechanism:
+    """The sets of a point that k joints move rigidly in turn, from balls outside and inside."""
+
+    places: tuple[Place, ...]  # k − 1
+    joints: tuple[Joint, ...]
+    pitch: int
+    margin: int
+    """The spacing of each place's table of distances, and how far past its set that goes."""
+    outside: Balls
+    inside: Balls
+    boxes: Ints = field(converter=frozen_ints)  # (b, k, 2): knots of the joints
+    hosts: Ints = field(converter=frozen_ints)  # for each ball inside, the box that reaches it
+
+
+@frozen(eq=False)
 class RangeClaim:
     """Within the window, the sheets give inner and outer sets whose volumes are so bounded.
 
@@ -261,6 +303,8 @@ class RangeClaim:
     cuts: Cuts | None = field(default=None, metadata=SINCE_2)
     """With none, the sets are made of the grid's own cells."""
     stages: tuple[Stage, ...] = field(default=(), metadata=SINCE_2)
+    mechanism: Mechanism | None = field(default=None, metadata=SINCE_2)
+    """It takes the place of the pieces and the sheets."""
 
 
 Question = Literal["contains", "within", "avoids"]

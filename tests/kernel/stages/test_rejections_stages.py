@@ -45,7 +45,7 @@ from verirange.kernel import check as kernel
 from verirange.kernel.claims import Exclusion, Grid, Rule, State, Tree
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.grid import EXTENT
-from verirange.kernel.stages.graphs import first_problem, in_units, steps_of
+from verirange.kernel.stages.graphs import Units, first_problem, in_units, steps_of
 from verirange.kernel.stages.maps import STEEPEST
 from verirange.kernel.system import System
 from verirange.model.graph import Graph, Node
@@ -224,7 +224,7 @@ def test_a_step_in_units_keeps_limits_that_are_not_doubles():
     subject = pair("x * u", "u <= x", u="1/3, 0.7")
     _, step = steps_of(System.of(subject, [0]), [state_of([0], [1])])
     old, new = Grid((-2,), (5,), (1,), (1,)), Grid((3,), (-7,), (1,), (1,))
-    graph = in_units(step, subject.variables, old, new, [-4]).graph
+    graph = in_units(step, subject.variables, Units.of(old), Units.of(new, [-4])).graph
     for units, u in ((0, Fraction(1, 3)), (EXTENT, Fraction(7, 10))):
         assert oracle.values(graph, [3, units]) == [2 * u / 8 + 7, (u - 2) * 16]
 

@@ -367,7 +367,7 @@ def test_a_bulge_holds_an_eighth_of_each_second_derivative_times_the_width_squar
     formula, names, least, most
 ):
     box = np.tile([2.5, 4.5], (1, len(names), 1))
-    [[(lo, hi)]], [known] = outer._bulges(EV, step_of(formula, names=names), box)
+    [[(lo, hi)]], [known] = outer.bulges_of(EV, step_of(formula, names=names), box)
     assert (
         known and least - Fraction(1, 1000) < lo <= least and most <= hi < most + Fraction(1, 1000)
     )
@@ -375,19 +375,19 @@ def test_a_bulge_holds_an_eighth_of_each_second_derivative_times_the_width_squar
 
 @pytest.mark.parametrize("formula", ["u; atan2(u - 1, -1)", "u; sqrt(u)", "u; 1 / (u - 1)"])
 def test_no_bulge_is_known_if_one_root_jumps_or_is_steep(formula):
-    found, known = outer._bulges(EV, step_of(formula, names="xu"), np.tile([0.0, 2.0], (1, 2, 1)))
+    found, known = outer.bulges_of(EV, step_of(formula, names="xu"), np.tile([0.0, 2.0], (1, 2, 1)))
     assert not known.any() and not found.any()
 
 
 def test_no_bulge_is_known_if_a_root_that_need_only_be_defined_may_not_be():
     step = step_of("u; sqrt(u - 1)", names="xu")._replace(outputs=1)
-    assert not outer._bulges(EV, step, np.tile([0.0, 2.0], (1, 2, 1)))[1].any()
+    assert not outer.bulges_of(EV, step, np.tile([0.0, 2.0], (1, 2, 1)))[1].any()
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_bulge_is_rounded_outward(sign):
     step = step_of(f"{sign} * (1 + 2^-52) * u^2", names="xu")
-    [[(lo, hi)]], _ = outer._bulges(EV, step, np.tile([1.0, 4.0], (1, 2, 1)))
+    [[(lo, hi)]], _ = outer.bulges_of(EV, step, np.tile([1.0, 4.0], (1, 2, 1)))
     assert lo <= -sign * (1 + Fraction(1, 2**52)) * Fraction(9, 4) <= hi
 
 

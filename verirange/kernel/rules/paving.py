@@ -21,6 +21,7 @@ from verirange.kernel.geometry.rows import RowSets
 from verirange.kernel.geometry.runs import Runs
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS
+from verirange.kernel.mechanisms.balls import check_mechanism
 from verirange.kernel.require import at, inside, ordered, require, require_shape
 from verirange.kernel.rules.regions import Layer, check_sheet, on_cuts, on_rows
 from verirange.kernel.rules.tree import unfold
@@ -50,7 +51,7 @@ class Paving:
     """If there are stages, these are of the first state."""
     volume: Volume
     states: tuple[Known, ...] = ()
-    """If there are stages: what is known of each one's state, then of the last one's values."""
+    """With stages or a mechanism: what is known of each stage's state, then of the outputs."""
 
     @property
     def grid(self) -> Grid:
@@ -95,7 +96,7 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     whole = system.outputs == len(problem.outputs)
     require(whole or not problem.disturbances, "under disturbances, it leaves out an output")
     window = Limits.on([problem.outputs[i] for i in claim.outputs], claim.window)
-    if claim.stages:
+    if claim.stages or claim.mechanism:
         paving = _by_stages(ev, problem, system, window, claim)
     else:
         paving = _by_sheets(ev, system, window, claim)
@@ -111,11 +112,9 @@ def _by_stages(
     require(claim.cuts is not None, "stages need cut cells")
     first, *steps = steps_of(system, [stage.state for stage in claim.stages])
     start = first_problem(problem, system.outputs, first)
-    everywhere = Limits.on(start.outputs[: first.outputs], ())
     with at("stage 0"):
-        paving = _by_sheets(ev, System.of(start, range(first.outputs)), everywhere, claim)
-    assert isinstance(paving.sets, CutSets)
-    states = [Known(paving.sets, paving.hull, paving.partial)]
+        known, layers = _first_set(ev, start, System.of(start, range(first.outputs)), claim)
+    states = [known]
     for i, (step, stage) in enumerate(zip(steps, claim.stages, strict=True), 1):
         with at(f"stage {i}"):
             grids.require_grid(stage.grid, step.outputs)
@@ -123,7 +122,21 @@ def _by_stages(
             states.append(check_stage(ev, step, problem.variables, states[-1], stage, layout))
     sets, hull = states[-1].sets, common([window.outward, states[-1].hull])
     volume = volume_of(ev.map, window, hull, sets)
-    return Paving(window, hull, sets, paving.layers, volume, tuple(states))
+    return Paving(window, hull, sets, layers, volume, tuple(states))
+
+
+def _first_set(
+    ev: Evaluator, problem: Problem, system: System, claim: RangeClaim
+) -> tuple[Known, tuple[Layer, ...]]:
+    assert claim.cuts is not None
+    if claim.mechanism:
+        require(not claim.sheets, "a mechanism has no sheets")
+        grids.require_grid(claim.grid, system.outputs)
+        layout = layout_of(claim.grid, claim.cuts)
+        return check_mechanism(ev, system, problem.variables, claim.mechanism, layout), ()
+    paving = _by_sheets(ev, system, Limits.on(problem.outputs[: system.outputs], ()), claim)
+    assert isinstance(paving.sets, CutSets)
+    return Known(paving.sets, paving.hull, paving.partial), paving.layers
 
 
 def _by_sheets(ev: Evaluator, system: System, window: Limits, claim: RangeClaim) -> Paving:

@@ -17,7 +17,7 @@ from verirange.kernel.geometry.polytopes import FAR, hull_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS
 from verirange.kernel.require import at, inside, require, require_each, require_shape
-from verirange.kernel.stages.graphs import Step, in_units
+from verirange.kernel.stages.graphs import Step, Units, in_units
 from verirange.kernel.stages.inner import preimages_of, unreached
 from verirange.kernel.stages.maps import STEEPEST
 from verirange.kernel.stages.outer import Sweeps, received, require_tame, sweeps_of
@@ -78,7 +78,7 @@ def check_stage(
     """From what is known of the states, what is known of the step's values."""
     require(old.on_root, "some states may be off the grid before it")
     _require_tables(step, stage, len(layout.cells.keys))
-    step = in_units(step, variables, old.sets.grid, stage.grid, stage.scales)
+    step = in_units(step, variables, Units.of(old.sets.grid), Units.of(stage.grid, stage.scales))
     doubted = slabs_at(layout.cells, layout.normals, stage.doubted.T)
     possible = slabs_at(layout.cells, layout.normals, stage.possible.T)
     known = _check_outer(ev, step, stage, CutSets(layout, doubted, possible), old.possible)
@@ -192,9 +192,18 @@ def known_of(sets: CutSets, sweeps: Sweeps) -> Known:
     r, (lo, hi) = len(sets.grid.shape), sweeps.images()
     alive = (lo[r:] <= 0).all(axis=0)
     lo, hi = lo[:r, alive], hi[:r, alive]
-    if ((lo >= 0) & (hi <= EXTENT)).all():
-        parts = Region.of(sets.layout, sets.possible).parts
-        axes = np.eye(r, dtype=np.int64)[..., None]
-        lo, hi = np.swapaxes([slabs.extents(parts, axis + 0 * parts.lo) for axis in axes], 0, 1)
-    boxes = spans(from_units(sets.grid, lo.T), from_units(sets.grid, hi.T))
-    return Known(sets, hull_of(boxes), not sweeps.defined.all())
+    on_root = ((lo >= 0) & (hi <= EXTENT)).all()
+    hull = outer_hull(sets) if on_root else _hull(sets.grid, lo, hi)
+    return Known(sets, hull, not sweeps.defined.all())
+
+
+def outer_hull(sets: CutSets) -> Floats:
+    """A box around the `possible` slabs."""
+    parts = Region.of(sets.layout, sets.possible).parts
+    axes = np.eye(len(parts.lo), dtype=np.int64)[..., None]
+    lo, hi = np.swapaxes([slabs.extents(parts, axis + 0 * parts.lo) for axis in axes], 0, 1)
+    return _hull(sets.grid, lo, hi)
+
+
+def _hull(grid: Grid, lo: Ints, hi: Ints) -> Floats:
+    return hull_of(spans(from_units(grid, lo.T), from_units(grid, hi.T)))

@@ -129,13 +129,21 @@ def first_problem(problem: Problem, r: int, step: Step) -> Problem:
     return Problem(tuple(problem.variables[i] for i in step.inputs), (), names, constraints, graph)
 
 
-def in_units(
-    step: Step, spans: Sequence[Span], old: Grid, new: Grid, scales: Sequence[int]
-) -> Step:
-    """The step between two grids' units. Each input runs over its limits from 0 to EXTENT.
+class Units(NamedTuple):
+    """Along axis i, the number z stands for the value (z + origin[i])·sizes[i]."""
 
-    Constraint j is divided by 2^scales[j].
-    """
+    origin: Sequence[int]
+    sizes: Sequence[Fraction]
+
+    @staticmethod
+    def of(grid: Grid, scales: Sequence[int] = ()) -> "Units":
+        """Those of a grid, then for each constraint a unit of 2 to the power of its scale."""
+        sizes = [Fraction(2) ** exponent for exponent in (*grid.exponents, *scales)]
+        return Units([*grid.origin, *[0] * len(scales)], sizes)
+
+
+def in_units(step: Step, spans: Sequence[Span], old: Units, new: Units) -> Step:
+    """The step from the old units to the new. Each input runs over its limits from 0 to EXTENT."""
     builder = Builder(keep_domain=False)
 
     def copied(graph: Graph, inputs: Sequence[Term] = ()) -> list[Term]:
@@ -145,14 +153,13 @@ def in_units(
             )
         )
 
-    units = zip(old.origin, old.exponents, strict=True)
-    inputs = [(builder.variable(i) + z) * Fraction(2) ** e for i, (z, e) in enumerate(units)]
+    units = enumerate(zip(*old, strict=True))
+    inputs = [(builder.variable(i) + origin) * size for i, (origin, size) in units]
     for span in (spans[i] for i in step.inputs):
         assert span.lo is not None and span.hi is not None
         [lo], [hi] = copied(span.lo), copied(span.hi)
         inputs.append(lo + builder.variable(len(inputs)) * ((hi - lo) / EXTENT))
     roots = copied(step.graph, inputs)
-    shifts = zip([*new.exponents, *scales], [*new.origin, *[0] * len(scales)], strict=True)
-    for i, (exponent, origin) in enumerate(shifts):
-        roots[i] = roots[i] * Fraction(2) ** -exponent - origin
+    for i, (origin, size) in enumerate(zip(*new, strict=True)):
+        roots[i] = roots[i] * (1 / size) - origin
     return step._replace(graph=builder.graph(roots))

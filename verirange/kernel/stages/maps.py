@@ -46,6 +46,8 @@ def natural(graph: Graph, boxes: Floats) -> Array:
 
 def slopes_at(ev: Evaluator, step: Step, points: Floats, columns: int) -> Floats:
     """(n, rows, columns): about the Jacobian by the first few variables. Any matrix is sound."""
+    if not columns:
+        return np.zeros((len(points), step.rows, 0))
     graph = _slopes(step.graph, step.rows, columns)
     ends = ev.rows(natural, graph, np.stack([points, points], axis=2))["ends"]
     with np.errstate(all="ignore"):
@@ -85,7 +87,7 @@ def _offsets(graph: Graph, boxes: Floats, matrices: Floats) -> Array:
     n, rows, columns = matrices.shape
     directions = np.zeros((n, rows, len(graph.roots)))
     directions[:, range(rows), range(rows)] = 1
-    directions[..., -columns:] = -matrices
+    directions[..., len(graph.roots) - columns :] = -matrices
     return bound(graph, boxes, directions)
 
 

@@ -87,7 +87,7 @@ def sweeps_of(ev: Evaluator, step: Step, lo: Ints, hi: Ints, knots: Sequence[Int
     A pair on which the step is nowhere defined is left out.
     """
     boxes, s = _products(step, lo, hi, knots), step.states
-    bulges, interpolable = _bulges(ev, step, boxes)
+    bulges, interpolable = bulges_of(ev, step, boxes)
     at_corners = _at_corners(boxes, s, interpolable)
     every = at_corners.reshape(-1, *boxes.shape[1:])
     distinct, positions = np.unique(every, axis=0, return_inverse=True)
@@ -137,7 +137,7 @@ def _products(step: Step, lo: Ints, hi: Ints, knots: Sequence[Ints]) -> Floats:
     return np.concatenate([spans(lo.T[block], hi.T[block]), *inputs], axis=1)
 
 
-def _bulges(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Floats, Bools]:
+def bulges_of(ev: Evaluator, step: Step, boxes: Floats) -> tuple[Floats, Bools]:
     """How far each root may be from the multilinear mean of its values at a piece's corners.
 
     Also returns the boxes on which that is known. On the others it is 0.

@@ -13,8 +13,9 @@ from verirange.search.budget import Budget
 from verirange.search.stages.charts import Atlas, glimpses, times
 from verirange.search.stages.guides import Guide
 from verirange.search.stages.settling import Carved, Premises, blank, settled, too_deep, too_far
-from verirange.search.stages.sighting import Sights, middles_of, put, radii_of, sighted, unsighted
+from verirange.search.stages.sighting import Sights, middles_of, radii_of, sighted, unsighted
 from verirange.search.trees import extremes
+from verirange.search.vectors import put
 
 _FIRST_BITS = 6  # there are about 2 to this power cells to start with
 _CLEARANCE = 1.1  # times a cell's radius: an edge that seems nearer may pass through it

@@ -8,7 +8,8 @@ from verirange.base.arrays import Floats
 from verirange.kernel.stages.maps import POINT, images
 from verirange.kernel.stages.outer import Sweeps
 from verirange.search.points import finite
-from verirange.search.stages.guides import Guide, lengths_of
+from verirange.search.stages.guides import Guide
+from verirange.search.vectors import lengths_of
 
 _BLOCK_MARGIN = 0.25  # of a block's side: how far past it its map is believed
 _MOST_STRETCH = 3.0  # times a map's mean gain: a depth is never believed to grow by more

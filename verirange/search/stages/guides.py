@@ -9,6 +9,7 @@ from verirange.kernel.geometry.cells import Cells, child_offsets, heights, locat
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.sides import Layout
 from verirange.search.points import finite
+from verirange.search.vectors import lengths_of, unit
 
 _MOST_PATCHES = 2000  # among which each cell's nearest is sought
 _BATCH = 2**10
@@ -16,17 +17,6 @@ _OVERLAP = 1.5  # times its radius, a patch reaches into its neighbours
 _ALIKE = -0.5  # the least cosine at which a patch's facing stands for the way to it
 _COHERENT = 0.5  # normals whose mean is shorter disagree
 _LEAST_BLUR = EXTENT / 2**20  # so that the nodes of its lattice can be numbered
-_TINY = 1e-150
-
-
-def lengths_of(vectors: Floats | Ints) -> Floats:
-    """Along the first axis."""
-    return np.asarray(np.sqrt(np.square(vectors, dtype=np.float64).sum(axis=0)))
-
-
-def unit(vectors: Floats | Ints) -> Floats:
-    """Of length 1, or 0."""
-    return np.asarray(vectors / np.maximum(lengths_of(vectors), _TINY))
 
 
 class Patches(NamedTuple):

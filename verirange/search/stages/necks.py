@@ -87,7 +87,7 @@ class _Peel(NamedTuple):
 
 def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
     """In order. The first state seems to have volume, and none is wider than the one before."""
-    wiring, slopes = _wiring_of(system), _slopes_of(system, rng)
+    wiring, slopes = wiring_of(system), slopes_of(system, rng)
     outputs = system.graph.roots[: system.outputs]
     if len(wiring.args.keys() & outputs) < len(outputs):
         return []
@@ -98,7 +98,16 @@ def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
         necks.append(Neck(peel.cut.nodes, peel.tests))
         rest.peeled.update(peel.nodes)
         rest = rest._replace(ends=peel.cut.nodes)
-    return necks[::-1] if _has_volume(slopes, rest.ends) else []
+    return necks[::-1] if has_volume(slopes, rest.ends) else []
+
+
+def last_necks(system: System) -> list[Neck] | None:
+    """What parts the constraints from every variable: no neck if there are none, or else one."""
+    if not (tests := tuple(range(system.outputs, len(system.graph.roots)))):
+        return []
+    args = wiring_of(system).args
+    cut = narrowest(args, [x for x in system.graph.roots if x in args], MOST_STATES, LONG_GRAPH)
+    return [Neck(cut.nodes, tests)] if cut else None
 
 
 def _is_left_whole(rest: _Rest, peel: _Peel) -> bool:
@@ -110,10 +119,10 @@ def _is_left_whole(rest: _Rest, peel: _Peel) -> bool:
 
 def _best_peel(rest: _Rest, slopes: Floats) -> _Peel | None:
     """The first with the narrowest state. Where the values have volume, the state must too."""
-    solid, wider = _has_volume(slopes, rest.ends), list[_Peel]()
+    solid, wider = has_volume(slopes, rest.ends), list[_Peel]()
     for peel in _peels(rest):
         fits = len(rest.ends) <= peel.width <= MOST_STATES
-        if fits and (not solid or _has_volume(slopes, peel.cut.nodes)):
+        if fits and (not solid or has_volume(slopes, peel.cut.nodes)):
             if peel.width == len(rest.ends):
                 return peel
             wider.append(peel)
@@ -132,7 +141,7 @@ def _peels(rest: _Rest) -> Iterator[_Peel]:
 def _peels_with_variables(rest: _Rest, longest: int) -> Iterator[_Peel]:
     """With one variable, then with more. Each one more narrows the cut by at most one node."""
     args = rest.wiring.args
-    near = (node for node in islice(_reached(rest.ends, args), longest) if not args[node])
+    near = (node for node in islice(reached(rest.ends, args), longest) if not args[node])
     latest = sorted(islice(near, _CANDIDATES), key=lambda x: len(_after(rest, [x], longest)))
     choices = [frozenset([variable]) for variable in latest]
     for spare in reversed(range(MOST_INPUTS)):
@@ -164,7 +173,7 @@ def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _
         return None
     tested = sorted(nodes & tests.keys())
     own_args = {node: args[node] for node in nodes}
-    read = [node for node in _reached([*rest.ends, *tested], own_args) if node not in nodes]
+    read = [node for node in reached([*rest.ends, *tested], own_args) if node not in nodes]
     if (cut := narrowest(args, read, widest, longest)) is None:
         return None
     if not rest.wiring.defined.issuperset(cut.nodes):
@@ -174,10 +183,10 @@ def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _
 
 def _after(rest: _Rest, late: Iterable[int], most: int) -> set[int]:
     """The late nodes and all that depends on them, or as many of those as are asked for."""
-    return set(islice(_reached(late, rest.wiring.readers, avoiding=rest.peeled), most))
+    return set(islice(reached(late, rest.wiring.readers, avoiding=rest.peeled), most))
 
 
-def _reached(starts: Iterable[int], links: Args, avoiding: Collection[int] = ()) -> Iterator[int]:
+def reached(starts: Iterable[int], links: Args, avoiding: Collection[int] = ()) -> Iterator[int]:
     """The starts and all that their links lead to, nearest first."""
     pending = deque(dict.fromkeys(starts))
     seen = set(pending)
@@ -189,7 +198,7 @@ def _reached(starts: Iterable[int], links: Args, avoiding: Collection[int] = ())
                 pending.append(other)
 
 
-def _wiring_of(system: System) -> _Wiring:
+def wiring_of(system: System) -> _Wiring:
     args, readers, heights = dict[int, list[int]](), dict[int, list[int]](), dict[int, int]()
     for i, node in enumerate(system.graph.nodes):
         if (own := [arg for arg in node.args if arg in args]) or node.op == "var":
@@ -212,7 +221,7 @@ def _is_rough(node: Node, varying: Collection[int]) -> bool:
     return node.op in ("min", "max") or not node.total
 
 
-def _slopes_of(system: System, rng: np.random.Generator) -> Floats:
+def slopes_of(system: System, rng: np.random.Generator) -> Floats:
     """(points, directions, nodes): differences of every node around some sample points."""
     steps = rng.normal(size=(_POINTS, _DIRECTIONS, system.inputs)) * radii(room(system)) * _STEP
     probes = scatter(rng, system, _POINTS)[:, None] + np.array([steps, -steps])
@@ -221,7 +230,7 @@ def _slopes_of(system: System, rng: np.random.Generator) -> Floats:
     return finite(ahead - behind)
 
 
-def _has_volume(slopes: Floats, nodes: tuple[int, ...]) -> bool:
+def has_volume(slopes: Floats, nodes: tuple[int, ...]) -> bool:
     """Whether these nodes vary independently around some sample point."""
     own = slopes[..., list(nodes)]
     own = finite(own / abs(own).max(axis=1, keepdims=True))

@@ -13,7 +13,7 @@ from verirange.kernel.geometry.grid import EXTENT, from_units
 from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.stages.chain import MARKS, Known, blocks_of, cut_by, known_of, slabs_at
-from verirange.kernel.stages.graphs import Step, in_units
+from verirange.kernel.stages.graphs import Step, Units, in_units
 from verirange.kernel.stages.maps import POINT, tame
 from verirange.kernel.stages.outer import Sweeps, sweeps_of
 from verirange.kernel.stages.states import Region
@@ -126,7 +126,7 @@ def _enclosure(
 
     for margin in _MARGINS:
         grid = pieces.frame_of(around, margin)
-        step = in_units(plain, chain.problem.variables, old, grid, scales)
+        step = in_units(plain, chain.problem.variables, Units.of(old), Units.of(grid, scales))
         size = size_of(box, grid)
         tolerance = details[1].finest * size
 

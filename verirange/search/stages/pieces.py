@@ -18,7 +18,8 @@ from verirange.kernel.stages.outer import most_sweeps
 from verirange.kernel.stages.states import Region, box_hulls
 from verirange.search.budget import Budget
 from verirange.search.points import finite, within
-from verirange.search.stages.guides import Guide, lengths_of
+from verirange.search.stages.guides import Guide
+from verirange.search.vectors import lengths_of
 
 _SAMPLES = 2048
 _SPILL = 0.5  # the share of their coordinates that lie at a limit

@@ -7,7 +7,7 @@ from verirange.kernel.system import System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget, Proposal
 from verirange.search.ranges.rounds import pave
-from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
+from verirange.search.stages.chains import Chain, Unstaged, calls_for_chain, chain_for
 from verirange.search.stages.efforts import (
     HEAD_START,
     effort_of_claim,
@@ -23,6 +23,7 @@ _SLOW_START = 1.0  # a direct method that needs more to begin has no head start
 _GROWTH = 3.0  # about how much more stages have spent after each round
 _LEAD = 4.0  # one that is ahead spends this many times as much as stages have
 _LAG, _TRIAL = 0.3, 2.0  # one that is behind spends this share, and at least this much
+_BEATEN = 4.0  # unless its gap is this many times theirs
 
 
 def pave_either_way(
@@ -43,9 +44,9 @@ def pave_either_way(
         yield direct
         direct = next(directly)
     chain = None
-    if not (flat or direct.stopped == "gap") and calls_for_stages(system):
+    if not (flat or direct.stopped == "gap") and calls_for_chain(system):
         yield direct._replace(stopped=None)
-        chain = chain_of(problem, outputs)
+        chain = chain_for(problem, outputs)
     if chain is None:
         yield direct
         yield from directly
@@ -69,10 +70,7 @@ def _raced(
     best, staged, stages_over = direct, direct._replace(gap=1.0), False
     spent, reserve = effort_of_trial(chain, coarsest_share(chain)), budget.reserve
     while True:
-        ahead = direct.gap < min(_HOPELESS, staged.gap)
-        allowance = _LEAD * spent if ahead else max(_LAG * spent, _TRIAL) * _is_quick(chain.system)
-        due = effort_of_claim(chain.system, direct.claim) < allowance
-        if not direct.stopped and (stages_over or due):
+        if not direct.stopped and (stages_over or _is_due(chain, direct, staged.gap, spent)):
             latest = direct = next(directly)
         else:
             try:
@@ -80,7 +78,8 @@ def _raced(
                 spent, stages_over = _GROWTH * spent, staged.stopped is not None
             except Unstaged:
                 latest, stages_over = direct, True
-        tie, wins_ties = latest.gap == best.gap, latest is staged or not best.claim.stages
+        direct_leads = bool(best.claim.sheets) and not best.claim.stages
+        tie, wins_ties = latest.gap == best.gap, latest is staged or direct_leads
         if latest.gap < best.gap or latest.stopped == "gap" or (tie and wins_ties):
             best, reserve = latest, budget.reserve
         budget.reserve = max(budget.reserve, reserve)
@@ -88,3 +87,15 @@ def _raced(
         full = best is staged and staged.stopped == "memory" and direct.gap >= _HOPELESS
         over = latest.stopped == "gap" or full or (stages_over and direct.stopped)
         yield best._replace(stopped=(best.stopped or latest.stopped) if over else None)
+
+
+def _is_due(chain: Chain, direct: Proposal[RangeClaim], staged_gap: float, spent: float) -> bool:
+    """Whether it is the direct method's turn, when stages have left that gap for that effort."""
+    beaten = direct.gap > _BEATEN * staged_gap or (chain.rig and direct.gap >= _HOPELESS)
+    if direct.gap < min(_HOPELESS, staged_gap):
+        allowance = _LEAD * spent
+    elif beaten or not _is_quick(chain.system):
+        allowance = 0.0
+    else:
+        allowance = max(_LAG * spent, _TRIAL)
+    return effort_of_claim(chain.system, direct.claim) < allowance

@@ -19,18 +19,14 @@ from verirange.search.cells.undecided import Undecided
 from verirange.search.ranges.stairs import Aim, aim_of
 from verirange.search.stages.chains import Chain
 from verirange.search.stages.detail import Detail
-from verirange.search.stages.efforts import COST_POWERS, effort_of_trial
+from verirange.search.stages.efforts import effort_of_trial, pace_of
 from verirange.search.stages.trials import Trial, thickness_of, trial_of
 
-# Tables are by the size of the largest state.
-_COARSEST = (1e-3, 2e-3, 1.6e-2)  # shares
-_GAPS = (3.0, 6.0, 22.0)  # times its share: what a stage usually adds to the gap
 _MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
 _BOLD_SECONDS, _BOLD_SHARE = 30.0, 1 / 2  # a first round aims at the gap if it takes no more
 _TIMID_SECONDS, _TIMID_SHARE = 12.0, 1 / 5  # and otherwise takes about this; both of the time left
 _STEP = 2**0.5  # between the shares that a first round may have
 
-_STRIDES = (1 / 256, 1 / 32, 1 / 4)  # the most by which one round makes the share smaller
 _SHORTEST_STRIDE = 0.7
 _AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
 _FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes need
@@ -73,6 +69,7 @@ def pave_by_stages(
         reached, doubt, undecided, aim = _measured(budget, trial, window, gap)
         doubts.append(doubt)
         wanted = thickness_of(_AIM * aim.enough) / thickness_of(reached) if reached else 1.0
+        wanted **= 1 / pace_of(chain).order
         stride = stride_within(budget, chain, trial, wanted)
         stopped = "gap" if reached <= aim.enough else _given_up(doubts, stride)
         if not stopped and reached > _BARREN and _timely(budget, chain, trial) > _FRUITFUL_STRIDE:
@@ -82,7 +79,7 @@ def pave_by_stages(
         assert stride is not None
         factors = stride * trial.blames() * (trial.sharing() if len(doubts) == 1 else 1)
         shares = (factors * [detail.finest for detail in trial.details]).tolist()
-        if limits or chain.width > 2:
+        if limits or (chain.width > 2 and chain.states):
             zones = zip(
                 plan.details, trial.zones(budget, _boxes_of(undecided)), shares, strict=True
             )
@@ -93,18 +90,18 @@ def pave_by_stages(
 
 
 def coarsest_share(chain: Chain) -> float:
-    if chain.width > 2:
-        return _COARSEST[-1]
-    return min(_COARSEST[chain.width - 1], _share_for(chain, _MOST_FIRST_GAP))
+    coarsest = pace_of(chain).coarsest
+    return coarsest if chain.width > 2 else min(coarsest, _share_for(chain, _MOST_FIRST_GAP))
 
 
 def _share_for(chain: Chain, gap: float) -> float:
-    return gap / (_GAPS[chain.width - 1] * len(chain.states))
+    return gap / (pace_of(chain).gap * (len(chain.states) + bool(chain.rig)))
 
 
 def _first_plan(budget: Budget, chain: Chain, gap: float, *, whole: bool) -> _Plan:
     """`whole` says that there is no window, so that a set's own gap tells how the last will do."""
     share, count = min(_share_for(chain, gap), coarsest_share(chain)), len(chain.steps)
+    whole &= not chain.rig  # robots differ too much for a guess, and a coarse round is quick
     if whole and effort_of_trial(chain, share) <= min(
         _BOLD_SECONDS, _BOLD_SHARE * budget.remaining
     ):
@@ -124,7 +121,7 @@ def stride_within(budget: Budget, chain: Chain, last: Trial, wanted: float) -> f
     roomy = _stride_for(chain, most_cells / last.cells)
     if roomy > _SHORTEST_STRIDE:
         return None
-    least = max(_STRIDES[chain.width - 1], roomy, _timely(budget, chain, last))
+    least = max(pace_of(chain).stride, roomy, _timely(budget, chain, last))
     return min(max(wanted, least), _SHORTEST_STRIDE)
 
 
@@ -135,7 +132,7 @@ def _timely(budget: Budget, chain: Chain, last: Trial) -> float:
 
 
 def _stride_for(chain: Chain, growth: float) -> float:
-    return float(np.power(growth, -1 / COST_POWERS[chain.width - 1]))
+    return float(np.power(growth, -1 / pace_of(chain).power))
 
 
 def _measured(budget: Budget, trial: Trial, window: Limits, gap: float) -> _Measure:
@@ -161,6 +158,11 @@ def _given_up(doubts: Sequence[float], stride: float | None) -> Stop | None:
 
 
 def _claim(trial: Trial, window: tuple[Span, ...], boxes_gap: float) -> RangeClaim:
+    if not trial.claim.stages:
+        assert trial.claim.cuts is not None
+        return evolve(
+            trial.claim, window=window, cuts=evolve(trial.claim.cuts, boxes_gap=boxes_gap)
+        )
     *earlier, last = trial.claim.stages
     last = evolve(last, cuts=evolve(last.cuts, boxes_gap=boxes_gap))
     return evolve(trial.claim, window=window, stages=(*earlier, last))

@@ -18,15 +18,14 @@ from verirange.kernel.stages.states import Region
 from verirange.search.cells.shares import slab_shares, whole_normals
 from verirange.search.points import finite
 from verirange.search.stages.charts import times
-from verirange.search.stages.guides import lengths_of
 from verirange.search.stages.sighting import (
     SLIDING,
     STILL,
     Sights,
     middles_of,
     planes,
-    put,
 )
+from verirange.search.vectors import lengths_of, put
 
 _MOST_MULTIPLIER = 2.0  # times a normal's largest entry, for all constraints together
 _GOOD_ENOUGH = 2.0  # of the tolerance: no other way is tried into a cell that loses less

@@ -13,7 +13,7 @@ from verirange.kernel.system import System
 from verirange.model.problem import Problem
 from verirange.search.budget import Budget
 from verirange.search.misses import Hunt
-from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
+from verirange.search.stages.chains import Chain, Unstaged, calls_for_chain, chain_for
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.efforts import HEAD_START, effort_of_leaves, effort_of_trial
 from verirange.search.stages.rounds import coarsest_share, stride_within
@@ -24,6 +24,7 @@ _LEADS = (1 / 4, 5.0)  # stages spend this many times what the direct method doe
 _CROWD = 0.05  # the effort of one pass over its open boxes, beyond which that method is lost
 _UPFRONT = 1 / 3  # of a round's effort must be allowed before it begins
 _STRIDE = 1 / 8  # by which each round's share is multiplied
+_RIG_STRIDE = 1 / 3  # the same for a mechanism, whose tables are as fine everywhere
 _LEAST_SHARE = 1e-7
 
 
@@ -73,7 +74,7 @@ def outputs_for(problem: Problem, named: Sequence[int]) -> tuple[int, ...]:
 def siege_of(problem: Problem, named: Sequence[int]) -> Siege:
     outputs = outputs_for(problem, named)
     system = System.of(problem, outputs)
-    return Siege(problem, outputs, system, over=not calls_for_stages(system))
+    return Siege(problem, outputs, system, over=not calls_for_chain(system))
 
 
 def outside(outputs: Sequence[int], box: Floats, *, opened: bool = False) -> Exclusion:
@@ -95,10 +96,11 @@ def pressed(
     allowance = _LEADS[ahead] * (effort_of_leaves(siege.system, leaves) - HEAD_START)
     if siege.over or not targets or allowance <= 0:
         return siege
-    if not (chain := siege.chain or chain_of(siege.problem, siege.outputs)):
+    if not (chain := siege.chain or chain_for(siege.problem, siege.outputs)):
         return siege._replace(over=True)
     finest = siege.details[-1].finest if siege.details else coarsest_share(chain)
-    effort = effort_of_trial(chain, finest, inner=False)  # zones make up for the finer detail
+    finest *= _RIG_STRIDE if chain.rig and siege.trial else 1  # else zones make up for the detail
+    effort = effort_of_trial(chain, finest, inner=False)
     if allowance < siege.effort + _UPFRONT * effort:
         return siege._replace(chain=chain)
     if not (details := _next_details(budget, siege, chain, np.array(targets))):
@@ -121,7 +123,7 @@ def _next_details(budget: Budget, siege: Siege, chain: Chain, targets: Floats) -
     """None at all, if they can be no finer."""
     if siege.trial is None:
         return [Detail(coarsest_share(chain))] * len(chain.steps)
-    stride = stride_within(budget, chain, siege.trial, _STRIDE)
+    stride = stride_within(budget, chain, siege.trial, _RIG_STRIDE if chain.rig else _STRIDE)
     if stride is None or (share := stride * siege.details[-1].finest) < _LEAST_SHARE:
         return []
     zones = zip(siege.details, siege.trial.zones(budget, targets), strict=True)

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, Ints, pick
+from verirange.base.arrays import Floats, pick
 from verirange.kernel.geometry.cells import Cells
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.stages.graphs import Step
 from verirange.search.stages.charts import Charts, products, right_inverses, times
-from verirange.search.stages.guides import Guide, lengths_of, unit
+from verirange.search.stages.guides import Guide
 from verirange.search.stages.tangents import FASTEST, LEAST_COSINE, Tangents, jets, newton
+from verirange.search.vectors import lengths_of, put, square_to, unit
 
 SLIDING, STILL = 0, 1
 """The ways to reach a cell: with inputs that slide along the edge, or that stay."""
@@ -52,12 +53,6 @@ def radii_of(cells: Cells) -> Floats:
     return np.asarray(cells.sides * np.sqrt(len(cells.corners)) / 2)
 
 
-def put(tables: tuple[np.ndarray, ...], rows: Ints, parts: tuple[np.ndarray, ...]) -> None:
-    """Overwrite some items of a table that is still being made."""
-    for table, part in zip(tables, parts, strict=True):
-        table[..., rows] = part
-
-
 def sighted(step: Step, cells: Cells, charts: Charts, guide: Guide, states: Floats) -> Sights:
     """From the best chart for each cell's middle, and the state that it gives."""
     middles, points = middles_of(cells), np.vstack([states, charts.points[step.states :]])
@@ -77,7 +72,7 @@ def sighted(step: Step, cells: Cells, charts: Charts, guide: Guide, states: Floa
 def _probed(tangents: Tangents, guide: Guide, cells: Cells, rough: Sights) -> Sights:
     """A closer look along lines through each cell: one through its middle, and some around it."""
     (r, count), way, sides = rough.normals.shape, rough.normals, cells.sides
-    aside = _square_to(way) * (_ASIDE * sides)
+    aside = square_to(way) * (_ASIDE * sides)
     offsets = np.concatenate([np.zeros((1, r, count)), aside, -aside])
     own = np.tile(np.arange(count), len(offsets))
     probes, bases = tangents.picked(own), np.hstack(list(middles_of(cells) + offsets))
@@ -98,13 +93,6 @@ def _probed(tangents: Tangents, guide: Guide, cells: Cells, rough: Sights) -> Si
     slid = ends[:, :count] - times(slides, heights[:count] * way)
     starts = np.stack([slid, rough.starts[STILL]])
     return Sights(distances, normals, bends, seen.multipliers[:, :count], starts, slides)
-
-
-def _square_to(ways: Floats) -> Floats:
-    """(r - 1, r, n): directions square to each way and to each other, by a reflection."""
-    axes = np.eye(len(ways))[..., None]
-    mirrors = unit(ways + axes[0] * np.where(ways[0] < 0, -1, 1))
-    return np.asarray((axes - 2 * mirrors * mirrors[:, None])[1:])
 
 
 def planes(step: Step, starts: Floats, slides: Floats, targets: Floats) -> tuple[Floats, Floats]:

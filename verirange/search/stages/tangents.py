@@ -11,7 +11,8 @@ from verirange.kernel.stages.graphs import Step
 from verirange.model.derivatives import with_derivatives
 from verirange.search.points import finite
 from verirange.search.stages.charts import Charts, Glimpses, glimpses, right_inverses, times
-from verirange.search.stages.guides import Guide, lengths_of, unit
+from verirange.search.stages.guides import Guide
+from verirange.search.vectors import lengths_of, unit
 
 LEAST_COSINE = 0.4
 """Directions that differ by more are not believed to be of one smooth edge."""

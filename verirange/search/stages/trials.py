@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from verirange.base.arrays import Floats
+from verirange.base.errors import InvalidCertificate
 from verirange.kernel.claims import RangeClaim
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import EXTENT
@@ -17,10 +18,12 @@ from verirange.kernel.stages.outer import Sweeps
 from verirange.kernel.system import System
 from verirange.search.budget import Budget
 from verirange.search.cells.shares import inner_volume, slab_volumes
+from verirange.search.mechanisms.proposing import by_balls
+from verirange.search.mechanisms.rigs import Rig
 from verirange.search.ranges.rounds import pave
 from verirange.search.stages.chains import Chain, Unstaged
 from verirange.search.stages.detail import Detail, bearing_on
-from verirange.search.stages.efforts import effort_of_claim, effort_of_trial
+from verirange.search.stages.efforts import effort_of_claim, effort_of_trial, pace_of
 from verirange.search.stages.passing import passed
 
 _FIRST_GAPS = (2, 1), (5, 1), (200, 1.5)  # by r: the first set's gap is a × its share to the b
@@ -32,7 +35,6 @@ _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multipli
 _STEERING = 1.5  # the power of the drift that does so
 _UNUSUAL = 3.0  # times the median loss of a stage
 _BLAME_POWER, _LEAST_BLAME = 2 / 3, 1 / 8
-_CHECKING = (0.2, 0.2, 0.55)  # by the largest state: of a trial's time, for the final check
 _GAINS = (1e-3, 1e3)  # that are believed
 _SHARINGS = (1 / 4, 4.0)  # the least and the most that a stage's share is of the usual one
 
@@ -84,8 +86,11 @@ def trial_of(
     course: Sequence[float] = (),
 ) -> Trial:
     """With a `course`, the stages are made finer or coarser so that their gaps are about those."""
-    began, checking = budget.seconds, _CHECKING[chain.width - 1]
-    claim, first = _first_set(budget, chain, details[0].finest * (1 if inner else _OUTER_ALONE))
+    began, checking = budget.seconds, pace_of(chain).checking
+    if chain.rig:
+        claim, first = _moved_set(budget, chain.rig, details[0], inner=inner)
+    else:
+        claim, first = _first_set(budget, chain, details[0].finest * (1 if inner else _OUTER_ALONE))
     states, passes, gaps = [first], [], [gap_of(first.sets)]
     used = [details[0]]
     for k in range(1, len(chain.steps)):
@@ -102,6 +107,15 @@ def trial_of(
     sweeps, gains = [x.sweeps for x in passes], [x.gain for x in passes]
     seconds = budget.seconds - began
     return Trial(claim, states, sweeps, used, gains, gaps, seconds, checking * seconds)
+
+
+def _moved_set(
+    budget: Budget, rig: Rig, detail: Detail, *, inner: bool
+) -> tuple[RangeClaim, Known]:
+    try:
+        return by_balls(budget, rig, detail, inner=inner)
+    except InvalidCertificate:  # Arb does not find a joint rigid, or the tables are past a quota
+        raise Unstaged from None
 
 
 def _first_set(budget: Budget, chain: Chain, share: float) -> tuple[RangeClaim, Known]:

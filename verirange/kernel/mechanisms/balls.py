@@ -1,0 +1,108 @@
+"""A mechanism's sets, from a ball outside and one inside for each cell (proofs/mechanisms.md)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from verirange.base import quotas
+from verirange.base.arrays import Ints, groups, pick
+from verirange.kernel.claims import Balls, Mechanism
+from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
+from verirange.kernel.geometry import slabs
+from verirange.kernel.geometry.cells import Cells
+from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.grid import EXTENT
+from verirange.kernel.geometry.polytopes import FAR
+from verirange.kernel.geometry.sides import Layout
+from verirange.kernel.geometry.slabs import NORMAL_BITS, Parts
+from verirange.kernel.mechanisms.clearances import clearances, last_table
+from verirange.kernel.mechanisms.joints import HALF, Motion, motions_of, squares_of
+from verirange.kernel.mechanisms.windings import depths, surface_of
+from verirange.kernel.require import at, require, require_each, require_shape
+from verirange.kernel.stages.chain import Known, outer_hull
+from verirange.kernel.system import System
+from verirange.model.problem import Span
+
+
+def check_mechanism(
+    ev: Evaluator, system: System, variables: Sequence[Span], mechanism: Mechanism, layout: Layout
+) -> Known:
+    motions = motions_of(ev, system, variables, mechanism.places, mechanism.joints, layout.grid)
+    for name, balls in (("outside", mechanism.outside), ("inside", mechanism.inside)):
+        with at(f"the balls {name}"):
+            _require_balls(balls, len(layout.cells.keys))
+    _check_outside(ev.map, motions, mechanism)
+    _check_inside(ev.map, motions, mechanism)
+    return known_by(layout, mechanism)
+
+
+def _require_balls(balls: Balls, cells: int) -> None:
+    count = len(np.atleast_1d(balls.radii))
+    require_shape(balls.radii, (count,), "radii")
+    require_shape(balls.centres, (count, 3), "centres")
+    require_shape(balls.uses, (cells,), "uses")
+    require(((balls.uses >= -1) & (balls.uses < count)).all(), "a cell uses one that is not there")
+    near = (balls.centres >= -EXTENT) & (balls.centres <= EXTENT)
+    require(near.all(), "a centre is far off the grid")
+    require((balls.radii > 0).all(), "a radius is not above 0")
+
+
+def _check_outside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism) -> None:
+    balls = mechanism.outside
+    table = last_table(mapper, motions, mechanism.pitch, mechanism.margin)
+    clear = balls.radii <= clearances(mapper, motions[-1], table, balls.centres.T)
+    require_each(clear, "ball {} outside".format, "it may hold a value")
+
+
+def _check_inside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism) -> None:
+    balls, boxes, hosts = mechanism.inside, mechanism.boxes, mechanism.hosts
+    count = len(np.atleast_1d(boxes))
+    require(count <= quotas.JOINT_BOXES, "it has too many boxes")
+    require_shape(boxes, (count, len(motions), 2), "boxes")
+    require_shape(hosts, balls.radii.shape, "hosts")
+    require(((hosts >= 0) & (hosts < count)).all(), "a ball's host is no box")
+    parts, found = groups(hosts[:, None]), np.zeros_like(hosts)
+    chunks = [(motions, i := hosts[rows[0]], boxes[i], balls.centres[rows].T) for rows in parts]
+    for rows, own in zip(parts, mapper(_depths, chunks), strict=True):
+        found[rows] = own
+    require_each(balls.radii <= found, "ball {} inside".format, "its box may not reach all of it")
+
+
+def _depths(motions: Sequence[Motion], number: int, box: Ints, centres: Ints) -> Ints:
+    with at(f"box {number}"):
+        return depths(surface_of(motions, box), centres)
+
+
+def known_by(layout: Layout, mechanism: Mechanism) -> Known:
+    """What the balls say, once they are proved."""
+    sets = CutSets(
+        layout, _slabs_off(layout, mechanism.inside), _slabs_off(layout, mechanism.outside)
+    )
+    return Known(sets, outer_hull(sets), partial=False)
+
+
+def _slabs_off(layout: Layout, balls: Balls) -> Ints:
+    """For each cell, a slab that holds all of it that is not in its ball."""
+    found, rows = (
+        np.repeat(slabs.EVERYTHING, len(balls.uses), axis=1),
+        np.flatnonzero(balls.uses >= 0),
+    )
+    own = balls.uses[rows]
+    parts = off_balls(pick(layout.cells, rows), balls.centres[own].T, balls.radii[own])
+    found[:, rows] = slabs.extents(parts, layout.normals[:, rows])
+    return found
+
+
+def off_balls(cells: Cells, centres: Ints, radii: Ints) -> Parts:
+    """For each cell, a part that holds all of it that is not in the ball.
+
+    With m the cell's middle and w = m − c: |y − c|² = |y − m|² + 2w·(y − m) + |w|².
+    """
+    halves = cells.sides >> 1
+    middles = cells.corners + halves
+    ways = middles - HALF - centres
+    least = radii**2 - squares_of(ways) - len(ways) * halves**2
+    shifts = np.maximum(np.frexp(abs(ways).max(axis=0))[1] - NORMAL_BITS, 0).astype(np.int64)
+    normals = ways >> shifts  # each entry is too low by less than 1
+    least = (least >> (shifts + 1)) - len(ways) * halves + (normals * middles).sum(axis=0)
+    return Parts(cells.corners, cells.far_corners, normals, least, np.full(len(radii), FAR))

@@ -1,0 +1,151 @@
+"""Balls that a box of joints reaches, since its faces wind round them (proofs/mechanisms.md)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base import quotas
+from verirange.base.arrays import Array, Bools, Ints
+from verirange.kernel.geometry.polytopes import FAR
+from verirange.kernel.mechanisms.joints import RIGID_BITS, Motion, roots_below, squares_of
+from verirange.kernel.require import require
+from verirange.kernel.stages.maps import POINT
+
+_PAIRS = 2**17  # of a point and a patch, or of a point and a vertex, that are taken at once
+_ROUNDING = 2  # at least the length of what rounding down takes from a vertex
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # the other two corners of a triangle
+
+
+class Surface(NamedTuple):
+    """The images of a box's six faces, as square patches of vertices that all face outward."""
+
+    vertices: Ints  # (3, patches, side, side)
+    lo: Ints  # (3, patches): a box around each
+    hi: Ints
+    spreads: Ints
+    """For each patch: the corners of each quad are within the root of this of some point."""
+    slack: int
+    """The true image of a quad is within this of its corners' convex hull."""
+
+
+def placed(motions: Sequence[Motion], knots: Sequence[Ints]) -> Ints:
+    """(3, ...): the point, by the map at one knot of each joint. The knots broadcast together."""
+    point: list[Ints] = []
+    for motion, own in zip(motions, knots, strict=True):
+        own = own % motion.pieces if motion.turning else own
+        rows = zip(motion.matrices[..., own], motion.shifts[:, own], strict=True)
+        point = [(sum(map(np.multiply, row, point)) >> POINT) + shift for row, shift in rows]
+    return np.array(point)
+
+
+def surface_of(motions: Sequence[Motion], box: Ints) -> Surface:
+    """For a first and a last knot (k, 2) of each joint. They differ for three joints."""
+    pieces, turning = np.array([(motion.pieces, motion.turning) for motion in motions]).T
+    spare = pieces * turning  # a turn's knots repeat
+    require(
+        ((box[:, 0] >= -spare) & (box[:, 1] <= pieces + spare) & (box[:, 0] <= box[:, 1])).all(),
+        "its knots are out of order or of bounds",
+    )
+    widths = box[:, 1] - box[:, 0]
+    require(np.count_nonzero(widths) == 3, "it is no box of three joints")
+    pivots = np.flatnonzero(widths)
+    area = int(widths[pivots] @ np.roll(widths[pivots], 1))
+    require(area <= quotas.FACE_QUADS, "its faces have too many vertices")
+
+    side = math.isqrt(math.isqrt(area)) + 1
+    faces = [placed(motions, knots) for knots in _faces(box, pivots, side)]
+    vertices = np.concatenate([face.reshape(3, -1, side + 1, side + 1) for face in faces], axis=1)
+    corners = _corners(vertices)
+    middles = (corners[0] + corners[2]) >> 1
+    spreads = np.max([squares_of(corner - middles).max(axis=(1, 2)) for corner in corners], axis=0)
+    slack = 0
+    for motion, width in zip(motions, widths, strict=True):
+        slack += (slack >> RIGID_BITS) + 1 + motion.error + _ROUNDING + motion.bulge * bool(width)
+    return Surface(vertices, vertices.min(axis=(2, 3)), vertices.max(axis=(2, 3)), spreads, slack)
+
+
+def _faces(box: Ints, pivots: Ints, side: int) -> Iterator[list[Ints]]:
+    """For each face, the knots of its patches. Past its end, the last knot is repeated."""
+    for turn in range(3):
+        others = np.roll(pivots, turn)[1:]
+        for end, (first, second) in ((1, others), (0, others[::-1])):
+            knots = list(box[:, end].reshape(-1, 1, 1, 1, 1))
+            knots[first] = _patches(box[first], side)[:, None, :, None]
+            knots[second] = _patches(box[second], side)[None, :, None, :]
+            yield knots
+
+
+def _patches(ends: Ints, side: int) -> Ints:
+    lo, hi = ends
+    return np.asarray(np.minimum(np.arange(lo, hi, side)[:, None] + np.arange(side + 1), hi))
+
+
+def _corners(vertices: Array) -> list[Array]:
+    """Those of each quad, in turn."""
+    lower, upper = slice(None, -1), slice(1, None)
+    turn = (lower, lower), (upper, lower), (upper, upper), (lower, upper)
+    return [vertices[..., i, j] for i, j in turn]
+
+
+def depths(surface: Surface, points: Ints) -> Ints:
+    """For each point (3, n), the radius of an open ball around it that the box reaches; or 0."""
+    found = np.zeros(points.shape[1], dtype=np.int64)
+    size = _PAIRS // len(surface.spreads) + 1
+    for start in range(0, len(found), size):
+        some = points[:, start : start + size]
+        rows = np.flatnonzero(_wound(surface, some))
+        found[start + rows] = roots_below(_least_squares(surface, some[:, rows])) - surface.slack
+    return np.maximum(found, 0)
+
+
+def _least_squares(surface: Surface, points: Ints) -> Ints:
+    """A bound on the squared distance from each point to the convex hull of every quad."""
+    vertices, own = surface.vertices.reshape(*surface.lo.shape, -1), points[..., None]
+    found = squares_of(vertices[:, None, :, 0] - own).min(axis=1, initial=FAR)  # any would do
+    gaps = np.maximum(np.maximum(surface.lo[:, None] - own, own - surface.hi[:, None]), 0)
+    rows, patches = np.nonzero(squares_of(gaps) < found[:, None])
+    size = _PAIRS // vertices.shape[2] + 1
+    for start in range(0, len(rows), size):
+        some, near = rows[start : start + size], patches[start : start + size]
+        least = squares_of(vertices[:, near] - own[:, some]).min(axis=1)
+        np.minimum.at(found, some, least - surface.spreads[near])
+    return np.asarray(found)
+
+
+def _wound(surface: Surface, points: Ints) -> Bools:
+    """Whether the triangles cross each point's ray along the last axis unequally often each way.
+
+    It is False too where a ray may touch an edge.
+    """
+    owners, (a, b, c, d) = _quads_over(surface, points)
+    owners, (x, y, z) = np.tile(owners, 2), np.concatenate([[a, b, c], [a, c, d]], 2).swapaxes(0, 1)
+    weights = x[_NEXT] * y[_LAST] - y[_NEXT] * x[_LAST]  # of the corners, for the point on the ray
+    signs = np.sign(weights).sum(axis=0)
+    crossed = abs(signs) == len(weights)
+    missed = (weights > 0).any(axis=0) & (weights < 0).any(axis=0)
+    missed |= np.bitwise_and.reduce(_bearings(x, y)) != 0
+    heights = (abs(weights[:, crossed]).astype(object) * z[:, crossed]).sum(axis=0)
+    totals = np.zeros(points.shape[1], dtype=np.int64)
+    np.add.at(totals, owners[crossed], signs[crossed] * (heights > 0))
+    totals[owners[~crossed & ~missed]] = 0
+    return np.asarray(totals != 0)
+
+
+def _quads_over(surface: Surface, points: Ints) -> tuple[Ints, list[Ints]]:
+    """Each quad whose box a ray may meet: the ray's point, and the corners as seen from there."""
+    own = points[..., None]
+    over = (surface.lo[:2, None] <= own[:2]) & (own[:2] <= surface.hi[:2, None])
+    rows, patches = np.nonzero(over[0] & over[1] & (own[2] <= surface.hi[2]))
+    x, y = surface.vertices[:2, patches] - points[:2, rows, None, None]
+    pairs, i, j = np.nonzero(reduce(np.bitwise_and, _corners(_bearings(x, y))) == 0)
+    rows, patches = rows[pairs], patches[pairs]
+    return rows, [own[:, patches, i, j] - points[:, rows] for own in _corners(surface.vertices)]
+
+
+def _bearings(x: Ints, y: Ints) -> Array:
+    """A bit for each side of the two axes on which a point lies. Points that share one miss 0."""
+    left, right, below, above = (side.view(np.uint8) for side in (x < 0, x > 0, y < 0, y > 0))
+    return np.asarray(left + 2 * right + 4 * below + 8 * above)

@@ -1,0 +1,96 @@
+"""For each cell, a ball outside a mechanism's range that cuts off as much of it as can be found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Floats, pick
+from verirange.kernel.geometry.grid import EXTENT
+from verirange.kernel.mechanisms.clearances import FRACTION, Table, clearances
+from verirange.kernel.mechanisms.joints import Motion, squares_of
+from verirange.search.budget import Budget
+from verirange.search.mechanisms.spheres import (
+    SPARE,
+    Bites,
+    Cubes,
+    Spheres,
+    cuts_of,
+    deepest,
+)
+from verirange.search.vectors import lengths_of, square_to, unit
+
+_COARSER = 2  # times the tables' pitch: that of the map by which centres are sought
+_LANDMARKS = 2000
+_NEAR = 1.2  # times its side: a ball that is further from a cube's middle misses it
+_STRIDES = (0.24, 0.16, 0.1, 0.06, 0.04, 0.025)  # of the way from the cell to the centre
+_ONWARD = 2.0  # along that way, strides are so much longer
+
+
+class Surroundings(NamedTuple):
+    """The distances from a mechanism's range: as the kernel finds them, and roughly."""
+
+    motion: Motion
+    table: Table
+    rough: Table
+    """Of distances themselves, between whose nodes they are a guess."""
+    landmarks: Spheres
+    """Balls from whose centres the search starts."""
+
+    def guess(self, centres: Floats) -> Floats:
+        lengths = lengths_of(centres)
+        near = centres * (self.rough.reach / np.maximum(lengths, self.rough.reach))
+        mapped = self.rough.at(near.astype(np.int64))
+        return np.where(lengths <= self.rough.reach, mapped, lengths - self.motion.after)
+
+
+def surroundings_of(budget: Budget, motion: Motion, table: Table, margin: int) -> Surroundings:
+    step = table.step * _COARSER
+    pitch, reach = step << FRACTION, min(motion.after + margin, EXTENT - 1)
+    nodes = reach // pitch + 2
+    shape = (2 * nodes + 1,) * 3
+    points = (np.indices(shape).reshape(3, -1) - nodes) * pitch
+    used = np.flatnonzero(squares_of(points) <= (reach + 2 * pitch) ** 2)
+    distances = np.zeros(points.shape[1], dtype=np.int64)
+    distances[used] = clearances(budget.map, motion, table, points[:, used])
+
+    # Small balls are the only ones in a hollow, and each serves few cells.
+    clear = np.flatnonzero((distances > 0) & (squares_of(points) <= reach**2))
+    weights = (distances[clear] + pitch) ** -2.0
+    count = min(_LANDMARKS, len(clear))
+    chosen = budget.rng.choice(clear, count, replace=False, p=weights / weights.sum())
+    rough = Table(distances.reshape(shape), step, reach)
+    landmarks = Spheres.at(points[:, chosen], distances[chosen])
+    return Surroundings(motion, table, rough, landmarks)
+
+
+def balls_outside(budget: Budget, around: Surroundings, cubes: Cubes, parents: Spheres) -> Spheres:
+    """A ball that is too far from its cube to matter keeps the radius that was guessed for it."""
+    found = parents.copied()
+    rows = np.flatnonzero(~Bites.of(parents, cubes).whole)
+    cubes = pick(cubes, rows)
+    starts = parents.centres[:, rows], deepest(around.landmarks, cubes.middles).centres
+    (own, merits), (others, theirs) = (_climbed(around, cubes, x) for x in starts)
+    centres = np.rint(np.where(merits >= theirs, own, others)).clip(-EXTENT, EXTENT)
+    radii = around.guess(centres)
+    near = np.flatnonzero(lengths_of(centres - cubes.middles) - radii < _NEAR * cubes.sides)
+    points = centres[:, near].astype(np.int64)
+    radii[near] = clearances(budget.map, around.motion, around.table, points) - SPARE
+    found.centres[:, rows], found.radii[rows] = centres, radii.clip(0)
+    return found
+
+
+def _climbed(around: Surroundings, cubes: Cubes, centres: Floats) -> tuple[Floats, Floats]:
+    """By ever shorter steps along the way from each middle, and across it. Also their merits."""
+
+    def merits(centres: Floats) -> Floats:
+        lengths = np.maximum(lengths_of(centres - cubes.middles), cubes.sides / 2)
+        return cuts_of(lengths, around.guess(centres), cubes.sides)
+
+    best = merits(centres)
+    for stride in _STRIDES:
+        ways = centres - cubes.middles
+        for step in (_ONWARD * ways, *(square_to(unit(ways)) * lengths_of(ways))):
+            for sign in (1, -1):
+                found = merits(tried := centres + sign * stride * step)
+                centres, best = np.where(found > best, tried, centres), np.maximum(found, best)
+    return centres, best

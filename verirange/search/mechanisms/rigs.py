@@ -1,0 +1,218 @@
+"""Finds the joints of a mechanism in a graph: steps of one variable each that keep distances."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base import quotas
+from verirange.base.arrays import Floats, centres, spans
+from verirange.base.errors import InvalidCertificate
+from verirange.floats import evaluate
+from verirange.kernel.claims import Grid, Joint, Place, State
+from verirange.kernel.geometry.grid import EXPONENTS, EXTENT
+from verirange.kernel.mechanisms.joints import HALF, turns_fully
+from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
+from verirange.kernel.system import System
+from verirange.model.graph import Node
+from verirange.model.problem import Problem
+from verirange.search.points import room
+from verirange.search.stages.flows import Args, narrowest
+from verirange.search.stages.necks import has_volume, reached, slopes_of, wiring_of
+
+_MOST_JOINTS = 64
+_SAMPLES, _PROBES = 256, 96  # of the states, and pieces of a variable
+_NOISE = 1e-9  # of a length: a step that changes it by more is not rigid
+_CENTRING_STEPS = 200
+_ROOM = 1.12  # times the radius, for what the kernel's enclosures add
+_MOST_ORIGIN = 2**50
+
+_BULGE = 0.07  # of the tolerance: how far a piece's arc may be from its chord
+_CHORD = 0.2  # a chord's square is at most this × the tolerance × the radius
+_FEWEST_PIECES = 4
+
+
+class Rig(NamedTuple):
+    """A problem of three outputs, cut at its joints."""
+
+    problem: Problem
+    system: System
+    places: tuple[Place, ...]
+    grid: Grid
+    variables: tuple[int, ...]
+    """That of each joint."""
+    turning: tuple[bool, ...]
+    limits: Floats
+    """(joints, 2): of the variables, with one turn for a joint that has more."""
+    travels: Floats
+    """For each joint: the longest way along which it moves a state, in units."""
+    bends: Floats
+    """And its largest second derivative, if its variable runs from 0 to 1."""
+    radius: float
+    """Of a ball around the range, in units."""
+
+    def joints(self, tolerance: float) -> tuple[Joint, ...]:
+        """With pieces that lose about so many units."""
+        by_bulge = np.sqrt(self.bends / (8 * _BULGE * tolerance))
+        by_chord = self.travels / math.sqrt(_CHORD * tolerance * self.radius)
+        counts = np.ceil(np.maximum(by_bulge, by_chord)).clip(_FEWEST_PIECES, quotas.JOINT_PIECES)
+        return tuple(map(Joint, counts.astype(int).tolist(), self.turning))
+
+
+def rig_of(problem: Problem) -> Rig | None:
+    """None unless the outputs are a point in space that each variable moves rigidly in turn."""
+    if len(problem.outputs) != 3 or problem.constraints or problem.disturbances:
+        return None
+    system = System.of(problem, range(3))
+    if not 3 <= len(system.graph.variables) <= _MOST_JOINTS or not (cuts := _cuts_of(system)):
+        return None
+    if not has_volume(slopes_of(system, np.random.default_rng(0)), system.graph.roots):
+        return None
+    try:
+        steps = steps_of(system, [State(nodes, np.zeros((len(nodes),) * 2), ()) for nodes in cuts])
+    except InvalidCertificate:
+        return None
+    if any(len(step.inputs) != 1 for step in steps):
+        return None
+    turning = tuple(turns_fully(step, problem.variables) for step in steps)
+    variables = tuple(step.inputs[0] for step in steps)
+    limits = room(system)[list(variables)]
+    limits[:, 1] = np.where(turning, limits[:, 0] + 2 * math.pi, limits[:, 1])
+    if not (shape := _shape_of(steps, limits)) or not (grid := _grid_of(shape)):
+        return None
+    unit = 2.0 ** grid.exponents[0]
+    places = tuple(map(_place, cuts, shape.frames, shape.origins, [unit] * len(cuts)))
+    if any(abs(origin) > _MOST_ORIGIN for place in places for origin in place.origin):
+        return None
+    lengths = shape.travels / unit, shape.bends / unit, shape.radius / unit
+    return Rig(problem, system, places, grid, variables, turning, limits, *lengths)
+
+
+def _cuts_of(system: System) -> list[tuple[int, ...]]:
+    """The states between the variables, peeled from the outputs back; none if one is wide."""
+    graph, wiring = system.graph, wiring_of(system)
+    linear = {i: own if _is_linear(graph.nodes[i], own) else [] for i, own in wiring.args.items()}
+    left = {node for node, own in wiring.args.items() if not own}
+    ends, peeled, cuts = graph.roots, set[int](), []
+    while len(left) > 1:
+        after = {x: set(reached([x], wiring.readers, avoiding=peeled)) for x in sorted(left)}
+        latest = sorted(after, key=lambda x: len(after[x]))
+        peels = (
+            (x, cut) for x in latest for cut in _cut_before(wiring.args, linear, ends, after[x])
+        )
+        if (peel := next(peels, None)) is None:
+            return []
+        variable, ends = peel
+        left.remove(variable)
+        peeled |= after[variable]
+        cuts.append(ends)
+    return cuts[::-1]
+
+
+def _is_linear(node: Node, varying: Sequence[int]) -> bool:
+    scaled = len(varying) == 1 and (
+        node.op == "mul" or (node.op == "div" and node.args[0] in varying)
+    )
+    return scaled or node.op in ("add", "sub", "neg")
+
+
+def _cut_before(
+    args: Args, linear: Args, ends: Sequence[int], late: set[int]
+) -> Iterator[tuple[int, ...]]:
+    """The fewest nodes of which all that the late ones read is linear, if they are few."""
+    near = reached([end for end in ends if end in args], {node: args[node] for node in late})
+    read = [node for node in near if node not in late]
+    if (cut := narrowest(linear, read, MOST_STATES, len(args) * 2)) and cut.nodes:
+        yield cut.nodes
+
+
+class _Shape(NamedTuple):
+    """A mechanism in floats. A state v lies at frame·v − origin."""
+
+    frames: list[Floats]
+    origins: list[Floats]
+    travels: Floats
+    bends: Floats
+    radius: float
+
+
+def _shape_of(steps: Sequence[Step], limits: Floats) -> _Shape | None:
+    rng, states, arcs = np.random.default_rng(0), [np.zeros((_SAMPLES, 0))], []
+    for step, (lo, hi) in zip(steps, limits, strict=True):
+        arcs.append(_arcs(step, states[-1], lo, hi))
+        states.append(arcs[-1][np.arange(_SAMPLES), rng.integers(_PROBES + 1, size=_SAMPLES)])
+    if not all(np.isfinite(own).all() for own in arcs):
+        return None
+    frames = [np.eye(3)]
+    for step, (lo, hi), own in zip(steps[:0:-1], limits[:0:-1], states[-2:0:-1], strict=True):
+        if (frame := _frame_before(step, frames[0], own, lo, hi, rng)) is None:
+            return None
+        frames.insert(0, frame)
+
+    origins, radius, travels, bends = [], 0.0, [], []
+    middle: Floats = np.zeros((1, 0))
+    for step, (lo, hi), frame, own in zip(steps, limits, frames, arcs, strict=True):
+        [path] = _arcs(step, middle, lo, hi) @ frame.T
+        origins.append(_middle_of(path))
+        radius += np.linalg.norm(path - origins[-1], axis=1).max()
+        middle = np.asarray(np.linalg.solve(frame, origins[-1]), dtype=np.float64)[None]
+        travels.append(np.linalg.norm(np.diff(own @ frame.T, axis=1), axis=2).max() * _PROBES)
+        bends.append(np.linalg.norm(np.diff(own @ frame.T, 2, axis=1), axis=2).max() * _PROBES**2)
+    return _Shape(frames, origins, np.array(travels), np.array(bends), float(radius))
+
+
+def _arcs(step: Step, states: Floats, lo: float, hi: float) -> Floats:
+    """(states, probes, outputs): the values as the variable runs over its limits."""
+    points = np.zeros((len(states), _PROBES + 1, step.states + 1))
+    points[..., :-1], points[..., -1] = states[:, None], np.linspace(lo, hi, _PROBES + 1)
+    return evaluate(step.graph, points)
+
+
+def _frame_before(
+    step: Step, frame: Floats, states: Floats, lo: float, hi: float, rng: np.random.Generator
+) -> Floats | None:
+    """A lower triangular matrix by which the step keeps the distances of states near these."""
+    size = np.ptp(states, axis=0).max() or 1.0
+    ways = np.vstack([np.zeros(step.states), np.eye(step.states), rng.normal(size=states.shape)])
+    arcs = _arcs(step, states[0] + size * ways, lo, hi) @ frame.T
+    moves = (arcs - arcs[0]) / size
+    slopes = moves[1 : step.states + 1, 0].T
+    if not np.isfinite(moves).all() or np.linalg.matrix_rank(slopes) < step.states:
+        return None
+    upper = np.linalg.qr(slopes[:, ::-1], mode="r")
+    found = (upper * np.sign(np.diag(upper))[:, None])[::-1, ::-1]
+    lengths = np.linalg.norm(ways @ found.T, axis=1, keepdims=True)
+    rigid = abs(np.linalg.norm(moves, axis=2) - lengths) <= _NOISE * lengths.max()
+    return found * (abs(found) > _NOISE * abs(found).max()) if rigid.all() else None
+
+
+def _middle_of(points: Floats) -> Floats:
+    """About that of the least ball around them. Each step goes toward the furthest."""
+    middle = centres(spans(points.min(axis=0), points.max(axis=0)))
+    best, least = middle, np.inf
+    for count in range(_CENTRING_STEPS // 8, _CENTRING_STEPS):
+        distances = np.linalg.norm(points - middle, axis=1)
+        if distances.max() < least:
+            best, least = middle, distances.max()
+        middle = middle + (points[distances.argmax()] - middle) / count
+    return best
+
+
+def _grid_of(shape: _Shape) -> Grid | None:
+    """One that is its own root cell, unless the range is too small or too far off for doubles."""
+    exponent = math.frexp(_ROOM * shape.radius / HALF)[1]
+    if not (0 < shape.radius < math.inf and exponent in EXPONENTS):
+        return None
+    middle = np.rint(np.ldexp(shape.origins[-1], -exponent))
+    if not (abs(middle) <= _MOST_ORIGIN).all():
+        return None
+    origin = tuple((middle.astype(np.int64) - HALF).tolist())
+    return Grid((exponent,) * 3, origin, (EXTENT, EXTENT, 1), (1, 1, EXTENT))
+
+
+def _place(nodes: tuple[int, ...], frame: Floats, origin: Floats, unit: float) -> Place:
+    scales = np.diag(frame)
+    shear = -np.tril(frame / scales[:, None], -1) + 0.0
+    whole = tuple(round(x / unit) for x in origin.tolist())
+    return Place(State(nodes, shear, ()), whole, tuple((unit / scales).tolist()))
