@@ -40,7 +40,7 @@ from verirange.search.equations.diagnosis import free_variables, trouble_with
 from verirange.search.questions import extrema, queries, robust
 from verirange.search.questions.inputs import claims_for
 from verirange.search.ranges import bisection, projection
-from verirange.search.stages.chains import calls_for_stages, chain_of
+from verirange.search.stages.chains import calls_for_stages, chain_for
 from verirange.search.stages.race import pave_either_way
 from verirange.search.stages.sieges import outputs_for
 from verirange.submatrix.select import EVERY_TEST, select
@@ -242,7 +242,9 @@ def _on_stages(
     if problem.disturbances:
         return (notes.NO_STAGES_UNDER_DISTURBANCES,)
     with np.errstate(all="ignore"):
-        chain = next(filter(None, (chain_of(problem, x) for x in large)), None)
+        chain = next(filter(None, (chain_for(problem, x) for x in large)), None)
+    if chain and chain.rig:
+        return ()
     return notes.on_chain(problem, chain.states if chain else ())
 
 

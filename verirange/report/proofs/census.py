@@ -8,6 +8,7 @@ import numpy as np
 from verirange.kernel.claims import (
     BoundsClaim,
     Inclusions,
+    Mechanism,
     QueryClaim,
     RangeClaim,
     Rule,
@@ -34,6 +35,10 @@ def census(part: object) -> Counter[str]:
             counts["tile" if isinstance(part, Tiles) else "inclusion"] = len(part.boxes)
         case Stage():
             counts["stage"] = 1
+        case RangeClaim() if part.mechanism:
+            counts = census((part.mechanism, part.stages))
+        case Mechanism():
+            counts.update(joint=len(part.joints), clearance=1, winding=len(part.boxes))
         case RankClaim():
             counts.update([part.rule, "vertex-cover"])
         case tuple():

@@ -21,6 +21,7 @@ from verirange.kernel.rules.regions import Layer
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.inputs import InputFinder
+from verirange.report.proofs.mechanisms import hosts_of
 from verirange.report.proofs.proof import proof_of
 from verirange.report.proofs.steps import Step, walk
 from verirange.report.words.caveats import caveats
@@ -48,6 +49,10 @@ REASONS = {
     "state that can occur before it:",
     "doubted": "It lies in cell {cell} of the last stage, in a part that is neither traced back "
     "to a state that is reached, nor clear of all states that may be:",
+    "wound": "It lies in a ball that this box of joints reaches:",
+    "cleared": "It lies in a ball that is out of reach:",
+    "unballed": "It lies in cell {cell}, in a part that is shown neither to lie in a ball that "
+    "is reached, nor in one that is out of reach:",
     "past": "It lies beyond a box that holds every value of the last stage:",
     "uncelled": "The last stage may reach it, but has no cell there:",
 }
@@ -98,9 +103,9 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     if not (np.isfinite(point).all() and inside(box, paving.window.outward).all()):
         return "undecided", [Finding("window")]
     [inner], [outside] = paving.classify(point[None])
-    if claim.stages:
+    if paving.states:
         verdict = "inside" if inner else "outside" if outside else "undecided"
-        return verdict, [_in_last_stage(paving, verdict, box)]
+        return verdict, [_in_last_stage(claim, paving, verdict, box)]
     sheets = [
         (f"sheet {i}", *pair)
         for i, pair in enumerate(zip(claim.sheets, paving.layers, strict=True))
@@ -117,13 +122,19 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     return "undecided", [next(findings, Finding("between"))]
 
 
-def _in_last_stage(paving: Paving, verdict: str, box: Floats) -> Finding:
+def _in_last_stage(claim: RangeClaim, paving: Paving, verdict: str, box: Floats) -> Finding:
     stage = (f"stage {len(paving.states) - 1}",)
     [cell], _, [holds] = paving.states[-1].sets.layout.place(box)
     if verdict == "outside" and not inside(box, paving.hull).all():
         return Finding("past", stage)
     if not holds:
         return Finding("uncelled", stage)
+    if claim.mechanism and not claim.stages:
+        return {
+            "inside": Finding("wound", (f"stage 0, box {hosts_of(claim.mechanism)[cell]}",)),
+            "outside": Finding("cleared", ("stage 0, outside",)),
+            "undecided": Finding("unballed", stage, int(cell)),
+        }[verdict]
     reasons = {"inside": "pulled", "outside": "unswept", "undecided": "doubted"}
     return Finding(reasons[verdict], stage, int(cell))
 

@@ -20,6 +20,7 @@ from verirange.report.inputs import InputFinder
 from verirange.report.pictures.scales import proportions
 from verirange.report.pictures.views import View
 from verirange.report.proofs import explain
+from verirange.report.proofs.mechanisms import hosts_of
 
 _SOLVED = 64  # points for which a page carries inputs
 _CANDIDATES = 4096
@@ -60,14 +61,16 @@ def reasons_of(theorem: Theorem) -> dict[str, Any]:
     """What more is needed to name the steps that decided it."""
     claim, paving = theorem.claim, theorem.paving
     assert isinstance(claim, RangeClaim) and paving is not None
-    sheets = () if claim.stages else zip(claim.sheets, paving.layers, strict=True)
+    sheets = () if paving.states else zip(claim.sheets, paving.layers, strict=True)
+    mechanism = None if claim.stages else claim.mechanism
     return {
         "reasons": explain.REASONS,
         "mostWalls": explain.MOST_WALLS,
         "units": explain.units_of(paving.grid).tolist(),
         "pieces": int(np.count_nonzero(claim.pieces.rules == Rule.PIECE)),
         "sheets": [_sheet(paving, *pair) for pair in sheets],
-        "lastStage": f"stage {len(claim.stages)}" if claim.stages else None,
+        "lastStage": f"stage {len(claim.stages)}" if paving.states else None,
+        "hosts": hosts_of(mechanism).tolist() if mechanism else None,
     }
 
 

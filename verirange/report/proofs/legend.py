@@ -8,6 +8,9 @@ MEANINGS = {
     "avoids": "The answer to: is no point of the target reached?",
     "start": "The first step of a chain. The steps below it find the values that it can hand on.",
     "stage": "One more step of a chain: the values that it can hand on, from those that it gets",
+    "joint": "One variable turns or slides a point, and changes no distance",
+    "clearance": "Balls of outputs that are out of reach, from distances carried joint by joint",
+    "winding": "Balls of outputs that are reached as three joints move, while the others stay",
     "piece": "A part of the disturbances' limits, or the one case if there are no disturbances",
     "sheet": "All that is shown for one such part. The boundary of the range can lie only in some "
     "thin sets of outputs, the walls. So one point decides a whole region between them.",

@@ -20,6 +20,7 @@ from verirange.model.problem import Problem
 from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs import jumps as jump_words
 from verirange.report.proofs.ceilings import ceiling_step
+from verirange.report.proofs.mechanisms import mechanism_steps
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import box_text, inward, joined, listed, outward, slabs_text
@@ -73,14 +74,17 @@ def _said(name: str, rule: str, place: Place, text: str, children: Sequence[Step
 
 
 def _range(prefix: str, problem: Problem, claim: claims.RangeClaim, paving: Paving) -> list[Step]:
-    """The sheets or, if there are stages, one step for each, with the sheets under stage 0."""
-    if not claim.stages:
+    """The sheets; or one step for each stage, with the sheets or the mechanism under stage 0."""
+    if not paving.states:
         return _Words(problem, claim.outputs).sheets(prefix, claim, paving.layers)
     first, *later = stages_of(problem, claim, paving)
-    words = _Words(first.as_problem, range(len(first.gives)), of=" of the first state")
-    sheets = words.sheets(prefix, claim, paving.layers)
+    if claim.mechanism:
+        below = mechanism_steps(prefix, first.as_problem, claim.mechanism)
+    else:
+        words = _Words(first.as_problem, range(len(first.gives)), of=" of the first state")
+        below = words.sheets(prefix, claim, paving.layers)
     return [
-        Step(f"{prefix}stage 0", "start", NOWHERE, first.conclusion, sheets),
+        Step(f"{prefix}stage 0", "start", NOWHERE, first.conclusion, below),
         *(
             Step(f"{prefix}stage {k}", "stage", NOWHERE, x.conclusion)
             for k, x in enumerate(later, 1)

@@ -26,7 +26,7 @@ class Decisions {
   findings(point) {
     if (!this.asks(point)) return [["window"]];
     const [verdict, place] = [this.classify(point), this.sets.place(point)];
-    if (this.lastStage) return [[this.inLastStage(verdict, place, point), this.lastStage]];
+    if (this.lastStage) return [this.inLastStage(verdict, place, point)];
     const pieces = this.sheets.slice(0, this.pieces);
     if (verdict === "inside") return pieces.map((sheet) => this.reached(sheet, sheet.region(place), point));
     if (verdict === "outside") {
@@ -43,9 +43,13 @@ class Decisions {
   }
 
   inLastStage(verdict, place, point) {
-    if (verdict === "outside" && !holds(this.hull, point)) return "past";
-    if (place === undefined) return "uncelled";
-    return { inside: "pulled", outside: "unswept", undecided: "doubted" }[verdict];
+    if (verdict === "outside" && !holds(this.hull, point)) return ["past", this.lastStage];
+    if (place === undefined) return ["uncelled", this.lastStage];
+    if (this.hosts) {
+      const inside = ["wound", `stage 0, box ${this.hosts[place.cell]}`];
+      return { inside, outside: ["cleared", "stage 0, outside"], undecided: ["unballed", this.lastStage] }[verdict];
+    }
+    return [{ inside: "pulled", outside: "unswept", undecided: "doubted" }[verdict], this.lastStage];
   }
 
   reached({ name, seeded, facts }, region, point) {
