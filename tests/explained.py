@@ -14,7 +14,7 @@ from verirange.readers.targets import spans_of
 from verirange.report.proofs.explain import NO_INPUTS, explain
 from verirange.search.driver import budget_for
 from verirange.search.stages import necks
-from verirange.search.stages.chains import chain_of
+from verirange.search.stages.chains import chain_for, chain_of
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.sieges import outside
 from verirange.search.stages.trials import trial_of
@@ -90,6 +90,15 @@ def by_stages(problem):
     return vr.check(vr.Certificate(problem, claim))
 
 
+def by_balls():
+    """A robot with four joints, as a mechanism."""
+    robot = vr.Problem.robot("example:arm6.urdf", limits={"forearm_roll": 0})
+    problem = evolve(robot, wording=None)  # so that nothing is said of collisions
+    with budget_for({}) as budget:
+        claim = trial_of(budget, chain_for(problem, range(3)), [Detail(0.04)], inner=True).claim
+    return vr.check(vr.Certificate(problem, claim))
+
+
 @cache
 def outside_by_stages(question):
     """An answer for a point that SHEARS misses, or its bounds, with OUTSIDE leaves alone."""
@@ -116,6 +125,7 @@ RANGES = {
     "kink": lambda: vr.range_of(FOLD, 0.01),
     "two slabs": two_slabs,
     "stages": lambda: by_stages(SHEARS),
+    "mechanism": by_balls,
     "stored ring": lambda: vr.check(STORED / "ring-range.cert"),
     "stored window": lambda: vr.check(STORED / "ring-window.cert"),
 }

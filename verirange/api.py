@@ -243,9 +243,10 @@ def _on_stages(
         return (notes.NO_STAGES_UNDER_DISTURBANCES,)
     with np.errstate(all="ignore"):
         chain = next(filter(None, (chain_for(problem, x) for x in large)), None)
-    if chain and chain.rig:
+    if chain and chain.rig and not chain.states:
         return ()
-    return notes.on_chain(problem, chain.states if chain else ())
+    joints = len(chain.rig.variables) if chain and chain.rig else 0
+    return notes.on_chain(problem, chain.states if chain else (), joints)
 
 
 def _answer_to(question: Question, problem: Problem, target: tuple[Span, ...]) -> partial[Answer]:

@@ -183,8 +183,20 @@ def test_an_arm_with_summed_angles_is_told_of_a_narrower_chain():
 
 
 def test_a_chain_in_space_that_falls_short_is_said_to_need_longer():
-    result = vr.range_of(vr.Problem.example("panda"), time_limit=0.01)
+    def drive(state, controls):
+        x, v, a = state
+        for u in controls:
+            x, v, a = x + v / 4, v + a / 4, a + (u - np.sin(x)) / 4
+        return x, v, a
+
+    problem = vr.Problem.trace(drive, state=[(-1, 1)] * 3, controls=[(-1, 1)] * 6)
+    result = vr.range_of(problem, time_limit=0.01)
     assert notes.SOLID_CHAIN in result.notes and notes.NO_CHAIN not in result.notes
+
+
+def test_a_mechanism_that_falls_short_gets_no_advice_on_chains():
+    result = vr.range_of(vr.Problem.example("panda"), time_limit=0.01)
+    assert not result.done and not any("chain" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(

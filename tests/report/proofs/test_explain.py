@@ -11,9 +11,9 @@ from verirange.report.proofs.explain import REASONS
 from verirange.report.words.caveats import NOT_WORST_CASE
 
 VERDICTS = {
-    "inside": {"tile", "inclusion", "seed", "pulled"},
-    "outside": {"miss", "beyond", "hull", "unswept", "past"},
-    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window", "doubted"},
+    "inside": {"tile", "inclusion", "seed", "pulled", "wound"},
+    "outside": {"miss", "beyond", "hull", "unswept", "past", "cleared"},
+    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window", "doubted", "unballed"},
 }
 KEYS = {text: key for key, text in REASONS.items()}
 
@@ -29,7 +29,7 @@ def test_each_reason_fits_the_verdict_and_the_step():
             if verdict == "outside" and result.problem.disturbances:
                 assert lines.pop() == NOT_WORST_CASE.sentence
             for line in lines:
-                if (sentence := re.sub(r"in cell \d+ of", "in cell {cell} of", line)) in KEYS:
+                if (sentence := re.sub(r"in cell \d+\b", "in cell {cell}", line)) in KEYS:
                     used.add(reason := KEYS[sentence])
                     assert reason in VERDICTS[verdict]
                     continue

@@ -21,7 +21,7 @@ from verirange.search.points import room
 from verirange.search.stages.flows import Args, narrowest
 from verirange.search.stages.necks import has_volume, reached, slopes_of, wiring_of
 
-_MOST_JOINTS = 64
+_JOINTS = range(4, 65)  # on fewer, the direct method does better
 _SAMPLES, _PROBES = 256, 96  # of the states, and pieces of a variable
 _NOISE = 1e-9  # of a length: a step that changes it by more is not rigid
 _CENTRING_STEPS = 200
@@ -65,7 +65,7 @@ def rig_of(problem: Problem) -> Rig | None:
     if len(problem.outputs) != 3 or problem.constraints or problem.disturbances:
         return None
     system = System.of(problem, range(3))
-    if not 3 <= len(system.graph.variables) <= _MOST_JOINTS or not (cuts := _cuts_of(system)):
+    if len(system.graph.variables) not in _JOINTS or not (cuts := _cuts_of(system)):
         return None
     if not has_volume(slopes_of(system, np.random.default_rng(0)), system.graph.roots):
         return None
