@@ -13,7 +13,9 @@ from by_hand import (
     at_point,
     attained,
     below,
+    beneath,
     brackets,
+    capped,
     confined,
     conflicting,
     covered,
@@ -31,6 +33,7 @@ from by_hand import (
     refutes,
     regular,
     sheet,
+    sloping,
     solved,
     tile,
     wall,
@@ -133,7 +136,13 @@ def segment_sides(inside):
 _NEARLY = 2**-11
 """More than rounding costs on these cut cells."""
 
+_HALF_SQUARE = problem("x + y", "x + y + y <= 1.5", x="0, 1", y="0, 1")
+
 SINCE_2 = {
+    "ceiling": proves(_HALF_SQUARE, "within", (-INF, 1.25), capped(1.25, beneath(0.5))),
+    "ceiling with a slope": proves(
+        LINE, "within", (-INF, 1), capped(1, Split(0, 1, sloping(1), beneath()))
+    ),
     "cut tiles": cuts(
         SHEAR,
         sheet(_SLANT, tiles=[SHEAR_TILE]),

@@ -13,8 +13,10 @@ from verirange.kernel.system import System
 from verirange.model.problem import Problem
 from verirange.search import misses
 from verirange.search.budget import Budget, Proposal, Stop
+from verirange.search.ceilings import descents, pacing
+from verirange.search.ceilings.descents import Descent
 from verirange.search.misses import Goal, Hunt
-from verirange.search.points import cloud_of, finite, scatter, spread, values
+from verirange.search.points import cloud_of, finite, scatter, settled, spread, values
 from verirange.search.questions.witnesses import ascend, witnesses_at
 from verirange.search.stages import sieges
 from verirange.search.stages.sieges import Siege
@@ -22,6 +24,9 @@ from verirange.search.trees import extremes, single
 
 _LOWEST = -float(np.finfo(float).max)
 _SECONDS_PER_SPLIT = 3e-5  # in the final check
+_TRIES = 3  # about so many of a descent's points are tried as witnesses
+_SETTLED = 32  # and so many are moved onto the equalities first
+_ROUNDS, _FEW_ROUNDS = 40, 6  # of ascent, from a new best point and from others
 _WIDE = 0.05  # of an output's spread: a direct bracket that is wider calls for stages
 
 
@@ -45,6 +50,7 @@ class Side(NamedTuple):
     output: int
     sign: int
     hunt: Hunt
+    descent: Descent
     witness: Witness | None
     siege: Siege
     """It is shared by all sides whose outputs it has."""
@@ -54,8 +60,24 @@ class Side(NamedTuple):
         return height(self.witness, self.output, self.sign)
 
     @property
+    def descending(self) -> bool:
+        """Whether it is the descent's turn, and not the hunt's. The one that is ahead gets most."""
+        descent = self.descent
+        owed = pacing.is_owed(descent, self.hunt, ahead=descent.top <= self.hunted)
+        return not descent.over and (owed or descent.top < self._dead_end)
+
+    @property
     def floor(self) -> float:
-        """No ceiling below this can be proved, for a box that is too small to split reaches it."""
+        """No ceiling below this will be proved."""
+        return -INF if self.descending else self._dead_end
+
+    @property
+    def stuck(self) -> bool:
+        return self.hunt.stuck and not self.descending
+
+    @property
+    def _dead_end(self) -> float:
+        """The hunt can show nothing below this, for a box that is too small to split reaches it."""
         leaves = self.hunt.open
         return float(misses.reaches(leaves, self.sign)[leaves.axes < 0].max(initial=-INF))
 
@@ -72,18 +94,21 @@ class Side(NamedTuple):
 
     @property
     def ceiling(self) -> float:
-        return min(self.hunted, self.besieged)
+        return min(self.hunted, self.besieged, self.descent.proved)
 
     def shows(self, level: float) -> bool:
-        return self.hunt.done or self.besieged <= level
+        return self.hunt.done or min(self.besieged, self.descent.proved) <= level
 
     def needs_stages(self, level: float) -> bool:
-        return self.besieged <= level < self.hunted
+        return self.besieged <= level < min(self.hunted, self.descent.proved)
 
     def exclusion(self, level: float) -> Exclusion:
         box = beyond(self.sign, level)
         if self.needs_stages(level):
             return sieges.outside((self.output,), box, opened=True)
+        if (proof := self.descent.proof) and proof.level <= level < self.hunted:
+            box = beyond(self.sign, -INF) if proof.level == -INF else box
+            return Exclusion((self.output,), box, True, single(Rule.CEILING), (), proof.ceiling)
         return excluded((self.output,), self.hunt, Goal(box, open=True))
 
 
@@ -96,11 +121,32 @@ def first_side(
     hunt = misses.begin(budget.ev, system, spread(cloud.outputs), goal)
     siege = sieges.siege_of(problem, [output])
     tries = np.vstack([cloud.inputs[extremes(sign * cloud.outputs[:, 0], 0, 1)], hunt.open.hints])
-    return _better(budget, problem, Side(output, sign, hunt, None, siege), tries)
+    side = Side(output, sign, hunt, descents.begin(system, sign), None, siege)
+    return _better(budget, problem, side, tries)
 
 
 def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
     """One pass at showing that sign·y is at most the level, and one at beating the witness."""
+    return (_descended if side.descending else _hunted)(budget, problem, side, level)
+
+
+def _descended(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
+    descent, points = descents.advance(budget, side.descent, level)
+    if descent.system.equalities:
+        points = settled(descent.system, points[:_SETTLED])
+    outputs, counts = values(descent.system, points)
+    heights = np.where(counts, side.sign * outputs[:, 0], -INF)
+    order = np.argsort(-heights)[: counts.sum()]
+    if len(order) and pacing.milestones(descent) > pacing.milestones(side.descent):
+        climbed = ascend(budget, descent.system, side.sign, points[order[:_TRIES]], _ROUNDS)
+        side = _better(budget, problem, side, climbed)
+    # The very highest may be so by rounding alone, as near 0/0, so lower ones are tried too.
+    higher = order[heights[order] > side.height]
+    tried = higher[:: max(len(higher) // _TRIES, 1)]
+    return _better(budget, problem, side._replace(descent=descent), points[tried])
+
+
+def _hunted(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
     hunt = misses.advance(budget.ev, side.hunt, Goal(beyond(side.sign, level), open=True))
     outputs, counts = values(hunt.system, hunt.open.hints)
     found = np.where(counts, side.sign * outputs[:, 0], -INF)
@@ -109,7 +155,7 @@ def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
     if hunt.stuck:  # floats may see no value where Arb does, as when they overflow
         side = _better(budget, problem, side, hunt.open.hints[hunt.open.axes < 0][:8])
     if len(starts):
-        rounds = 40 if found.max() > side.height else 6
+        rounds = _ROUNDS if found.max() > side.height else _FEW_ROUNDS
         starts = ascend(budget, hunt.system, side.sign, starts, rounds)
     return _better(budget, problem, side._replace(hunt=hunt), starts)
 
@@ -122,15 +168,17 @@ def pressed(budget: Budget, sides: Sequence[Side], levels: Sequence[float]) -> l
         left = [(side, level) for side, level in own if not side.shows(level) and level < INF]
         if left and not siege.over:
             targets = [siege.widened([x.output], beyond(x.sign, level)) for x, level in left]
-            leaves = sum(side.hunt.size for side, _ in own)
+            leaves = sum(side.hunt.size + pacing.as_leaves(side.descent) for side, _ in own)
             ahead = any(_stages_ahead(*pair) for pair in left)
             found[outputs] = sieges.pressed(budget, siege, targets, leaves, ahead=ahead)
     return [side._replace(siege=found[side.siege.outputs]) for side in sides]
 
 
 def _stages_ahead(side: Side, level: float) -> bool:
-    wide = side.hunted - level > _WIDE * side.hunt.scale[0]
-    return bool(side.besieged < side.hunted or (wide and sieges.crowded(side.hunt)))
+    direct = min(side.hunted, side.descent.top)
+    wide = direct - level > _WIDE * side.hunt.scale[0]
+    crowded = sieges.crowded(side.hunt) or pacing.crowded(side.descent)
+    return bool(side.besieged < direct or (wide and crowded))
 
 
 def ranges_for(sides: Sequence[Side], levels: Sequence[float]) -> tuple[RangeClaim, ...]:
@@ -142,7 +190,8 @@ def ranges_for(sides: Sequence[Side], levels: Sequence[float]) -> tuple[RangeCla
 
 def checking_time(sides: Sequence[Side]) -> float:
     by_stages = {side.siege.outputs: side.siege.checking_time for side in sides}
-    return _SECONDS_PER_SPLIT * sum(side.hunt.size for side in sides) + sum(by_stages.values())
+    splits = sum(side.hunt.size + side.descent.confirmed for side in sides)
+    return _SECONDS_PER_SPLIT * splits + sum(by_stages.values())
 
 
 def _better(budget: Budget, problem: Problem, side: Side, points: Floats) -> Side:
@@ -170,6 +219,11 @@ def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Prop
                 sides[i], moved = step(budget, problem, side, level), True
         sides = pressed(budget, sides, levels)
         budget.reserve = checking_time(sides)
+        left = {i: side.descent for i, side in enumerate(sides) if not side.shows(levels[i])}
+        for i, share in pacing.due_for_arb(budget, left).items():
+            sides[i] = sides[i]._replace(descent=descents.sketched(budget, left[i], share))
+            if sides[i].descent.proved < left[i].proved:
+                yield _proposal(sides, tolerance, finished=False)
 
 
 def _good_enough(side: Side, opposite: Side, tolerance: float) -> float:

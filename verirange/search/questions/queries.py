@@ -155,7 +155,7 @@ def within(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryC
             proofs = tuple(map(Side.exclusion, sides, levels))
             ranges = extrema.ranges_for(sides, levels)
             return QueryClaim("within", target, True, proofs, ranges=ranges)
-        if not (passes := passes - any(sides[i].hunt.stuck for i in left)):
+        if not (passes := passes - any(sides[i].stuck for i in left)):
             raise Spent("resolution")
         for i in left:
             sides[i] = extrema.step(budget, problem, sides[i], levels[i])

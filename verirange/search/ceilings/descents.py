@@ -1,0 +1,201 @@
+"""Branch and bound for a ceiling on one output, one pass at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from verirange.base import quotas
+from verirange.base.arrays import Floats, Ints, take
+from verirange.kernel.affine.aims import Aim, Tops
+from verirange.kernel.affine.programs import Program
+from verirange.kernel.claims import Ceiling, Rule, Tree
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.rules.ceilings import has_slopes, premises_on
+from verirange.kernel.system import System
+from verirange.search.budget import Budget
+from verirange.search.ceilings.branching import (
+    Nodes,
+    escapes,
+    escaping,
+    grown,
+    open_leaves,
+    pinned,
+    pruned,
+    sapling,
+)
+from verirange.search.ceilings.examining import NO_MOVE, examine
+from verirange.search.ceilings.quotients import quotients_of
+from verirange.search.trees import extremes
+
+_BATCH = 192  # boxes in a pass, below which its time hardly depends on their number
+_WIDEST, _WIDEST_SHARE = 256, 1 / 16  # a pass splits so many boxes, or this share of the tree
+_ENDLESS = 24  # of the boxes with no finite top, which multiply along a pole
+_MOST_ENTRIES = 2**20  # boxes in a pass times steps
+_MOST_DOUBTS = 6  # times that Arb may refuse what floats expected
+_BYTES_PER_ENTRY = 80  # for each variable or constraint of a node, with the copies of a pass
+_MEMORY_SHARE, _MOST_TABLE = 1 / 8, quotas.TABLE_ENTRIES / 8  # that one tree may take
+_PER_STEP, _PER_ENTRY, _PER_PASS = 6e-5, 1.5e-7, 2e-3  # seconds in floats
+_PER_ARB_STEP, _PER_DERIVATIVE = 8e-6, 6e-5  # and in Arb; and to make the program
+_SLACK = 2.0**-10  # of the room between what Arb proves and what was asked
+_TIMED_LEAVES = 256  # the time for fewer is mostly that of starting
+
+
+class Proof(NamedTuple):
+    """Arb has confirmed it."""
+
+    ceiling: Ceiling
+    level: float
+
+
+class Descent(NamedTuple):
+    system: System
+    aim: Aim
+    nodes: Nodes | None = None
+    """None before the first pass."""
+    top: float = INF
+    """The least level that floats expect Arb to confirm."""
+    leaves: int = 0
+    """How many that takes."""
+    proof: Proof | None = None
+    """The best that Arb has confirmed."""
+    confirmed: int = 0
+    """How many leaves Arb was last asked about."""
+    pace: float = 0.0
+    """The most seconds for a leaf that it has been seen to take."""
+    float_effort: float = 0.0
+    """About how many seconds its passes took, by a model. So no choice depends on the clock."""
+    leaf_effort: float = 0.0
+    """And what Arb will take for a leaf."""
+    doubts: int = 0
+    """How often Arb has proved less than floats expected."""
+    over: bool = False
+
+    @property
+    def proved(self) -> float:
+        return self.proof.level if self.proof else INF
+
+    @property
+    def effort(self) -> float:
+        """With Arb's part, which is still to come."""
+        return self.float_effort + self.leaves * self.leaf_effort
+
+    @property
+    def pending_seconds(self) -> float:
+        """For Arb to confirm the tree as it stands."""
+        due = not self.over and self.top < self.proved
+        return due * max(self.pace, self.leaf_effort) * max(self.leaves - self.confirmed, 0)
+
+    @property
+    def program(self) -> Program:
+        return self.aim.program(self.system.graph, sloped=True)
+
+
+def begin(system: System, sign: int) -> Descent:
+    """Nothing is computed yet."""
+    effort = _PER_DERIVATIVE * len(system.graph.nodes) * len(system.graph.variables)
+    aim = Aim(system.constraints, (), sign)
+    return Descent(system, aim, float_effort=effort, over=not has_slopes(system))
+
+
+def advance(budget: Budget, descent: Descent, level: float) -> tuple[Descent, Floats]:
+    """Split the highest leaves above the level, or have Arb confirm that there are none.
+
+    Also returns inputs at which sign·y may be large.
+    """
+    system, nodes, nowhere = descent.system, descent.nodes, np.zeros((0, descent.system.inputs))
+    if nodes is None:
+        descent = descent._replace(aim=evolve(descent.aim, quotients=quotients_of(system)))
+        steps = descent.program.needed_by(descent.program.roots)
+        descent = descent._replace(leaf_effort=_PER_ARB_STEP * len(steps))
+        nodes, fresh = sapling(system), np.zeros(1, dtype=np.int64)
+    else:
+        leaves, count = open_leaves(nodes, level)
+        top = float(nodes.tops[leaves].max(initial=level))
+        descent = descent._replace(top=top, leaves=count)
+        floor = nodes.tops[leaves[nodes.axes[leaves] < 0]].max(initial=level)
+        if top <= floor or _is_full(budget, nodes):
+            return _concluded(budget, descent, level), nowhere
+        most = max(_MOST_ENTRIES // len(descent.program.steps), 1)
+        chosen = _highest(nodes, leaves[nodes.tops[leaves] > floor], most)
+        nodes, fresh = grown(system, nodes, chosen, min(_BATCH, most))
+    effort = _PER_PASS + len(descent.program.steps) * (_PER_STEP + _PER_ENTRY * len(fresh))
+    descent = descent._replace(nodes=nodes, float_effort=descent.float_effort + effort)
+    if not len(fresh):
+        return descent, nowhere
+    found, points = examine(system, descent.program, descent.aim.sign, nodes.boxes[fresh])
+    nodes.tops[fresh], nodes.multipliers[fresh], nodes.moves[fresh], nodes.blame[fresh] = found
+    own = take(nodes, fresh)  # a split that was made ahead is undone, if a move is better
+    nodes.children[fresh[pinned(system, own) | escaping(own)]] = 0
+    return descent, points
+
+
+def _is_full(budget: Budget, nodes: Nodes) -> bool:
+    entries = nodes.moves.size + nodes.multipliers.size
+    room = min(_MEMORY_SHARE * budget.memory_limit / _BYTES_PER_ENTRY, _MOST_TABLE)
+    return entries + len(nodes.tops) > room
+
+
+def _highest(nodes: Nodes, leaves: Ints, most: int) -> Ints:
+    if len(endless := leaves[nodes.tops[leaves] == INF]):
+        return np.asarray(endless[-min(_ENDLESS, most) :])
+    width = min(max(_WIDEST, int(_WIDEST_SHARE * len(nodes.tops))), most)
+    return leaves[extremes(nodes.tops[leaves], 0, width)]
+
+
+def _concluded(budget: Budget, descent: Descent, level: float) -> Descent:
+    """The tree seems to show the level, or can get no better."""
+    descent = _confirmed(budget, descent, descent.top)
+    doubts = descent.doubts + (descent.proved > descent.top)
+    return descent._replace(doubts=doubts, over=descent.top > level or doubts > _MOST_DOUBTS)
+
+
+def sketched(budget: Budget, descent: Descent, share: float) -> Descent:
+    """With what Arb proves of about this share of the tree's leaves."""
+    if (nodes := descent.nodes) is None or descent.over:
+        return descent
+    order, split = pruned(nodes, descent.top)
+    levels = np.append(-np.sort(-nodes.tops[order[split]]), descent.top)
+    return _confirmed(budget, descent, float(levels[int(share * (len(levels) - 1))]))
+
+
+def _confirmed(budget: Budget, descent: Descent, level: float) -> Descent:
+    """With what Arb proves of the tree as pruned to this level, and its faults marked."""
+    system, aim, nodes = descent.system, descent.aim, descent.nodes
+    if nodes is None or level >= descent.proved:
+        return descent
+    order, split = pruned(nodes, level)
+    leaves, began = order[~split], budget.seconds
+    moves, tops = nodes.moves.copy(), nodes.tops.copy()
+
+    ways_out = escapes(moves[leaves], nodes.clear[leaves])
+    sloped = ways_out.any(axis=1) & (tops[leaves] > level)
+    axes = ways_out.argmax(axis=1)
+    own = np.stack([axes, moves[leaves, axes]], axis=1)
+    asked = premises_on(budget.ev, system, aim, nodes.boxes[leaves[sloped]], own[sloped])
+    refused = np.flatnonzero(sloped)[~asked.all(axis=1)]
+    moves[leaves[refused], axes[refused]], sloped[refused] = NO_MOVE, False
+
+    below = leaves[~sloped]
+    multipliers = nodes.multipliers[below]
+    tops[below] = budget.ev.rows(Tops(aim), system.graph, nodes.boxes[below], multipliers)["top"]
+
+    rules = np.full(len(order), Rule.SPLIT)
+    rules[~split] = np.where(sloped, Rule.SLOPE, Rule.BELOW)
+    tree = Tree(rules, nodes.axes[order[split]], nodes.cuts[order[split]])
+    proof = Proof(
+        Ceiling(aim.sign, tree, multipliers, own[sloped], aim.quotients),
+        _with_slack(float(tops[below].max(initial=-INF)), level),
+    )
+    return descent._replace(
+        nodes=nodes._replace(moves=moves, tops=tops),
+        proof=proof if proof.level < descent.proved else descent.proof,
+        confirmed=len(leaves),
+        pace=max(descent.pace, (budget.seconds - began) / max(len(leaves), _TIMED_LEAVES)),
+    )
+
+
+def _with_slack(top: float, level: float) -> float:
+    """So that another build of Arb proves it too. A round number is one that needed no rounding."""
+    exact = top == np.float32(top) or not top < level < INF
+    return top if exact else top + _SLACK * (level - top)
