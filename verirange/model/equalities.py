@@ -17,14 +17,14 @@ def pins(graph: Graph, constraints: range) -> tuple[int, ...]:
 
     Both count from the first of the roots.
     """
-    sides = [_sides(graph, graph.roots[root]) for root in constraints]
+    sides = [sides_of(graph, graph.roots[root]) for root in constraints]
     return tuple(
         min(sides.index((a, b)), sides.index((b, a))) if (b, a) in sides else NO_EQUALITY
         for a, b in sides
     )
 
 
-def _sides(graph: Graph, position: int) -> tuple[int, int]:
+def sides_of(graph: Graph, position: int) -> tuple[int, int]:
     """Two nodes a and b, such that the node at this position is a − b."""
     step = 1
     while graph.nodes[position].op == "neg":

@@ -23,6 +23,7 @@ from verirange.search.points import FOUND, Survey, as_boxes, surveyed, within
 from verirange.search.questions import reaching
 from verirange.search.questions.extrema import beyond, bounds_proposal, height, sides_of
 from verirange.search.questions.queries import ends_of
+from verirange.search.questions.summits import summit
 from verirange.search.questions.witnesses import reached
 from verirange.search.trees import Splits, cut, finished, root
 
@@ -31,7 +32,9 @@ _MOVES, _RESTARTS = 32, 8
 _EFFORTS = (1, 16, INF)  # by which allowances grow, for as long as they are what holds bounds back
 _CEILING_SPLITS, _WITNESS_SPLITS, _STEP_SPLITS = 16, 2000, 400
 _FIRST_STEP, _STEP_RATIO, _STAGES = 0.1, 300.0, 7  # steps are shares of the range's width
+_LEAST_RATIO = 10  # of the last step to the one before
 _WIDEST = 2  # times the scale: the width out to a pole says nothing of how exact a side should be
+_SHORT = 1 / 16  # of a step: how far a witness stays below a summit
 _AIM = 0.9  # of the tolerance
 
 
@@ -99,9 +102,17 @@ def _cuts(guess: Guess, parts: Floats) -> Floats:
 
 
 def decide(
-    budget: Budget, guess: Guess, goal: Goal, target: Limits, allowance: float = INF
+    budget: Budget,
+    guess: Guess,
+    goal: Goal,
+    target: Limits,
+    allowance: float = INF,
+    corner: Floats | None = None,
 ) -> tuple[Guess, Exclusion | Witness | None]:
-    """An exclusion of the goal, or a witness in the target; None past this many splits."""
+    """An exclusion of the goal, or a witness in the target; None past this many splits.
+
+    The goal is first cut beside the `corner`, if one is given: a point of the range that is near.
+    """
     (system, _, scale), splits = guess.survey, Splits()
     leaves, missed = root(goal.box), dict[int, Miss]()
     while len(leaves.nodes):
@@ -127,6 +138,10 @@ def decide(
             or np.isinf(cuts).any()
         ):
             return guess, None
+        if corner is not None:
+            beside = (leaves.boxes[..., 0] < corner) & (corner < leaves.boxes[..., 1])
+            sides = np.where(beside.any(axis=1, keepdims=True), beside, sides)
+            cuts = np.where(beside, corner, cuts)
         axes = sides.argmax(axis=1)
         splits, *halves = cut(splits, leaves, axes, cuts[np.arange(len(axes)), axes], goal.box)
         leaves = joined(halves)
@@ -168,6 +183,20 @@ def within_target(budget: Budget, problem: Problem, target: tuple[Span, ...]) ->
     if len(proofs) < len(ends):
         raise Spent("resolution")
     return QueryClaim("within", target, True, tuple(proofs.values()))
+
+
+def _leap(
+    budget: Budget, guess: Guess, witness: Witness, output: int, sign: int, step: float
+) -> tuple[Guess, Witness | None]:
+    """A witness that is a share of `step` short of the nearest summit, if one is proved."""
+    start = centres(witness.image)
+    top = summit(guess.survey, guess.cases, start, output, sign)
+    gain = sign * (top - start)[output]
+    if gain <= _SHORT * step:
+        return guess, None
+    point = top + (start - top) * _SHORT * step / gain
+    box = spans(point, point)
+    return _prove(budget, guess, box) if guess.seems_reached(box[None])[0] else (guess, None)
 
 
 def _climb(
@@ -219,7 +248,9 @@ def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Prop
     sides = sides_of(problem)
     yield bounds_proposal([], [], [INF] * len(sides), [-INF] * len(sides), 0, finished=False)
     found = _Brackets(_guess(budget, problem), sides, [INF] * len(sides), {}, {})
-    shares = [x for x in _FIRST_STEP * _STEP_RATIO ** -np.arange(_STAGES) if x > tolerance]
+    shares = [
+        x for x in _FIRST_STEP * _STEP_RATIO ** -np.arange(_STAGES) if x > _LEAST_RATIO * tolerance
+    ]
     efforts, gap = list(_EFFORTS), INF
     while True:
         before, steps = found._replace(unanswered=False), [*shares, _AIM * tolerance]
@@ -255,7 +286,8 @@ def _tried_ceiling(
 ) -> tuple[_Brackets, bool]:
     """With all past the level excluded, or a witness there. Also returns whether it is that."""
     box = _half_space(problem, *found.sides[i], level)
-    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance)
+    corner = centres(found.witnesses[i].image) if i in found.witnesses else None
+    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance, corner)
     found = found._replace(guess=guess, unanswered=found.unanswered or answer is None)
     if isinstance(answer, Exclusion):
         ceilings = [*found.ceilings[:i], level, *found.ceilings[i + 1 :]]
@@ -285,7 +317,9 @@ def _tightened(
     for _ in range(_RESTARTS):
         width = found.heights[i] + found.heights[i ^ 1]
         step = share * (min(width, _WIDEST * scale) if width > 0 else scale)
-        guess, witness = _climb(budget, found.guess, found.witnesses[i], output, sign, step)
+        guess, leapt = _leap(budget, found.guess, found.witnesses[i], output, sign, step)
+        if (witness := leapt) is None:
+            guess, witness = _climb(budget, guess, found.witnesses[i], output, sign, step)
         found = found._replace(guess=guess, witnesses=found.witnesses | {i: witness})
         if (level := found.heights[i] + step) >= found.ceilings[i]:
             break
