@@ -108,6 +108,9 @@ JOINT_BOXES = 2**12
 FACE_QUADS = 2**20
 """Quads of knots in three faces of one such box."""
 
+WINDINGS = 2**38
+"""Those quads times the box's joints and balls, in all boxes."""
+
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""
 

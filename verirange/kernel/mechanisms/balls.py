@@ -17,7 +17,7 @@ from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS, Parts
 from verirange.kernel.mechanisms.clearances import clearances, last_table
 from verirange.kernel.mechanisms.joints import HALF, Motion, motions_of, squares_of
-from verirange.kernel.mechanisms.windings import depths, surface_of
+from verirange.kernel.mechanisms.windings import depths, quads_of, surface_of
 from verirange.kernel.require import at, require, require_each, require_shape
 from verirange.kernel.stages.chain import Known, outer_hull
 from verirange.kernel.system import System
@@ -61,16 +61,20 @@ def _check_inside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanis
     require_shape(boxes, (count, len(motions), 2), "boxes")
     require_shape(hosts, balls.radii.shape, "hosts")
     require(((hosts >= 0) & (hosts < count)).all(), "a ball's host is no box")
+    work = 0
+    for i, guests in enumerate(np.bincount(hosts, minlength=count).tolist()):
+        with at(f"box {i}"):
+            work += quads_of(motions, boxes[i]) * (guests + len(motions))
+    require(work <= quotas.WINDINGS, "its boxes take too much work")
     parts, found = groups(hosts[:, None]), np.zeros_like(hosts)
-    chunks = [(motions, i := hosts[rows[0]], boxes[i], balls.centres[rows].T) for rows in parts]
+    chunks = [(motions, boxes[hosts[rows[0]]], balls.centres[rows].T) for rows in parts]
     for rows, own in zip(parts, mapper(_depths, chunks), strict=True):
         found[rows] = own
     require_each(balls.radii <= found, "ball {} inside".format, "its box may not reach all of it")
 
 
-def _depths(motions: Sequence[Motion], number: int, box: Ints, centres: Ints) -> Ints:
-    with at(f"box {number}"):
-        return depths(surface_of(motions, box), centres)
+def _depths(motions: Sequence[Motion], box: Ints, centres: Ints) -> Ints:
+    return depths(surface_of(motions, box), centres)
 
 
 def known_by(layout: Layout, mechanism: Mechanism) -> Known:

@@ -4,6 +4,7 @@ A table holds lower bounds on |z − p|² − |p|² over the set's points z. Tha
 what lies between the nodes of a table is a lower bound too.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ FRACTION = 14
 LEAST_PITCH, MOST_PITCH = 2**FRACTION, HALF // 4
 
 _BATCH = 2**13  # points that are taken at once, so that their arrays stay in the cache
-_CHUNK_LOOKUPS = 2**23
+_CHUNK_LOOKUPS, _CHUNK_POINTS = 2**23, 2**18
 
 
 class Table(NamedTuple):
@@ -79,22 +80,40 @@ def table_sizes(motions: Sequence[Motion], pitch: int, margin: int) -> list[int]
 
 
 def _table_after(mapper: Mapper, motion: Motion, old: Table, reach: int) -> Table:
-    nodes, pitch = _nodes(reach, old.step), old.step << FRACTION
-    shape = (2 * nodes + 1,) * len(motion.shifts)
-    points = (np.indices(shape).reshape(len(shape), -1) - nodes) * pitch
+    shape = (2 * _nodes(reach, old.step) + 1,) * len(motion.shifts)
+    values = np.zeros(math.prod(shape), dtype=np.int64)
+    parts = _parts(len(values), 2 * _chunk_size(motion))  # about half of a cube is looked up
+    chunks = [(motion, old, reach, shape, part) for part in parts]
+    for part, own in zip(parts, mapper(_values, chunks), strict=True):
+        values[part] = own
+    return Table(values.reshape(shape), old.step, reach)
+
+
+def _values(motion: Motion, old: Table, reach: int, shape: tuple[int, ...], part: slice) -> Ints:
+    """Those of some of the new table's nodes."""
+    pitch, nodes = old.step << FRACTION, np.unravel_index(np.arange(part.start, part.stop), shape)
+    points = (np.array(nodes) - shape[0] // 2) * pitch
     squares = squares_of(points)
     distances = np.maximum(roots_below(squares) - motion.after, 0)
     used = np.flatnonzero(squares <= (reach + 2 * pitch) ** 2)
-    distances[used] = np.maximum(distances[used], clearances(mapper, motion, old, points[:, used]))
-    return Table((distances**2 - squares).reshape(shape), old.step, reach)
+    distances[used] = np.maximum(distances[used], _clearances(motion, old, points.take(used, 1)))
+    return np.asarray(distances**2 - squares)
 
 
 def clearances(mapper: Mapper, motion: Motion, table: Table, points: Ints) -> Ints:
     """No value of the joint, at a state of the table's set, is nearer to each point (r, n)."""
-    size = max(_CHUNK_LOOKUPS // (motion.pieces + 1), _BATCH)
-    starts = range(0, max(points.shape[1], 1), size)
-    chunks = [(motion, table, points[:, i : i + size]) for i in starts]
+    parts = _parts(points.shape[1], _chunk_size(motion))
+    chunks = [(motion, table, points[:, part]) for part in parts]
     return np.concatenate(list(mapper(_clearances, chunks)))
+
+
+def _chunk_size(motion: Motion) -> int:
+    return min(max(_CHUNK_LOOKUPS // (motion.pieces + 1), _BATCH), _CHUNK_POINTS)
+
+
+def _parts(count: int, size: int) -> list[slice]:
+    """There is always one."""
+    return [slice(i, min(i + size, count)) for i in range(0, max(count, 1), size)]
 
 
 def _clearances(motion: Motion, table: Table, points: Ints) -> Ints:

@@ -16,7 +16,7 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.require import at, require
 from verirange.kernel.stages.graphs import Step, Units, in_units, steps_of
-from verirange.kernel.stages.maps import POINT, enclosing, images, in_integers, slopes_at, tame
+from verirange.kernel.stages.maps import POINT, enclosing, images, in_integers, slopes_at
 from verirange.kernel.stages.outer import bulges_of
 from verirange.kernel.system import System
 from verirange.model.graph import Builder, Graph, Node
@@ -152,7 +152,6 @@ def _motion(ev: Evaluator, step: Step, joint: Joint, before: int, hull: Ints) ->
 
     boxes = _with_inputs(hull, knots, knots)
     maps, _ = enclosing(ev, step, boxes, slopes_at(ev, step, boxes.mean(axis=2), s))
-    require(tame(maps, hull[:, :1], hull[:, 1:]).all(), "its values are far off the grid")
     shifts = (maps.lo + maps.hi) >> 1
     error = _longest(maps.hi - shifts)
 

@@ -41,21 +41,25 @@ def placed(motions: Sequence[Motion], knots: Sequence[Ints]) -> Ints:
     return np.array(point)
 
 
-def surface_of(motions: Sequence[Motion], box: Ints) -> Surface:
-    """For a first and a last knot (k, 2) of each joint. They differ for three joints."""
+def quads_of(motions: Sequence[Motion], box: Ints) -> int:
+    """How many there are in three faces. The box (k, 2) has each joint's first and last knot."""
     pieces, turning = np.array([(motion.pieces, motion.turning) for motion in motions]).T
     spare = pieces * turning  # a turn's knots repeat
     require(
         ((box[:, 0] >= -spare) & (box[:, 1] <= pieces + spare) & (box[:, 0] <= box[:, 1])).all(),
         "its knots are out of order or of bounds",
     )
-    widths = box[:, 1] - box[:, 0]
-    require(np.count_nonzero(widths) == 3, "it is no box of three joints")
-    pivots = np.flatnonzero(widths)
-    area = int(widths[pivots] @ np.roll(widths[pivots], 1))
-    require(area <= quotas.FACE_QUADS, "its faces have too many vertices")
+    widths = [last - first for first, last in box.tolist() if first < last]
+    require(len(widths) == 3, "it is no box of three joints")
+    quads = int(widths @ np.roll(widths, 1))
+    require(quads <= quotas.FACE_QUADS, "its faces have too many vertices")
+    return quads
 
-    side = math.isqrt(math.isqrt(area)) + 1
+
+def surface_of(motions: Sequence[Motion], box: Ints) -> Surface:
+    side = math.isqrt(math.isqrt(quads_of(motions, box))) + 1
+    widths = box[:, 1] - box[:, 0]
+    pivots = np.flatnonzero(widths)
     faces = [placed(motions, knots) for knots in _faces(box, pivots, side)]
     vertices = np.concatenate([face.reshape(3, -1, side + 1, side + 1) for face in faces], axis=1)
     corners = _corners(vertices)
@@ -106,13 +110,17 @@ def _least_squares(surface: Surface, points: Ints) -> Ints:
     vertices, own = surface.vertices.reshape(*surface.lo.shape, -1), points[..., None]
     found = squares_of(vertices[:, None, :, 0] - own).min(axis=1, initial=FAR)  # any would do
     gaps = np.maximum(np.maximum(surface.lo[:, None] - own, own - surface.hi[:, None]), 0)
-    rows, patches = np.nonzero(squares_of(gaps) < found[:, None])
-    size = _PAIRS // vertices.shape[2] + 1
-    for start in range(0, len(rows), size):
-        some, near = rows[start : start + size], patches[start : start + size]
-        least = squares_of(vertices[:, near] - own[:, some]).min(axis=1)
-        np.minimum.at(found, some, least - surface.spreads[near])
+    for rows, patches in _batches(surface, squares_of(gaps) < found[:, None]):
+        least = squares_of(vertices[:, patches] - own[:, rows]).min(axis=1)
+        np.minimum.at(found, rows, least - surface.spreads[patches])
     return np.asarray(found)
+
+
+def _batches(surface: Surface, chosen: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """The chosen pairs of a point and a patch, some at a time."""
+    rows, patches = np.nonzero(chosen)
+    size = _PAIRS // surface.vertices[0, 0].size + 1
+    return ((rows[i : i + size], patches[i : i + size]) for i in range(0, len(rows), size))
 
 
 def _wound(surface: Surface, points: Ints) -> Bools:
@@ -120,29 +128,35 @@ def _wound(surface: Surface, points: Ints) -> Bools:
 
     It is False too where a ray may touch an edge.
     """
-    owners, (a, b, c, d) = _quads_over(surface, points)
-    owners, (x, y, z) = np.tile(owners, 2), np.concatenate([[a, b, c], [a, c, d]], 2).swapaxes(0, 1)
-    weights = x[_NEXT] * y[_LAST] - y[_NEXT] * x[_LAST]  # of the corners, for the point on the ray
-    signs = np.sign(weights).sum(axis=0)
-    crossed = abs(signs) == len(weights)
-    missed = (weights > 0).any(axis=0) & (weights < 0).any(axis=0)
-    missed |= np.bitwise_and.reduce(_bearings(x, y)) != 0
-    heights = (abs(weights[:, crossed]).astype(object) * z[:, crossed]).sum(axis=0)
-    totals = np.zeros(points.shape[1], dtype=np.int64)
-    np.add.at(totals, owners[crossed], signs[crossed] * (heights > 0))
-    totals[owners[~crossed & ~missed]] = 0
-    return np.asarray(totals != 0)
-
-
-def _quads_over(surface: Surface, points: Ints) -> tuple[Ints, list[Ints]]:
-    """Each quad whose box a ray may meet: the ray's point, and the corners as seen from there."""
     own = points[..., None]
     over = (surface.lo[:2, None] <= own[:2]) & (own[:2] <= surface.hi[:2, None])
-    rows, patches = np.nonzero(over[0] & over[1] & (own[2] <= surface.hi[2]))
+    totals, grazes = np.zeros((2, points.shape[1]), dtype=np.int64)
+    for rows, patches in _batches(surface, over[0] & over[1] & (own[2] <= surface.hi[2])):
+        owners, triangles = _triangles_over(surface, points, rows, patches)
+        signs, grazed = _crossings(*triangles)
+        np.add.at(totals, owners, signs)
+        grazes[owners[grazed]] = 1
+    return np.asarray((totals != 0) & (grazes == 0))
+
+
+def _triangles_over(surface: Surface, points: Ints, rows: Ints, patches: Ints) -> tuple[Ints, Ints]:
+    """Those that a ray may meet: the ray's point, and (axes, corners, n) as seen from there."""
     x, y = surface.vertices[:2, patches] - points[:2, rows, None, None]
     pairs, i, j = np.nonzero(reduce(np.bitwise_and, _corners(_bearings(x, y))) == 0)
     rows, patches = rows[pairs], patches[pairs]
-    return rows, [own[:, patches, i, j] - points[:, rows] for own in _corners(surface.vertices)]
+    a, b, c, d = (own[:, patches, i, j] - points[:, rows] for own in _corners(surface.vertices))
+    return np.tile(rows, 2), np.concatenate([[a, b, c], [a, c, d]], axis=2).swapaxes(0, 1)
+
+
+def _crossings(x: Ints, y: Ints, z: Ints) -> tuple[Ints, Bools]:
+    """The sign with which the ray from 0 crosses each triangle, and whether it may graze it."""
+    weights = x[_NEXT] * y[_LAST] - y[_NEXT] * x[_LAST]  # of the corners, for the point on the ray
+    crossed = abs(np.sign(weights).sum(axis=0)) == len(weights)
+    missed = (weights > 0).any(axis=0) & (weights < 0).any(axis=0)
+    missed |= np.bitwise_and.reduce(_bearings(x, y)) != 0
+    above = crossed.copy()
+    above[crossed] = (abs(weights[:, crossed]).astype(object) * z[:, crossed]).sum(axis=0) > 0
+    return np.sign(weights[0]) * above, ~crossed & ~missed
 
 
 def _bearings(x: Ints, y: Ints) -> Array:
