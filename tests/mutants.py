@@ -37,7 +37,11 @@ RULES = (
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
-CALCULATIONS = ("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", *CUT_CELLS, *STAGES)
+MECHANISMS = ("joints", "clearances", "windings", "balls")
+CALCULATIONS = (
+    *("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks"),
+    *(*CUT_CELLS, *STAGES, *MECHANISMS),
+)
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
 
 REJECTIONS = "test_rejections*.py"
@@ -48,6 +52,7 @@ TESTS = {
     **dict.fromkeys(
         STAGES, ("test_rejections_stages.py", "test_stage_geometry.py", "test_stage_jumps.py")
     ),
+    **dict.fromkeys(MECHANISMS, ("test_rejections_mechanisms.py", "test_mechanism_geometry.py")),
     "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py", "test_rejections_jumps.py")),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
