@@ -13,6 +13,7 @@ SPARE = 2**8
 """Units that a radius leaves, so that another build of Arb proves it too."""
 NO_HOST = -1
 
+_ROUNDED = 1 + 2**-14  # for the kernel's rounding of the way
 _BATCH = 2**7
 
 
@@ -64,7 +65,7 @@ class Bites(NamedTuple):
 
     @property
     def whole(self) -> Bools:
-        return self.cuts > self.tops + SPARE
+        return self.cuts > self.tops * _ROUNDED + SPARE
 
     @property
     def some(self) -> Bools:
