@@ -120,5 +120,5 @@ CELL_VISITS = 2**31
 WALL_NORMALS = 16
 """Normals of a wall that is laid on cut cells, or whose cover has a table of edges."""
 
-EDGE_PIVOTS = 10
+EDGE_PIVOTS = 64
 """Pivots of an EDGE leaf."""

@@ -194,7 +194,7 @@ def _bounded(
     """Bounds on the images of some boxes, and which of them clear the goal."""
     if system.equalities:
         model = linear(system, leaves.boxes)
-        state, bending = glance(ev, system, leaves.boxes, model), model.bending.sum(axis=1)
+        state, bending = glance(system, leaves.boxes, model), model.bending.sum(axis=1)
     else:
         model, state, bending = None, status(ev, system, leaves.boxes), np.zeros(1)
     r, boxes = system.outputs, leaves.boxes

@@ -37,8 +37,8 @@ class TileRows(NamedTuple):
         return reached_by(self.frozen(), r)
 
 
-def no_tiles(system: System) -> TileRows:
-    m, r = system.inputs, len(system.pivoted)
+def no_tiles(system: System, *, solving: bool = True) -> TileRows:
+    m, r = system.inputs, len(system.pivoted) if solving else system.outputs
     pivots = np.zeros((0, r), dtype=np.int64)
     return TileRows(np.zeros((0, m, 2)), pivots, np.zeros((0, r, r)), np.zeros((0, r, 2)))
 

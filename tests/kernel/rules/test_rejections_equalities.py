@@ -34,6 +34,7 @@ from by_hand import (
 from by_hand.valid import SEGMENT, SEGMENT_SEED, SEGMENT_TILE, VALID, segment_sides
 
 from verirange import check
+from verirange.kernel.rules import edges
 
 COMBINATIONS = "claim.exclusions.0.misses.0.cover.combinations"
 BOTH = (-1, 1)
@@ -158,7 +159,33 @@ def test_an_inequality_is_not_settled_by_a_held_kink():
     assert reason(false) == "needs g < 0, a pivot or a wall for every g"
 
 
-def test_a_fold_of_the_solutions_is_not_regular():
+@pytest.fixture(params=[edges.EXPANDED_PIVOTS, 0], ids=["expanded", "eliminated"])
+def either_determinant(request, monkeypatch):
+    monkeypatch.setattr(edges, "EXPANDED_PIVOTS", request.param)
+
+
+@pytest.mark.parametrize("kind", ["equality", "held", "kink", "held kink"])
+def test_true_leaves_pass(either_determinant, kind):
+    assert accepted(VALID[kind])
+
+
+@pytest.mark.parametrize(
+    ("constraint", "leaf", "cause"),
+    [
+        ("x == y", edge([0, 0]), "needs a determinant that is never 0"),
+        ("x == y + abs(y)/2", edge([0, 1]), "f may not be smooth around its box"),
+        ("x == y + 0*log(y^2)", edge([0, 1]), "f may not be smooth around its box"),
+        ("x == abs(y)", edge([0, 1], kink=0), "f may fold along its kink"),
+    ],
+)
+def test_the_premises_of_a_held_equality(either_determinant, constraint, leaf, cause):
+    subject = problem("x", constraint, x="-1, 1", y="-1, 1")
+    along_y = peeled(BOTH, covered(BOTH), leaf, covered(BOTH), axis=1)
+    cover = peeled(BOTH, covered(BOTH), along_y, covered(BOTH))
+    assert reason(cuts(subject, sheet(cover))) == cause
+
+
+def test_a_fold_of_the_solutions_is_not_regular(either_determinant):
     subject = problem("x", "x == y^2", x="-1, 0.5", y="-1, 1")
     along_y = peeled(BOTH, infeasible(1), edge([0, 1]), infeasible(1), axis=1)
     cover = peeled((-1, 0.5), infeasible(1), along_y, covered((0.5, 0.5)))

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -66,6 +67,15 @@ def test_generous_limits_are_cut_away_before_any_box_is_halved():
     answer = vr.within(subject, (1, 4))
     assert answer.verdict == "proved"
     assert all(len(x.misses[0].cover.offsets) == 1 for x in answer.certificate.claim.exclusions)
+
+
+@pytest.mark.parametrize("count", [9, 17])
+def test_many_equations(count):
+    names = [f"c{i}" for i in range(count + 1)]
+    equations = "; ".join(f"{b} == {a} + 1" for a, b in pairwise(names))
+    subject = problem(names[-1], equations, **dict.fromkeys(names, "-99, 99") | {"c0": "0, 1"})
+    result = checked(vr.range_of(subject, 0.05))
+    assert result.stopped == "gap" and result.volume.lo <= 1 <= result.volume.hi
 
 
 def test_bounds():

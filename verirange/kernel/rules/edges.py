@@ -9,16 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base import quotas
-from verirange.base.arrays import Bools, Floats, Ints, groups
+from verirange.base.arrays import Array, Bools, Floats, Ints, groups
 from verirange.kernel.claims import Edges
 from verirange.kernel.enclosures.ball import SMOOTH
+from verirange.kernel.enclosures.determinants import determinants
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import require, require_each, require_shape
 from verirange.kernel.rules.inequalities import Name, among, confirm, require_multipliers
 from verirange.kernel.system import System
-from verirange.model.derivatives import with_minor
+from verirange.model.derivatives import with_derivatives, with_minor
 from verirange.model.graph import Graph
 from verirange.model.kinks import branch, switch_of
+
+EXPANDED_PIVOTS = 8
+"""A determinant is expanded up to this size. Past it, the formula grows too fast."""
 
 
 class Minors(NamedTuple):
@@ -111,15 +115,24 @@ def minors(ev: Evaluator, system: System, boxes: Floats, kinks: Ints, pivots: In
         roots = [*range(system.outputs + system.constraints), len(system.graph.roots)]
         minor = tuple(np.compress(own >= 0, roots).tolist()), tuple(own[own >= 0].tolist())
         for side, sign in enumerate((1, -1) if kink >= 0 else (1,)):
-            graph = with_minor(
-                branch(system.graph, kink, sign) if kink >= 0 else system.graph, *minor
-            )
-            last = np.tile(np.eye(len(graph.roots))[-1], (len(rows), 1, 1))
-            found = ev.bound(graph, boxes[rows], last)
+            graph = branch(system.graph, kink, sign) if kink >= 0 else system.graph
+            found = _minor_bounds(ev, graph, boxes[rows], *minor)
             lo, hi = found["ends"][:, 0].T
             smooth[rows] &= (found["regularity"] == SMOOTH).all(axis=1)
             signs[rows, side:] = np.select([lo > 0, hi < 0], [1, -1], 0)[:, None]
     return Minors(smooth, (signs != 0).all(axis=1), signs[:, 0] == signs[:, 1])
+
+
+def _minor_bounds(
+    ev: Evaluator, graph: Graph, boxes: Floats, roots: tuple[int, ...], pivots: tuple[int, ...]
+) -> Array:
+    """`ends` and `regularity` as from `bound`. A small determinant is a formula like any other."""
+    if len(pivots) <= EXPANDED_PIVOTS:
+        graph = with_minor(graph, roots, pivots)
+        return ev.bound(graph, boxes, np.tile(np.eye(len(graph.roots))[-1], (len(boxes), 1, 1)))
+    entries = np.add.outer(roots, len(graph.roots) * np.arange(1, len(pivots) + 1))
+    entries = np.tile(entries, (len(boxes), 1, 1))
+    return ev.rows(determinants, with_derivatives(graph, pivots), boxes, entries)
 
 
 def along(system: System, constraint: int, kink: int) -> Graph:

@@ -6,6 +6,7 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, centres, radii, spans
 from verirange.floats import evaluate
+from verirange.kernel.enclosures.ball import CONTINUOUS
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
 from verirange.search.equations.estimates import estimate
@@ -42,11 +43,13 @@ class Linear(NamedTuple):
 def linear(system: System, boxes: Floats) -> Linear:
     graph, n = Tests.of(system).graph, len(boxes)
     used, k = graph.variables, len(graph.roots)
-    found = estimate(with_derivatives(graph, used), boxes).reshape(n, len(used) + 1, k, 2)
+    found, regularity = estimate(with_derivatives(graph, used), boxes)
+    found = found.reshape(n, len(used) + 1, k, 2)
     lo, hi = np.zeros((2, n, k, system.inputs))
     lo[..., used], hi[..., used] = found[:, 1:].transpose(3, 0, 2, 1)
     halves = radii(boxes)[:, None] / 2
     slopes, errors = (np.where(halves > 0, x * halves, 0.0) for x in (lo + hi, hi - lo))
+    errors[(regularity[:, :k, None] < CONTINUOUS) & (abs(slopes) + errors > 0)] = np.inf
     values = evaluate(graph, centres(boxes))
     reach = (abs(slopes) + errors).sum(axis=2)
     least, most = (

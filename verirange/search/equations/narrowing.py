@@ -14,6 +14,7 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.covers import TINY, combination_graphs
 from verirange.kernel.rules.inequalities import proved_bounds
 from verirange.kernel.system import System
+from verirange.search.equations.estimates import estimate
 from verirange.search.equations.linear import (
     Linear,
     best_multipliers,
@@ -25,7 +26,7 @@ from verirange.search.equations.natural import LEAST_SLICE, SIGNS, Tests, withou
 from verirange.search.leaves import Closed, Status, closed_by, none_closed, sift
 from verirange.search.trees import Leaves, Splits, cut
 
-_AGAIN = 0.6  # a box that loses this much of a side is narrowed again
+_AGAIN = 0.3  # a box that loses this much of a side is narrowed again
 _MOST_PASSES = 24
 _CONFLICT_ROUNDS, _SLICE_ROUNDS = 5, 3  # of reweighting
 _BENT = 0.15  # of a root's variation: with more error than this, its natural form may do better
@@ -72,7 +73,7 @@ def narrowed(ev: Evaluator, system: System, splits: Splits, leaves: Leaves) -> N
         leaves, rows = take(rests, again), rows[again]
     leaves, rows = joined([*settled, leaves]), np.concatenate([*settled_rows, rows])
     # At a pole, a jump or the end of a function's domain, Arb sees more than floats do.
-    rough = take(leaves, _regularity(ev, system, leaves.boxes).min(axis=1) < CONTINUOUS)
+    rough = take(leaves, _regularity(system, leaves.boxes).min(axis=1) < CONTINUOUS)
     sifted, _, _ = sift(ev, system, rough)
     alive = np.isin(leaves.nodes, sifted.nodes, invert=True)
     return Narrowed(splits, joined([*closed, sifted]), take(leaves, alive), rows[alive])
@@ -92,20 +93,19 @@ def _parted_at_poles(system: System, splits: Splits, leaves: Leaves) -> tuple[Sp
     return splits, joined([take(leaves, kept), *halves]), np.concatenate([kept, rows, rows])
 
 
-def glance(ev: Evaluator, system: System, boxes: Floats, model: Linear) -> Status:
-    """`status`, in which the bounds are only estimates, and an equality's are 0."""
+def glance(system: System, boxes: Floats, model: Linear) -> Status:
+    """`status`, as floats estimate it. An equality's bounds are 0."""
     ends = np.zeros((len(boxes), system.constraints, 2))
     blame = np.zeros((len(boxes), system.constraints, system.inputs))
     rest = slice(len(system.equalities), None)
     ends[:, ~system.pinned], blame[:, ~system.pinned] = model.ends[:, rest], model.errors[:, rest]
-    return Status(ends, blame, _regularity(ev, system, boxes))
+    return Status(ends, blame, _regularity(system, boxes))
 
 
-def _regularity(ev: Evaluator, system: System, boxes: Floats) -> Ints:
+def _regularity(system: System, boxes: Floats) -> Ints:
     if system.graph.total:
         return np.full((len(boxes), len(system.graph.roots)), SMOOTH)
-    found = ev.bound(system.graph, boxes, system.axes(len(boxes), []))
-    return np.asarray(found["regularity"], dtype=np.int64)
+    return estimate(system.graph, boxes)[1]
 
 
 def _closed(system: System, nodes: Ints, weights: Floats) -> Closed:

@@ -10,12 +10,12 @@ from verirange.kernel.system import System, selection
 from verirange.model.graph import Graph
 from verirange.search.equations.estimates import estimate
 
-LEAST_SLICE = 0.3
+LEAST_SLICE = 0.15
 """Of a side: a thinner slice is not worth cutting off."""
 SIGNS = np.array([-1, 1])
 """The way to each end of a side."""
 
-_LADDER = np.linspace(LEAST_SLICE, 0.97, 10)  # the shares of a side that are tried
+_LADDER = np.linspace(LEAST_SLICE, 0.97, 12)  # the shares of a side that are tried
 _MOST_PASSES = 32
 _LEAST_WIDTH = 1e-3, 1e-9  # of a side around the solutions: as shares of its middle, and its limits
 
@@ -47,8 +47,8 @@ class Tests(NamedTuple):
             slices, each = np.repeat(boxes[rows, None], len(rungs), axis=1), np.arange(len(rows))
             lengths = 2 * SIGNS[ends] * radii(boxes[rows, axes])
             slices[each, :, axes, 1 - ends] = boxes[own][:, None] - lengths[:, None] * rungs
-            found = self.violations(estimate(self.graph, slices.reshape(-1, *boxes.shape[1:])))
-            found = found.reshape(len(rows), len(rungs), k)
+            found = estimate(self.graph, slices.reshape(-1, *boxes.shape[1:]))[0]
+            found = self.violations(found).reshape(len(rows), len(rungs), k)
             reached = rungs * found.any(axis=2)
             shares[own], weights[own] = reached.max(axis=1), found[each, reached.argmax(axis=1)]
             own = np.nonzero(shares)

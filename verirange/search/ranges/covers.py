@@ -197,7 +197,7 @@ def _sifted(ev: Evaluator, system: System, pending: Pending) -> tuple[Closed, Pe
     if system.graph.total and not c:
         return none_closed(system), pending, active, levels
     if system.equalities:  # narrowing has closed what can be
-        found = glance(ev, system, pending.boxes, linear(system, pending.boxes))
+        found = glance(system, pending.boxes, linear(system, pending.boxes))
         active = (found.constraints[..., 1] >= 0) & ~system.pinned
         return none_closed(system), pending, active, found.regularity.min(axis=1)
     asked = np.arange(n)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, joined, pick, take
 from verirange.kernel.geometry import cuts
 from verirange.kernel.geometry.cuts import CutSets
@@ -20,7 +19,7 @@ from verirange.search.ranges import tiling
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.refining import refine
 from verirange.search.ranges.sampling import holders, points_in, wanted_volume
-from verirange.search.ranges.sheets import GrowingSheet, Snapshot
+from verirange.search.ranges.sheets import GrowingSheet, Snapshot, takes_tiles
 from verirange.search.tiles import TileRows, no_tiles
 
 _POINTS_PER_TILE, _LEAST_POINTS = 16, 1024  # that show what tiles are worth
@@ -52,7 +51,7 @@ def improve(
     system, walls = sheet.system, sheet.cover.walls
     points, owners = points_in(budget.rng, walls.polytopes(len(scale)), scale, frame)
     exposed, tiled = need.at(points), 0.0
-    if sheet.inward and len(system.pivoted) <= min(system.variables, quotas.WALL_NORMALS):
+    if sheet.inward and takes_tiles(system):
         near = walls.boxes[np.unique(owners[exposed])]
         spread, by_spread = _tiles_anywhere(budget, scale, sheet, need, near, plan.tiles)
         bridges, by_bridges = _bridges(budget, scale, sheet, need.cells, plan.bridges)

@@ -9,7 +9,7 @@ from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, centres, groups, joined, radii, take
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.covers import minor_bounds, regular_premises
-from verirange.kernel.rules.edges import minors
+from verirange.kernel.rules.edges import EXPANDED_PIVOTS, minors
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
 from verirange.model.kinks import branch
@@ -42,8 +42,8 @@ class Premises(NamedTuple):
 
 def affordable(system: System) -> bool:
     used = system.graph.variables
-    if (rows := len(system.pivoted)) > quotas.EDGE_PIVOTS:
-        return False
+    if (rows := len(system.pivoted)) > EXPANDED_PIVOTS:
+        return rows <= min(system.variables, quotas.EDGE_PIVOTS)
     size = len(with_derivatives(system.graph, used).nodes) + rows * 2**rows
     return rows <= system.variables and size * (1 + len(used)) <= _LARGEST_MINOR
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Floats, Ints, centres, joined
 from verirange.kernel.claims import Cuts, Grid, Inclusions, Miss, Rule, Sheet
 from verirange.kernel.geometry import cuts, slabs
@@ -95,16 +96,19 @@ class Snapshot(NamedTuple):
         return Cuts(TOP - cells.levels, normals.T, boxes_gap)
 
 
+def takes_tiles(system: System) -> bool:
+    """Whether there are pivots for a tile, and few enough for it to be laid on cells."""
+    return len(system.pivoted) <= min(system.variables, quotas.WALL_NORMALS)
+
+
 def start(
     budget: Budget, system: System, scale: Floats, *, inward: bool, outward: bool
 ) -> GrowingSheet:
     cloud = cloud_of(system, scatter(budget.rng, system, _CLOUD))
     cover = first_cover(budget.ev, system, scale)
-    tiles, r = no_tiles(system), system.outputs
-    boxes, pivots, normals, offsets = tiles
-    inclusions = Inclusions(
-        boxes, pivots[:, :r], normals[:, :r, :r], offsets[:, :r, 0], offsets[:, :r]
-    )
+    boxes, pivots, normals, offsets = no_tiles(system, solving=False)
+    inclusions = Inclusions(boxes, pivots, normals, offsets[..., 0], offsets)
+    tiles = no_tiles(system, solving=takes_tiles(system))
     seeds, _ = counting(budget.ev, system, cloud.inputs[:0])
     return GrowingSheet(system, inward, outward, cloud, cover, tiles, seeds, inclusions)
 

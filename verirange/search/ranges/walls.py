@@ -101,7 +101,7 @@ def _cover_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -
         return walls
     if system.equalities:
         model = linear(system, boxes)
-        state, bending = glance(ev, system, boxes, model), model.bending.sum(axis=1)
+        state, bending = glance(system, boxes, model), model.bending.sum(axis=1)
     else:
         state, bending = status(ev, system, boxes), np.zeros(1)
     (_, generators, shares), normals = shape_of(system, boxes), walls.normals[..., :-1]
