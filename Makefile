@@ -20,6 +20,7 @@ lint: .venv/dev
 benchmark: .venv/product
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.stages
+	$(BIN)/python -m benchmarks.equalities
 	$(BIN)/python -m benchmarks.meshes
 	$(BIN)/python -m benchmarks.cores
 

@@ -3,6 +3,7 @@
 Read the kernel in this order:
 
     enclosures/  ball, arithmetic, bounds     the one primitive: bound a·f over a box
+                 determinants                 and a large determinant
                  claims, system               what a certificate holds, and what it is about
                                               (system reads model/equalities)
     rules/       tree                         the boxes of its trees
