@@ -15,6 +15,8 @@ Read the kernel in this order:
     geometry/    volumes, cuts                inner and outer sets of cut cells
     stages/      graphs, maps, states         a chain of steps, and what encloses one
     stages/      outer, inner, chain          the sets of each state from those of the last
+    mechanisms/  joints, clearances           rigid steps, and balls that hold none of their values
+    mechanisms/  windings, balls              balls that are reached, and the sets from both
     rules/       regions, paving              the inner and outer sets of a range
     affine/      collecting, programs         a graph with its like terms collected
     affine/      numbers, forms, quotients    balls and affine forms at the inputs that count

@@ -153,8 +153,15 @@ def test_the_strain_of_a_matrix_with_one_column_is_exact(stretch):
     assert 0 <= own.strain - abs(square(image(own, 0, z) - own.shifts[:, 0]) - square(z)) <= 1
 
 
-def test_a_chord_holds_the_turn_of_the_furthest_state():
-    own = tube(pieces=5).motions()[1]
+def test_a_shift_lies_in_the_middle_of_what_its_matrix_leaves():
+    """That is 0.0002·a², from 0 to 0.0002."""
+    own = block("a; b; c + 0.0002*a^2", pieces=1).motions()[2]
+    assert 0.0001 <= own.error / UNIT < 0.00011
+
+
+@pytest.mark.parametrize("limits", ["1, 2", "0, 1e-5"])
+def test_a_chord_holds_the_turn_of_the_furthest_state(limits):
+    own = tube(r=limits, pieces=5).motions()[1]
     z = exact([own.before])
     longest = max(square(image(own, j + 1, z) - image(own, j, z)) for j in range(5))
     assert longest <= own.chord**2
@@ -166,6 +173,8 @@ def test_the_outputs_are_measured_from_the_middle_of_the_root():
 
 
 # Tables
+
+PITCHES = LEAST_PITCH, MOST_PITCH
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])
@@ -195,7 +204,7 @@ def holding(axes, before, stretch=1.0, shifts=((0, 0, 0),) * 2, **lengths):
     return motion([matrix] * len(shifts), shifts, before=before, strain=strain, **lengths)
 
 
-@pytest.mark.parametrize("pitch", [LEAST_PITCH, 3 * LEAST_PITCH - 1, MOST_PITCH])
+@pytest.mark.parametrize("pitch", [*PITCHES, 3 * LEAST_PITCH - 1])
 @pytest.mark.parametrize("radius", [1, 2**20 - 2, HALF - 1])
 def test_a_table_holds_every_point_that_is_looked_up(pitch, radius):
     """With rising values in its place, an index that wraps round would show."""
@@ -224,13 +233,13 @@ def test_each_node_is_a_lower_bound_and_the_near_ones_are_close(axes):
 
 @pytest.mark.parametrize("stretch", [1.0, 1.0004, 0.9996])
 @pytest.mark.parametrize("z", [UNIT + 12345, -UNIT - 1])
-@pytest.mark.parametrize("margin", [0, HALF])
-def test_a_clearance_keeps_off_every_chord_by_its_error_and_bulge(stretch, z, margin):
+@pytest.mark.parametrize(("margin", "pitch"), [(0, MOST_PITCH), *product([HALF], PITCHES)])
+def test_a_clearance_keeps_off_every_chord_by_its_error_and_bulge(stretch, z, margin, pitch):
     """One point is moved along y. Its table is exact, so nothing else hides a slip."""
-    half, error, bulge, pitch = UNIT // 8, 1000, 30000, MOST_PITCH
+    half, error, bulge, nodes = UNIT // 8, 1000, 30000, EXTENT // pitch
     shifts = [(7, -half, 0), (7, half, 0)]
     last = holding(1, abs(z), stretch, shifts, chord=2 * half, error=error, bulge=bulge)
-    values = z * z - 2 * z * pitch * np.arange(-9, 10)
+    values = z * z - 2 * z * pitch * np.arange(-nodes, nodes + 1)
     table = Table(values, pitch >> FRACTION, abs(z) + margin)
     x = image(last, 0, exact([z]))[0]
     ways = scattered(200, 2.5) >> np.arange(200) % 8
@@ -386,6 +395,7 @@ def test_a_ray_through_an_edge_or_a_vertex_proves_nothing_false():
         ([(-1, -1, 1), (2, -1, 1), (-1, 2, 1)], 1, False),
         ([(-1, -1, 1), (-1, 2, 1), (2, -1, 1)], -1, False),
         ([(-1, -1, -3), (2, -1, 1), (-1, 2, 1)], 0, False),
+        ([(-1, -1, -2), (2, -1, 1), (-1, 2, 1)], 0, False),
         ([(-1, -1, -1), (2, -1, 1), (-1, 2, 1)], 1, False),
         ([(-1, 2, 1), (2, -1, 1), (2, 2, 1)], 0, False),
         ([(-1, 1, 1), (1, -1, 1), (2, 2, 1)], 0, True),
@@ -425,6 +435,17 @@ def test_the_depth_in_a_cube_is_short_only_by_its_slack(count):
         [found] = depths(surface, point)
         assert -16 <= found + surface.slack - depth <= 0
     assert quads_of(motions, whole_box(motions)) == 3 * count**2
+
+
+@pytest.mark.parametrize("lean", [-1, 1])
+def test_a_depth_keeps_off_the_inside_of_slanted_quads(lean):
+    """The top is made of triangles with about equal sides, whose middles are far from a vertex."""
+    steps = np.array([(8, 0, 0), (4 * lean, 7, 0), (0, 0, 8)]) << 20
+    motions = sliders(*(np.outer(range(7), step) for step in steps))
+    shares = np.random.default_rng(0).uniform((2, 2, 4.5), (4, 4, 6), (300, 3))
+    points = (shares @ steps).T.astype(np.int64)
+    found = depths(surface_of(motions, whole_box(motions)), points)
+    assert (found <= 6 * steps[2, 2] - points[2]).all() and np.count_nonzero(found) > 100
 
 
 def test_the_slack_holds_each_error_as_later_joints_stretch_it():

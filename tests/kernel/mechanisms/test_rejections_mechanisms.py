@@ -1,9 +1,12 @@
 """Ranges of mechanisms: true ones that are written by hand, and false ones next to them."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from attrs import evolve
-from by_hand import INF, LINE, NAN, accepted, altered, cuts, rejection, sheet
+from by_hand import INF, LINE, NAN, above, accepted, altered, cuts, rejection, sheet
 from by_hand.valid import ENDS
 from rigging import GRID, SHAPES, TURN, UNIT, block, claimed, shape, tube
 
@@ -208,7 +211,9 @@ def around_the_back(**changes):
     return claimed(rigged, inside=[BEHIND], box=SEAM)
 
 
-@pytest.mark.parametrize("limits", [TURN, "0, 6.2831854", "-100, 100", "pi, 4*pi"])
+@pytest.mark.parametrize(
+    "limits", [TURN, f"0, {Fraction(above(math.tau))}", "-100, 100", "pi, 4*pi"]
+)
 def test_one_turn_stands_for_all(limits):
     assert accepted(around_the_back(t=limits))
 
