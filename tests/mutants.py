@@ -63,7 +63,9 @@ TESTS = {
 
 HARMLESS = {
     "tiles.require_counting: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
-    "inequalities.confirm: proved <= wanted → proved < wanted": "it only tightens more bounds",
+    "inequalities.proved_bounds: proved <= wanted →": "it only tightens more bounds",
+    "edges._minor_bounds: len(pivots) <= EXPANDED_PIVOTS →": "either determinant is sound",
+    "system.lifted: outputs and": "equivalent: outputs are dropped only if there are equalities",
     "rows.regions_between: starts <": "a region in the hull's outermost cells is outside as well",
     "rows.regions_between: ends >": "a region in the hull's outermost cells is outside as well",
     "system._rounded: exact[0] <= exact[1] →": "equivalent: equal constants are equal graphs",

@@ -34,6 +34,7 @@ from by_hand import (
 from by_hand.valid import SEGMENT, SEGMENT_SEED, SEGMENT_TILE, VALID, segment_sides
 
 from verirange import check
+from verirange.base import quotas
 from verirange.kernel.rules import edges
 
 COMBINATIONS = "claim.exclusions.0.misses.0.cover.combinations"
@@ -132,6 +133,13 @@ def test_the_shape_of_the_combinations(table):
 @pytest.mark.parametrize("table", [(), np.zeros((0, 3))])
 def test_a_combination_must_be_in_the_table(table):
     assert reason(altered(VALID["combination"], COMBINATIONS, table)) == "no such constraint"
+
+
+def test_combinations_count_toward_the_quota(monkeypatch):
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 6)
+    assert accepted(VALID["combination"])
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 5)
+    assert rejection(VALID["combination"]).endswith("too many steps for so large a problem")
 
 
 # Regular leaves
@@ -290,6 +298,12 @@ def test_the_image_of_a_solution_is_that_of_its_whole_box():
     assert "needs a·f ≥ 0.6" in rejection(
         has_point(subject, SEGMENT_SEED, solved([1]), (0.6, 0.75))
     )
+
+
+def test_a_witness_with_a_reach_has_finite_inputs_too():
+    reach = reached((0.25, 0.5), SEGMENT_TILE)
+    false = refutes(SEGMENT, "avoids", UNIT, attained([ALL, ALL], (0.25, 0.5), reach))
+    assert reason(false) == "its box is not finite"
 
 
 def test_a_disturbance_solves_nothing():

@@ -17,7 +17,7 @@ from verirange.model.graph import Graph
 
 def check_tiles(ev: Evaluator, system: System, tiles: Tiles) -> None:
     """With a pivot for each equality h too, they are tiles of (f, h), and serve where h = 0."""
-    if system.equalities and tiles.pivots.shape[1:] != (system.outputs,):
+    if tiles.pivots.shape[1:] != (system.outputs,):
         _poincare_miranda(ev, system.lifted(), tiles, "tile {}".format, bound_closely)
     else:
         _poincare_miranda(ev, system, tiles, "tile {}".format)
