@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 import verirange as vr
 from verirange.examples import example_names
@@ -13,6 +14,7 @@ from verirange.model.graph import constant
 from verirange.model.problem import Span
 from verirange.report.words.notation import short_numeral, span_text
 
+BUT_FOR_BRANCHES = "(unless only a branch that is not taken needs it)"
 TANK = """
 [variables]
 level = [1, 2]
@@ -71,8 +73,24 @@ def test_a_branch_that_is_not_taken_need_not_be_defined():
     text = "variables.x = [-1, 1]\nlet.root = 'sqrt(x)'\noutputs.y = 'where(x > 0, root, 2)'"
     problem = vr.Problem.parse(text)
     assert formula_lines(problem) == ["root = sqrt(x)", "y = where(x <= 0, 2, root)"]
-    assert "every formula that is used there is defined" in vr.avoids(problem, 5).statement
+    assert BUT_FOR_BRANCHES not in vr.avoids(vr.Problem.parse(TANK), {"flow": (5, 6)}).statement
     assert vr.Problem.parse(problem.to_toml()) == problem
+
+
+@pytest.mark.parametrize("condition", ["x > 0", "mode > 0"])
+def test_the_statement_excepts_a_branch_that_is_not_taken(condition):
+    """Both reach 0 at x = -1, where the formula of root is undefined."""
+    text = "variables.x = [-1, 1]\nparameters.mode = 0\nlet.root = 'sqrt(x)'\n"
+    problem = vr.Problem.parse(f"{text}outputs.y = 'where({condition}, root, log(x + 2))'")
+    assert "root = sqrt(x)" in formula_lines(problem)
+    assert f"every formula is defined {BUT_FOR_BRANCHES}." in vr.avoids(problem, 5).statement
+
+
+@pytest.mark.parametrize("name", ["pi", "π", "inf"])
+def test_an_output_does_not_seem_to_define_a_constant(name):
+    problem = vr.Problem.parse("variables.x = [0, 1]\noutputs = {k = '3', y = 'pi*x'}")
+    forged = evolve(problem, outputs=(name, "y"))
+    assert formula_lines(forged) == [f"the output {name} = 3", "y = pi*x"]
 
 
 def test_a_traced_output_lends_its_name_to_what_reads_it():

@@ -15,6 +15,7 @@ from verirange.kernel.wording import vouched
 from verirange.model.graph import constant
 from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix
+from verirange.model.names import is_name
 from verirange.model.problem import Problem, Span
 from verirange.report.words.caveats import caveats, namesakes
 from verirange.report.words.notation import constant_text, short_numeral, span_text
@@ -30,6 +31,7 @@ _ROW_WIDTH = 400
 _FORMULA_WIDTH = 400 + 2 * quotas.NAME_LENGTH  # so that long names alone hide no formula
 _TOO_LARGE = "    (too large to show; compare it with its file through --problem)"
 _UNCHECKED = "The problem comes with this description, which the proof does not cover:"
+_BUT_FOR_BRANCHES = " (unless only a branch that is not taken needs it)"
 _STYLE = Style(label, short_numeral, moves_left=True)
 
 
@@ -48,15 +50,20 @@ def statement(theorem: Theorem) -> str:
 
 def meaning(problem: Problem, outputs: Sequence[str]) -> str:
     every = f"for every {_spans(problem.disturbances)}, " if problem.disturbances else ""
-    graph = pruned(problem.graph)
-    used = " that is used there" * any(node.op == "where" for node in graph.nodes)
-    conditions = [f"every formula{used} is defined"] * (not graph.defined)
+    defined = "every formula is defined" + _BUT_FOR_BRANCHES * _shows_branches(problem)
+    conditions = [defined] * (not pruned(problem.graph).defined)
     conditions += ["the constraints hold"] * bool(problem.constraints)
     where = f" at which {' and '.join(conditions)}" if conditions else ""
     return (
         f"The range is the set of values of {listed(outputs)} that are reached, {every}"
         f"by some {_spans(problem.variables)}{where}."
     )
+
+
+def _shows_branches(problem: Problem) -> bool:
+    """Its wording keeps a `where` on a parameter, of which its graph has one branch alone."""
+    shown = vouched(problem) or problem
+    return any(node.op == "where" for node in pruned(shown.graph).nodes)
 
 
 def conclusion(theorem: Theorem) -> str:
@@ -142,7 +149,7 @@ def _formula_lines(problem: Problem, listing: Listing) -> list[str]:
     lines = [f"{x.name} = {x.formula}" for x in listing.definitions]
     defined, doubtful = {x.name for x in listing.definitions}, namesakes(problem)
     for name, text in zip(problem.outputs, listing.outputs, strict=True):
-        if label(name) != name or name in doubtful:
+        if label(name) != name or not is_name(name) or name in doubtful:
             lines.append(f"the output {label(name)} = {text}")
         elif not (name == text and name in defined):
             lines.append(f"{name} = {text}")
