@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from verirange.model.equalities import pins
+from verirange.model.equalities import sides_of
 from verirange.model.graph import Builder, Graph, Term
 
 Case = tuple[int, ...]
@@ -36,9 +36,8 @@ def assuming(graph: Graph, case: Case) -> Graph:
     builder, terms = _resolved(graph, case)
     node, above = divmod(case[-1], 2)
     g = -terms[node] if above else terms[node]
-    usable = node in surely_defined(graph) or builder.defined(g)
     roots = [terms[root] for root in graph.roots]
-    return builder.graph([*roots, g if usable else builder.constant(-1)])
+    return builder.graph([*roots, g if node in surely_defined(graph) else builder.constant(-1)])
 
 
 @lru_cache(maxsize=512)
@@ -67,7 +66,6 @@ def _taken(graph: Graph, case: Case, condition: int) -> int | None:
     for node, above in (divmod(assumption, 2) for assumption in case):
         if node == condition:
             return above
-        opposite = pins(Graph(graph.nodes, (node, condition)), range(2)) == (0, 0)
-        if above and opposite:
+        if above and sides_of(graph, node) == sides_of(graph, condition)[::-1]:
             return 0
     return None
