@@ -46,8 +46,8 @@ def _replaced(module: object, name: str, detour: Callable[..., Any]) -> Iterator
         ours = active and threading.get_ident() == thread and caller and is_users(caller)
         return (partial(detour, original) if ours else original)(*args, **options)
 
-    setattr(module, name, function)
     try:
+        setattr(module, name, function)
         yield
     finally:
         active = False
