@@ -1,8 +1,9 @@
 """A range by stages. Each round is a trial in finer detail, aimed by what the last one left."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 from attrs import evolve
 
@@ -24,6 +25,7 @@ from verirange.search.stages.trials import Trial, thickness_of, trial_of
 
 _MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
 _BOLD_SECONDS, _BOLD_SHARE = 30.0, 1 / 2  # a first round aims at the gap if it takes no more
+_BOLD_RATIO = 4.0  # or no more than this many times the coarsest round
 _TIMID_SECONDS, _TIMID_SHARE = 12.0, 1 / 5  # and otherwise takes about this; both of the time left
 _STEP = 2**0.5  # between the shares that a first round may have
 
@@ -36,7 +38,12 @@ _IDLE_ROUNDS = 2
 _BARREN = 0.99  # a round that leaves a larger gap has no inner set to speak of
 _FRUITFUL_STRIDE = 1 / 3  # and then neither has one with a longer stride
 _STALE_BYTES = 2**28  # of Arb's answers, of which a new round uses none
-_VALUES_PER_CELL, _BYTES_PER_CELL = 24, 2000
+_BYTES_PER_CELL = 2000
+_CELLS_PER_SECOND, _VALUES_PER_CELL = (
+    5000,
+    14,
+)  # of effort, and of a certificate, until a round shows
+_FULL = 0.85  # of the values that a certificate may have
 
 
 class _Measure(NamedTuple):
@@ -102,9 +109,7 @@ def _first_plan(budget: Budget, chain: Chain, gap: float, *, whole: bool) -> _Pl
     """`whole` says that there is no window, so that a set's own gap tells how the last will do."""
     share, count = min(_share_for(chain, gap), coarsest_share(chain)), len(chain.steps)
     whole &= not chain.rig  # robots differ too much for a guess, and a coarse round is quick
-    if whole and effort_of_trial(chain, share) <= min(
-        _BOLD_SECONDS, _BOLD_SHARE * budget.remaining
-    ):
+    if whole and _may_be_bold(budget, chain, effort_of_trial(chain, share)):
         return _Plan([Detail(share)] * count, np.linspace(0, _FIRST_AIM * gap, count).tolist())
     allowed = min(_TIMID_SECONDS, _TIMID_SHARE * budget.remaining) * whole
     share = coarsest_share(chain)
@@ -113,16 +118,36 @@ def _first_plan(budget: Budget, chain: Chain, gap: float, *, whole: bool) -> _Pl
     return _Plan([Detail(share)] * count)
 
 
+def _may_be_bold(budget: Budget, chain: Chain, effort: float) -> bool:
+    """Whether a first round may take this effort: one that is coarse would not save much."""
+    cheap = effort <= max(
+        _BOLD_SECONDS, _BOLD_RATIO * effort_of_trial(chain, coarsest_share(chain))
+    )
+    cells = effort * _CELLS_PER_SECOND
+    fits = _room(budget, cells, cells * _VALUES_PER_CELL) >= 1
+    return cheap and fits and effort <= _BOLD_SHARE * budget.remaining
+
+
+def _room(budget: Budget, cells: float, values: float) -> float:
+    """How many times so many cells, and values in their tables, would fit."""
+    in_memory = budget.memory_limit / (_BYTES_PER_CELL * cells)
+    return min(in_memory, _FULL * quotas.CERTIFICATE_VALUES / values)
+
+
 def stride_within(budget: Budget, chain: Chain, last: Trial, wanted: float) -> float | None:
     """The factor for the next round's shares, if the memory has room for a finer round."""
-    most_cells = min(
-        quotas.CERTIFICATE_VALUES / _VALUES_PER_CELL, budget.memory_limit / _BYTES_PER_CELL
-    )
-    roomy = _stride_for(chain, most_cells / last.cells)
+    roomy = _stride_for(chain, _room(budget, last.cells, _values_in(last.claim)))
     if roomy > _SHORTEST_STRIDE:
         return None
     least = max(pace_of(chain).stride, roomy, _timely(budget, chain, last))
     return min(max(wanted, least), _SHORTEST_STRIDE)
+
+
+def _values_in(part: Any) -> int:
+    """The entries of all tables in a claim."""
+    if attrs.has(type(part)):
+        return _values_in(attrs.astuple(part, recurse=False))
+    return sum(map(_values_in, part)) if isinstance(part, tuple) else int(np.size(part))
 
 
 def _timely(budget: Budget, chain: Chain, last: Trial) -> float:
