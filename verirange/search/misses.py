@@ -214,22 +214,7 @@ def _bounded(
     offsets = bounds["ends"].copy()
     offsets[:, r:, 0] = -INF
 
-    # With equalities, the multipliers leave nothing to pin. But a goal may touch the axis's bound.
-    column = 0 if model else -1
-    signs = np.where((plain or bool(model)) & (toward[:, 0] < 0), -1, 1)
-    worthwhile = _touching(offsets[:, 0], goal) if model else np.ones(len(boxes), dtype=bool)
-    pinned = boxes.copy()
-    for careful in (False, True):
-        rows = np.flatnonzero(~_clears(normals, offsets, goal) & worthwhile)
-        cost = len(rows) * len(system.graph.nodes)
-        if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
-            break
-        best, pinned[rows] = ev.extreme(
-            system.graph, boxes[rows], directions[rows, column], signs[rows], careful=careful
-        )
-        side = rows, column, (signs[rows] > 0).astype(int)
-        offsets[side] = signs[rows] * np.minimum(signs[rows] * offsets[side], best)
-
+    offsets, pinned = _tightened(ev, system, boxes, directions, offsets, toward[:, 0], goal)
     clears = _clears(normals, offsets, goal)
     roomy = loosened(offsets)
     roomy[:, r:, 1] += finite(radii(bounds["ends"][:, r:])) * 2.0**-16
@@ -241,6 +226,37 @@ def _bounded(
     hints = centres(pinned)
     hints[~clears] = settled(system, hints[~clears], _HINT_STEPS)
     return Bounded(*leaves, normals, offsets, axes, hints, no_cases(len(boxes))), clears
+
+
+def _tightened(
+    ev: Evaluator,
+    system: System,
+    boxes: Floats,
+    directions: Floats,
+    offsets: Floats,
+    way: Floats,
+    goal: Goal,
+) -> tuple[Floats, Floats]:
+    """The offsets, with more effort on one that falls short; and the boxes on which it is attained.
+
+    That is the last direction's. With equalities, the multipliers leave nothing to gain there, but
+    a goal may touch the bound on the first axis. `way` says on which side of an axis the goal is.
+    """
+    r, offsets, pinned = system.outputs, offsets.copy(), boxes.copy()
+    column = 0 if system.equalities else directions.shape[1] - 1
+    signs = np.where((column < r) & (way < 0), -1, 1)
+    worthwhile = _touching(offsets[:, 0], goal) | (not system.equalities)
+    for careful in (False, True):
+        rows = np.flatnonzero(~_clears(directions[:, r:], offsets, goal) & worthwhile)
+        cost = len(rows) * len(system.graph.nodes)
+        if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
+            break
+        best, pinned[rows] = ev.extreme(
+            system.graph, boxes[rows], directions[rows, column], signs[rows], careful=careful
+        )
+        side = rows, column, (signs[rows] > 0).astype(int)
+        offsets[side] = signs[rows] * np.minimum(signs[rows] * offsets[side], best)
+    return offsets, pinned
 
 
 def _touching(ends: Floats, goal: Goal) -> Bools:
