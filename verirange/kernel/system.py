@@ -88,7 +88,7 @@ class System:
         limits = Limits.of(problem.inputs)
         require(np.isfinite(limits.outward).all(), "an input has an infinite limit")
         counts = len(outputs), len(constraints), len(problem.variables)
-        return System(graph, *counts, limits, problem.pins)
+        return System(graph, *counts, limits, _solvable_pins(problem))
 
     @property
     def inputs(self) -> int:
@@ -157,6 +157,17 @@ class System:
         graph = selection(self.graph, (*chosen, *constraints, *others))
         pins = (NO_EQUALITY,) * len(constraints)
         return System(graph, len(chosen), len(constraints), self.variables, self.limits, pins)
+
+
+def _solvable_pins(problem: Problem) -> tuple[int, ...]:
+    """An equality that reads no variable that can move has no pivot. It stays two inequalities."""
+    moving = {i for i, span in enumerate(problem.variables) if span.lo != span.hi}
+
+    def solvable(first: int) -> bool:
+        root = selection(problem.graph, (len(problem.outputs) + first,))
+        return not moving.isdisjoint(root.variables)
+
+    return tuple(x if x == NO_EQUALITY or solvable(x) else NO_EQUALITY for x in problem.pins)
 
 
 @lru_cache(maxsize=512)

@@ -307,6 +307,6 @@ def test_a_witness_with_a_reach_has_finite_inputs_too():
 
 
 def test_a_disturbance_solves_nothing():
-    subject = problem("x", "w == 0.5", x="0, 1", w="0, 1")
+    subject = problem("x", "w == x", x="0, 1", w="0, 1")
     seeded = sheet(covered(UNIT), w=UNIT, seeds=[[(0.5, 0.5), UNIT]], solutions=solved([1]))
     assert reason(cuts(subject, seeded)) == "a pivot is no variable"

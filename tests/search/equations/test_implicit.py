@@ -50,10 +50,21 @@ def test_a_range_agrees_with_the_model_solved_by_hand(name, gap):
         (problem("x; y", "z == x + y; x + y == z", **CUBE), 12),
         (problem("x; y", "abs(x) + abs(y) == z", **CUBE), 8),
         (problem("x; z", "x*y == 0", **CUBE), 16),
+        (problem("x; y", "z == 0.5", x="0, 1", y="0, 2", z="0.5, 0.5"), 2),
         (problem("a; b", "x^3 - a*x + b == 0", a="-1, 2", b="-1, 1", x="-50, 50"), 6),
         (problem("x; y", "x + w == a; y == z", a="0, 1", w="0, 0.25", **CUBE), 3),
     ],
-    ids=["fold", "edges", "pinned", "twice", "kinks", "crossing", "three roots", "disturbed"],
+    ids=[
+        "fold",
+        "edges",
+        "pinned",
+        "twice",
+        "kinks",
+        "crossing",
+        "fixed",
+        "three roots",
+        "disturbed",
+    ],
 )
 def test_the_gap_closes_on_a_known_area(subject, area):
     result = checked(vr.range_of(subject, 0.05))
