@@ -150,13 +150,12 @@ def claimed(rigged, *, outside=(), inside=(), box=None, depth=0):
 def searched(name, where=None, *, share=0.03, inner=True):
     """A shape's range, with a constraint if one is given, as the search proves it."""
     subject = SHAPES[name].problem.where(where) if where else SHAPES[name].problem
-    states = [place.state.nodes for place in SHAPES[name].places]
     with budget_for({}) as budget:
         if where:
             chain = chain_for(subject, range(3))
             claim = trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=inner).claim
         else:
-            with patch.multiple(rigs, _JOINTS=range(3, 5), _cuts_of=lambda _: states):
+            with patch.object(rigs, "_JOINTS", range(3, 5)):
                 claim, _ = by_balls(budget, rigs.rig_of(subject), Detail(share), inner=inner)
     return Certificate(subject, claim)
 

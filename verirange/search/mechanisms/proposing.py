@@ -26,7 +26,7 @@ from verirange.search.trees import single
 
 _PITCH = 0.55  # the tables' pitch is this × the root of the tolerance × the radius
 _MARGIN = 0.6  # of the radius: larger balls outside lose less, and take larger tables
-_BYTES_PER_NODE = 70  # while a table is made
+_BYTES_PER_NODE = 30  # while a table is made
 
 
 def by_balls(budget: Budget, rig: Rig, detail: Detail, *, inner: bool) -> tuple[RangeClaim, Known]:

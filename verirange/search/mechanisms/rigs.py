@@ -15,7 +15,7 @@ from verirange.kernel.geometry.grid import EXPONENTS, EXTENT
 from verirange.kernel.mechanisms.joints import HALF, turns_fully
 from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
 from verirange.kernel.system import System
-from verirange.model.graph import Node
+from verirange.model.graph import Graph, Node
 from verirange.model.problem import Problem
 from verirange.search.points import room
 from verirange.search.stages.flows import Args, narrowest
@@ -97,7 +97,8 @@ def _cuts_of(system: System) -> list[tuple[int, ...]]:
     ends, peeled, cuts = graph.roots, set[int](), []
     while len(left) > 1:
         after = {x: set(reached([x], wiring.readers, avoiding=peeled)) for x in sorted(left)}
-        latest = sorted(after, key=lambda x: len(after[x]))
+        free = [x for x in after if not _is_carried(graph, linear, x, after[x])]
+        latest = sorted(free, key=lambda x: len(after[x]))
         peels = (
             (x, cut) for x in latest for cut in _cut_before(wiring.args, linear, ends, after[x])
         )
@@ -108,6 +109,17 @@ def _cuts_of(system: System) -> list[tuple[int, ...]]:
         peeled |= after[variable]
         cuts.append(ends)
     return cuts[::-1]
+
+
+def _is_carried(graph: Graph, linear: Args, variable: int, late: set[int]) -> bool:
+    """Whether it is a length that a later joint turns: a product reads it, and not as an angle."""
+    sums = {variable}
+    for node in sorted(late):
+        if sums.intersection(linear[node]):
+            sums.add(node)
+        elif graph.nodes[node].op == "mul" and sums.intersection(graph.nodes[node].args):
+            return True
+    return False
 
 
 def _is_linear(node: Node, varying: Sequence[int]) -> bool:
