@@ -18,7 +18,7 @@ _STARTS, _CANDIDATES = 6, 24  # samples from which a preimage is sought, of so m
 _WIDEST = np.pi  # the angle through which a box turns a joint; past it, its image may cancel itself
 _OFFSET = 0.25  # the angle by which one joint is moved off a fold
 _LINE = 12  # points each way along a joint, at which the Jacobian's sign is looked at
-_MOST_TRIPLES = 120
+_MOST_JOINTS = 7  # among which a box has its three; those that move the point far are preferred
 
 
 class Poses(NamedTuple):
@@ -76,21 +76,22 @@ def _lines(
 
     The pose is often on a fold, so a triple's lines cross a little way off it, along one of them.
     """
-    count, (lo, hi) = len(shares), rig.limits.T
-    ends = np.where(rig.turning, [[-np.inf], [np.inf]], [[0], [1]])
-    moves = np.vstack([np.diag(widest), -np.diag(widest)]) * (_OFFSET / _WIDEST)
-    steps = np.linspace(-1, 1, 2 * _LINE + 1)[:, None, None] * np.diag(widest)
+    count, (lo, hi) = min(len(shares), _MOST_JOINTS), rig.limits.T
+    chosen = np.sort(np.argsort(rig.travels * rng.random(len(shares)))[-count:])
+    ends, axes = np.where(rig.turning, [[-np.inf], [np.inf]], [[0], [1]]), np.diag(widest)[chosen]
+    moves = np.vstack([axes, -axes]) * (_OFFSET / _WIDEST)
+    steps = np.linspace(-1, 1, 2 * _LINE + 1)[:, None, None] * axes
     lines = ((shares + moves).clip(*ends)[:, None, None] + steps).clip(*ends)
     inputs = np.tile(pose, (*lines.shape[:-1], 1))  # (moves, points, the line's joint, inputs)
     inputs[..., rig.variables] = lo + lines * (hi - lo)
-    slopes = jets(rig.system, inputs)[1][..., rig.variables] * (hi - lo)
+    slopes = (jets(rig.system, inputs)[1][..., rig.variables] * (hi - lo))[..., chosen]
 
-    triples = rng.permutation(np.array(list(combinations(range(count), 3))))[:_MOST_TRIPLES]
+    triples = np.array(list(combinations(range(count), 3)))
     moved = np.hstack([triples, triples + count]).reshape(-1, 1)
     triples = np.repeat(triples, len(moved) // len(triples), axis=0)
-    places = np.diagonal(lines, axis1=2, axis2=3)[moved, :, triples]
+    places = np.diagonal(lines[..., chosen], axis1=2, axis2=3)[moved, :, triples]
     jacobians = np.take_along_axis(slopes[moved, :, triples], triples[:, None, None, None], axis=-1)
-    return triples, places, jacobians
+    return chosen[triples], places, jacobians
 
 
 def _determinants(matrices: Floats) -> Floats:

@@ -39,7 +39,7 @@ _BY_WIDTH = (
     Pace(2e-3, 6.0, 1.0, 1 / 32, 0.2, 0.004, 0.5, 0.2),
     Pace(1.6e-2, 22.0, 1.0, 1 / 4, 0.5, 0.011, 1.4, 0.55),
 )
-_MECHANISM = Pace(2e-2, 15.0, 0.9, 1 / 6, 0.5, 1e-3, 1.7, 0.35)
+_MECHANISM = Pace(2e-2, 15.0, 0.9, 1 / 6, 0.5, 1e-3, 1.7, 0.3)
 
 _PER_OPERATION, _LEAF_OPERATIONS = 5e-7, 30
 _PER_DERIVATIVE = 4e-4
