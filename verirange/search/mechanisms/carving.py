@@ -10,13 +10,13 @@ from verirange.kernel.geometry.cells import Cells, cells_of, children, finest
 from verirange.search.budget import Budget
 from verirange.search.cells.shares import slab_shares, whole_normals
 from verirange.search.mechanisms.inside import Store, balls_inside
-from verirange.search.mechanisms.outside import Surroundings, balls_outside
+from verirange.search.mechanisms.outside import NEAR, Surroundings, balls_outside
 from verirange.search.mechanisms.spheres import Bites, Cubes, Spheres
 from verirange.search.vectors import lengths_of
 
 _FIRST_DEPTH = 3
 _LARGEST = 2.2  # of the usual side: a larger cell is split if any of it is undecided
-_NEAR = 2.0  # times its side: with no inner set, a cell further from its ball outside is left whole
+_LARGEST_SPECK = 0.7  # the same, for one that is not near its ball outside
 _ASKEW = 0.25  # times the difference of two normals: the share of a cell between their planes
 _SAVING = 1.0  # of the tolerance × the usual side²: a volume that is worth a split
 
@@ -74,12 +74,15 @@ def carve(budget: Budget, job: Job) -> Carved:
 def _to_split(job: Job, own: Carved, tolerances: Floats) -> Bools:
     (outside, inside), sides = own.bites, own.cells.sides.astype(np.float64)
     undecided, usual = ~outside.whole & ~inside.whole, np.sqrt(tolerances * job.radius)
+    near = outside.depths > -NEAR * sides
     if not job.store:
-        return undecided & (outside.depths > -_NEAR * sides) & (sides > usual)
+        return undecided & near & (sides > usual)
     askew = _ASKEW * abs(inside.ways + outside.ways).sum(axis=0) * (inside.some & outside.some)
     saved = askew + _rounded_off(outside, own.cells) + _rounded_off(inside, own.cells)
     worth = saved * sides**3 > _SAVING * tolerances * usual**2
-    return np.asarray(undecided & (worth | (sides > _LARGEST * usual)))
+    return np.asarray(
+        undecided & (worth | (sides > np.where(near, _LARGEST, _LARGEST_SPECK) * usual))
+    )
 
 
 def _rounded_off(bites: Bites, cells: Cells) -> Floats:

@@ -21,7 +21,7 @@ from verirange.search.vectors import lengths_of, square_to, unit
 
 _COARSER = 2  # times the tables' pitch: that of the map by which centres are sought
 _LANDMARKS = 2000
-_NEAR = 1.2  # times its side: a ball that is further from a cube's middle misses it
+NEAR = 1.2  # times its side: a ball that is further from a cube's middle misses it
 _INWARD = 0.95  # of the map's reach: a search that starts beyond it sees no slope
 _STRIDES = (0.24, 0.16, 0.1, 0.06, 0.04, 0.025)  # of the way from the cell to the centre
 _ONWARD = 2.0  # along that way, strides are so much longer
@@ -76,7 +76,7 @@ def balls_outside(budget: Budget, around: Surroundings, cubes: Cubes, parents: S
     (own, merits), (others, theirs) = (_climbed(around, cubes, x) for x in starts)
     centres = np.rint(np.where(merits >= theirs, own, others)).clip(-EXTENT, EXTENT)
     radii = around.guess(centres)
-    near = np.flatnonzero(lengths_of(centres - cubes.middles) - radii < _NEAR * cubes.sides)
+    near = np.flatnonzero(lengths_of(centres - cubes.middles) - radii < NEAR * cubes.sides)
     points = centres[:, near].astype(np.int64)
     radii[near] = clearances(budget.map, around.motion, around.table, points) - SPARE
     found.centres[:, rows], found.radii[rows] = centres, radii.clip(0)
