@@ -21,6 +21,7 @@ benchmark: .venv/product
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.stages
 	$(BIN)/python -m benchmarks.equalities
+	$(BIN)/python -m benchmarks.fpbench $(VERIRANGE_FPBENCH)
 	$(BIN)/python -m benchmarks.meshes
 	$(BIN)/python -m benchmarks.cores
 

@@ -38,13 +38,15 @@ RULES = (
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
 MECHANISMS = ("joints", "clearances", "windings", "balls")
+AFFINE = ("collecting", "programs", "numbers", "forms", "quotients", "aims")
 CALCULATIONS = (
     *("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks"),
-    *(*CUT_CELLS, *STAGES, *MECHANISMS),
+    *(*CUT_CELLS, *STAGES, *MECHANISMS, *AFFINE),
 )
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
 
 REJECTIONS = "test_rejections*.py"
+CEILINGS = ("test_rejections_ceilings.py", "test_rejections_margins.py")
 TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
@@ -53,6 +55,8 @@ TESTS = {
         STAGES, ("test_rejections_stages.py", "test_stage_geometry.py", "test_stage_jumps.py")
     ),
     **dict.fromkeys(MECHANISMS, ("test_rejections_mechanisms.py", "test_mechanism_geometry.py")),
+    "ceilings": CEILINGS,
+    **dict.fromkeys(AFFINE, (*CEILINGS, "test_forms*.py")),
     "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py", "test_rejections_jumps.py")),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
@@ -62,6 +66,59 @@ TESTS = {
 """The files that must notice a module's mutants, if not just the tests of rejections."""
 
 HARMLESS = {
+    **dict.fromkeys(
+        ("ceilings._below: aim.sign > 0", "aims.tops: sign > 0", "forms._sum: weight > 0"),
+        "equivalent: it is never 0",
+    ),
+    "programs._limits: scale * k > 0": "equivalent: it is never 0",
+    "programs._as_sigmoid: below → above": "equivalent: both have the one builder",
+    "programs._limits: steps if known": "equivalent: with no constraint, no step has limits",
+    "aims.__call__: found['partial'] & ": "equivalent: it only asks about more boxes",
+    "quotients.expansion_of: node.op == 'var' and position": "it only lists an input twice",
+    "forms._value: node._replace(op='const') if node.op == 'sum' else node → node": (
+        "equivalent: `ball.apply` reads a sum with no terms as its constant"
+    ),
+    "forms._value: sum(map(len, reads))": "it only cuts more balls down",
+    "forms._narrowed: (lo > hi) |": "equivalent: an EMPTY ball stays so, whatever its ends",
+    "forms._or_flat: form.error": "either form is sound",
+    "forms._or_flat: form if kept.all()": "equivalent: it only saves time",
+    **dict.fromkeys(
+        (f"forms._operation: {x}" for x in ("hi < 0 → hi <= 0", "hi → lo", "lo > 0 → lo >= 0")),
+        "equivalent: the branch is read only where the condition has one strict sign",
+    ),
+    "forms._operation: lo → hi": "equivalent: likewise",
+    **dict.fromkeys(
+        (
+            "forms._chord: (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) & np.isfinite"
+            "(x.ends).all(axis=0) → (image",
+            "forms._chord: (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) → image",
+            "forms._chord: x.ends[0] < x.ends[1] →",
+            "forms._chord: np.isfinite(x.ends).all →",
+            "forms._tangent: np.isfinite(",
+            "forms._tangent: finite & (image.regularity >= CONTINUOUS) → image",
+            "numbers._apply: np.isfinite(sides).all →",
+        ),
+        "an infinite end, or a division by a radius of 0, makes a NaN, which bounds nothing",
+    ),
+    **dict.fromkeys(
+        ("numbers._apply: (node.value > 0) | ", "numbers._apply: node.value > 0 →"),
+        "equivalent: `ball.apply` does the other rows",
+    ),
+    "numbers._product: b > 0 →": "equivalent: times 0, either end is 0",
+    "numbers._power: exponent > 0 →": "equivalent: the power 0 is 1 at either end",
+    **dict.fromkeys(
+        (
+            "collecting._sum: len(kept) > _MOST_TERMS →",
+            "collecting._sum: max(map(bits, [constant, *kept.values()])) > _MOST_BITS →",
+            "collecting._power: bits(number) * abs(exponent) > _MOST_BITS →",
+            "collecting._is_small: len(factors) <= _MOST_FACTORS →",
+            "collecting._is_small: largest <= quotas.EXPONENT →",
+        ),
+        "any size is sound",
+    ),
+    "collecting._monomial: exponent < 0 <= factors[x] → exponent <= 0": "equivalent: it is never 0",
+    "collecting._monomial: exponent < 0 <= factors[x] → exponent < 0": "it only keeps more terms",
+    "collecting._facts_of: node.value >= 0 →": "it only keeps more terms",
     "tiles.require_counting: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
     "inequalities.proved_bounds: proved <= wanted →": "it only tightens more bounds",
     "edges._minor_bounds: len(pivots) <= EXPANDED_PIVOTS →": "either determinant is sound",
@@ -326,7 +383,7 @@ def traced(test, files):
     return lines
 
 
-def fate(mutant, tripped, others, seconds):
+def fate(mutant, tripped, others, seconds, caches):
     """Runs the tests in a child process, up to the first that fails by more than its words."""
     if child := os.fork():
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
@@ -335,9 +392,8 @@ def fate(mutant, tripped, others, seconds):
     try:
         resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
         mutant.function.__code__, worst = mutant.code, SURVIVED
-        for cached in mutant.function.__globals__.values():
-            if isinstance(cached, CACHE):
-                cached.cache_clear()
+        for cached in caches:
+            cached.cache_clear()
         for i, test in enumerate(tripped + others):
             if worst == KILLED or (worst == REWORDED and i >= len(tripped)):
                 break
@@ -381,6 +437,8 @@ class Campaign:
         names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
         found = [x for name in self.modules for x in mutants(paths[name])]
         tally = defaultdict(Counter)
+        caches = [x for x in gc.get_objects() if isinstance(x, CACHE)]
+        caches = [x for x in caches if x.__module__.startswith("verirange")]
         gc.freeze()
         for mutant in found:
             for name, value in names.items():
@@ -391,7 +449,7 @@ class Campaign:
                 for event in ("exception", "line")
             )
             others = sorted((x for x in reaching if x not in tripped), key=seconds.get)
-            outcome = fate(mutant, list(tripped), others, seconds)
+            outcome = fate(mutant, list(tripped), others, seconds, caches)
             tally[Path(path).stem][outcome] += 1
             self.report(mutant, outcome)
         for module, fates in tally.items():

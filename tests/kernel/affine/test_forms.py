@@ -11,7 +11,7 @@ from drawing import examples, graph_of, rngs
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verirange.kernel.affine.aims import premises, tops
+from verirange.kernel.affine.aims import Aim, Tops, premises, tops
 from verirange.kernel.affine.forms import run
 from verirange.kernel.affine.numbers import ARB
 from verirange.kernel.affine.programs import program_of
@@ -188,13 +188,76 @@ def test_a_quotient_is_bounded_through_zero_over_zero(formula, at, order, least,
 
 
 def test_a_row_does_not_depend_on_the_others():
-    graph = graph_of("x*y/(x + y) + sqrt(x)*y^2", "x - y")
-    program, boxes = program_of(graph, 1, (), sloped=False), np.array(BOXES, dtype=float)
-    weights = np.array([[0.0], [1], [0], [2]])
+    graph = graph_of("x*y/(x + y) + sqrt(x)*y^2 + (1/x)*y", "x - y", "log(y) - x", "2*x - 3")
+    boxes = np.array([*BOXES, [(1, 2), (1, 2)], [(1.75, 2), (1, 2)], [(1, 1.5), (0, 2)]], float)
+    weights = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [2, 0, 1], [3, 0, 0], [0] * 3, [1, 0, 0]])
+    ask = Tops(Aim(3, (), 1))
+    alone = [ask(graph, boxes[[row]], weights[[row]] * 1.0).item() for row in range(len(boxes))]
+    assert ask(graph, boxes, weights * 1.0).tolist() == alone
 
-    def found(rows):
-        with precision():
-            roots = run(ARB, program, boxes[rows], program.roots)
-            return tops(ARB, roots, 1, weights[rows]).tolist()
 
-    assert found([0, 1, 2, 3]) == [found([row])[0] for row in range(4)]
+@pytest.mark.parametrize("formula", ["pi", "pi*x - 1/3*x + (x - x + 1/3)*sqrt(y)^0"])
+def test_a_constant_is_rounded_outward(formula):
+    assert assert_sound(graph_of(formula), [(1, 1), (1, 1)], [(1, 1)])
+
+
+def test_forms_hold_across_a_jump_and_beside_a_pole():
+    box = [(0, 1), (0, 1)]
+    for formula in ("where(x <= 0, y, y + 1/8) + where(x <= y, x, x - 1/8)", "(1/x)*y + (-x)^-2"):
+        assert assert_sound(graph_of(formula), box, grid(box))
+
+
+@pytest.mark.parametrize(
+    ("formula", "box", "error"),
+    [
+        ("x^1.5", [(1, 2), (0, 1)], 3 / 64),  # a chord, where a tangent has three times that
+        ("where(x <= 0, y, x + y)", [(1, 2), (0, 1)], 0),
+        ("where(x <= 0, y, x + y)", [(-2, -1), (0, 1)], 0),
+        ("max(x, 0)", [(-0.25, 2), (0, 1)], 9 / 16),  # a tangent across the kink
+    ],
+)
+def test_a_form_is_as_close_as_its_rule_allows(formula, box, error):
+    _, [root], _ = values_on(graph_of(formula), box)
+    assert float(root.form.error[0]) <= error + 1e-12
+
+
+def test_a_constraint_of_weight_zero_need_not_be_bounded():
+    graph = graph_of("x + y", "log(x) - 1", "x + 2*y - 1.5")
+    boxes, weights = np.array([[(0, 1), (0, 1)]] * 2, float), np.array([[0, 0.5], [1, 0]])
+    assert Tops(Aim(2, (), 1))(graph, boxes, weights)["top"][0] == 1.25
+
+
+def program_for(formula):
+    return program_of(graph_of(formula), 0, (), sloped=False)
+
+
+@pytest.mark.parametrize(
+    ("formula", "operations"),
+    [
+        ("x*y + x^2 - y*x - x*x + y", []),
+        ("x*x*x/y*(1/y)", ["powi", "powi", "mul"]),
+        ("1/(1 + exp(x))", ["sum", "sigmoid"]),
+        ("exp(x)/(exp(x) + 1)", ["sigmoid"]),
+        ("((x^100)^100)^2", ["powi", "powi"]),  # collected, these would pass what is cheap
+        ("(x^100)^100*y*x", ["powi", "mul", "mul"]),
+        ("(3*x)^400", ["sum", "powi"]),
+        ("1e100*(1e100*x) + x", ["sum", "sum"]),
+    ],
+)
+def test_what_is_collected(formula, operations):
+    program = program_for(formula)
+    steps = [program.steps[i].node.op for i in program.needed_by(program.roots)]
+    assert [op for op in steps if op != "var"] == operations
+
+
+def test_a_long_sum_or_product_is_collected_in_parts():
+    long_sum = program_for(" + ".join(f"sin({k}*x)" for k in range(1, 60)))
+    assert max(len(step.node.args) for step in long_sum.steps) < 20
+    long_product = program_for("*".join(f"(x + {k})" for k in range(60, 0, -1)) + "*x" * 60)
+    assert len(long_product.steps) < 600
+
+
+@pytest.mark.parametrize(("formula", "bent"), [("x*sin(y)", {1}), ("(x + y)*x", {0})])
+def test_a_product_is_bent_where_a_factor_is_or_both_read(formula, bent):
+    program = program_for(formula)
+    assert program.facts[program.roots[0]].bent == bent

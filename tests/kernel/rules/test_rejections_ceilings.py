@@ -107,6 +107,16 @@ def test_a_negative_multiplier_beside_a_positive_one():
     assert why(false) == "node 0 (below): a multiplier is out of range"
 
 
+def test_a_box_with_no_input_is_not_said_to_be_undefined():
+    subject = problem("sqrt(x - 0.5)", "x + y >= 1.25; x - y >= 1", x="0, 1", y="-1, 1")
+    assert not check(at_most(subject, -5, beneath(1, 1))).notes
+
+
+def test_more_leaves_than_there_is_room_for(monkeypatch):
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 1)
+    assert why(at_most(LINE, 1, beneath())) == "it has too many steps for so large a problem"
+
+
 def test_a_multiplier_for_what_is_no_constraint():
     false = altered(at_most(LINE, 0.5, beneath()), f"{FACT}.ceiling.multipliers", [[1.0]])
     assert why(false).startswith("multipliers has shape (1, 1)")
@@ -129,6 +139,8 @@ def test_constraints_that_conflict_and_constraints_that_touch():
         ("x/x", "x <= 1", True),
         ("x", "log(x - 2) <= 0", True),
         ("sqrt(x)", "x >= 2", False),
+        ("x", "1/(x + 2) >= 2", False),
+        ("where(x <= 0, 0, 1/(x + 2))", "x <= 1", False),
     ],
 )
 def test_it_is_noted_where_f_may_be_undefined(output, constraint, partial):
@@ -234,12 +246,20 @@ def test_a_slope_leaf_with_no_move():
 
 
 def test_slopes_of_too_large_a_problem(monkeypatch):
+    monkeypatch.setattr(quotas, "SLOPE_NODES", 1)
+    assert accepted(at_most(LINE, 1, RISING))
     monkeypatch.setattr(quotas, "SLOPE_NODES", 0)
     assert accepted(at_most(LINE, 1, beneath()))
     assert why(at_most(LINE, 1, RISING)) == "the problem is too large for slope leaves"
 
 
 # Quotients
+
+
+def test_a_quotient_of_the_highest_order():
+    subject = problem("(x*sin(x))^2/x^4", x="0, 0.001")
+    named = (subject.graph.roots[0], 0, 0.0, quotas.QUOTIENT_ORDER)
+    assert accepted(at_most(subject, 1.001, beneath(), quotients=[named]))
 
 
 def test_a_quotient_is_bounded_only_if_it_is_named():
@@ -290,5 +310,7 @@ def test_a_quotient_that_cannot_be_read(fields, reason):
     [("QUOTIENTS", "there are too many"), ("QUOTIENT_NODES", "the problem is too large for one")],
 )
 def test_quotients_past_their_quotas(quota, reason, monkeypatch):
+    monkeypatch.setattr(quotas, quota, {"QUOTIENTS": 1, "QUOTIENT_NODES": 3}[quota])
+    assert accepted(at_most(SINC, 1, beneath(), quotients=[(2, 0, 0.0, 1)]))
     monkeypatch.setattr(quotas, quota, 0)
     assert why(at_most(SINC, 1, beneath(), quotients=[(2, 0, 0.0, 1)])) == f"quotient 0, {reason}"

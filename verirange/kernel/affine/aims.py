@@ -11,6 +11,7 @@ from verirange.kernel.affine.numbers import ARB, Numbers
 from verirange.kernel.affine.programs import Program, program_of
 from verirange.kernel.claims import Quotient
 from verirange.kernel.enclosures.ball import DEFINED, EMPTY, INF, SMOOTH, precision
+from verirange.kernel.enclosures.bounds import bound
 from verirange.model.graph import Graph
 
 
@@ -80,12 +81,14 @@ class Tops:
         with precision():
             roots = run(ARB, program, boxes, program.roots)
             found["top"] = tops(ARB, roots, self.aim.sign, multipliers)
-        levels = np.array([root.balls.regularity for root in roots])
-        # A constraint that is defined everywhere is EMPTY only where it is violated.
-        defined = [i for i in range(1, 1 + self.aim.constraints) if graph.select([i]).defined]
-        violated = (levels[defined] == EMPTY).any(axis=0)
-        violated |= (found["top"] == -INF) & (levels > EMPTY).all(axis=0)
-        found["partial"] = (levels < DEFINED).any(axis=0) & ~violated
+        found["partial"] = np.any([root.balls.regularity < DEFINED for root in roots], axis=0)
+        # The constraints, too, make balls EMPTY. Where no input counts, ask without them.
+        void = found["partial"] & (found["top"] == -INF)
+        if graph.defined:
+            found["partial"] = False
+        elif void.any():
+            plain = bound(graph, boxes[void], np.zeros((void.sum(), 0, len(graph.roots))))
+            found["partial"][void] = (plain["regularity"] == EMPTY).any(axis=1)
         return found
 
 
