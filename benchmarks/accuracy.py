@@ -1,15 +1,19 @@
 """Time to a given gap, proof included: python -m benchmarks.accuracy [--only NAME ...].
 
-Each run has a fresh process, so that its peak memory is its own. The peer's times in ibex.csv are
-scaled to this machine by a yardstick loop.
+Each run has a fresh process, so that its peak memory is its own.
+
+`--peer COMMAND` also times a program around IBEX's SetImage::pave, as `COMMAND FILE EPSILON`. FILE
+is in Minibex: the box, and `formula = 0` for each of two outputs. The program bisects down to
+EPSILON and prints three numbers: the seconds of that alone, then the areas of its inner and outer
+sets. EPSILON is halved until the gap is reached, and the time to the gap is interpolated.
 """
 
 import argparse
-import csv
 import resource
+import shlex
+import shutil
 import tempfile
 import time
-import timeit
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -19,6 +23,7 @@ from typing import Any, NamedTuple, TypeVar
 from matplotlib.figure import Figure
 
 import verirange as vr
+from benchmarks import minibex, peers
 from benchmarks.tables import table
 
 T = TypeVar("T")
@@ -52,7 +57,9 @@ QUESTIONS: Sequence[tuple[str, str, Any]] = (
     ("contains", "arm2", ["x=3.5001", "y=0"]),
     ("contains", "panda", ["x=[0.3,0.6]", "y=[-0.2,0.2]", "z=[0.2,0.6]"]),
 )
-PLOTTED = ("linear", "cubic", "sphere", "arm2")
+PEER_GAPS = {"linear": FINE, "cubic": FINE, "sphere": FINE, "arm2": (1e-2,)}
+PROJECTIONS = {"sphere": ("x", "y")}
+PLOTTED = tuple(PEER_GAPS)
 BISECTION_SECONDS = 10
 PATIENT = {"time_limit": 600, "memory_limit": 4000}
 
@@ -74,9 +81,8 @@ def isolated(f: Callable[..., T], *arguments: object) -> T:
 
 def run(name: str, gap: float, options: dict[str, Any]) -> Run:
     range_of, problem = vr.range_of, vr.Problem.example(name)
-    outputs = "x,y" if name == "sphere" else None
     began = time.perf_counter()
-    result = range_of(problem, gap, outputs=outputs, **options)
+    result = range_of(problem, gap, outputs=PROJECTIONS.get(name), **options)
     seconds = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     with tempfile.TemporaryDirectory() as folder:
@@ -86,11 +92,7 @@ def run(name: str, gap: float, options: dict[str, Any]) -> Run:
 
 
 def best_run(name: str, gap: float) -> Run:
-    """The fastest of three runs, or one if it is long."""
-    first = isolated(run, name, gap, PATIENT)
-    return min(
-        [first, *(isolated(run, name, gap, PATIENT) for _ in range(2 * (first.seconds < 5)))]
-    )
+    return peers.fastest(lambda: isolated(run, name, gap, PATIENT))
 
 
 def ask(verb: str, name: str, argument: object) -> tuple[float, int, str]:
@@ -104,24 +106,18 @@ def ask(verb: str, name: str, argument: object) -> tuple[float, int, str]:
     )
 
 
-def yardstick() -> float:
-    def loop() -> None:
-        s = 0
-        for i in range(3_000_000):
-            s += i * i
+def peer_times(command: Sequence[str], name: str, ours: Run) -> dict[tuple[str, float], float]:
+    problem, gaps = vr.Problem.example(name), PEER_GAPS[name]
+    text = minibex.function(problem, PROJECTIONS.get(name, problem.outputs))
+    pavings = peers.pavings(command, text, min(gaps))
+    _, inner, outer = pavings[-1]
+    if not peers.overlap((inner, outer), ours.volume):
+        raise SystemExit(f"{name}: the peer's area is {inner} to {outer}, but ours {ours.volume}")
+    return {(name, gap): peers.seconds_to(gap, pavings) for gap in gaps}
 
-    return min(timeit.repeat(loop, number=1, repeat=5))
 
-
-def peer_times(speed: float) -> dict[tuple[str, float], float]:
-    with Path(__file__).with_name("ibex.csv").open(encoding="utf-8") as file:
-        rows = csv.DictReader(line for line in file if not line.startswith("#"))
-        return {
-            (row["problem"], float(row["gap"])): float(row["seconds"])
-            * speed
-            / float(row["yardstick"])
-            for row in rows
-        }
+def beside(seconds: float | None, ours: Run) -> str:
+    return "" if seconds is None else f"{seconds:.3g} ({seconds / ours.seconds:.1f}×)"
 
 
 def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float], float]) -> str:
@@ -131,7 +127,7 @@ def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float
         "Reached",
         "Volume",
         "Seconds",
-        "IBEX, and ratio",
+        *(["IBEX, and ratio"] if peer else []),
         "Steps",
         "Certificate",
         "Check, s",
@@ -144,9 +140,7 @@ def ranges_table(runs: dict[tuple[str, float], Run], peer: dict[tuple[str, float
             f"{100 * found.gap:.3g}%",
             f"{found.volume[0]:.5g} to {found.volume[1]:.5g}",
             f"{found.seconds:.2f}",
-            f"{peer[name, gap]:.3g} ({peer[name, gap] / found.seconds:.1f}×)"
-            if (name, gap) in peer
-            else "",
+            *([beside(peer.get((name, gap)), found)] if peer else []),
             f"{found.steps:,}",
             f"{found.certificate_bytes / 1000:,.0f} kB",
             f"{found.check_seconds:.2f}",
@@ -184,7 +178,8 @@ def plot(
                 "^:",
             ),
         ):
-            axes.loglog(*zip(*points, strict=True), style, label=label, markersize=4)
+            if points:
+                axes.loglog(*zip(*points, strict=True), style, label=label, markersize=4)
         axes.set(title=name, xlabel="seconds")
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("gap")
@@ -201,11 +196,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=GAPS, help="just these problems' ranges")
     parser.add_argument("--folder", type=Path, default=Path("out"), help="for the plot")
+    parser.add_argument("--peer", type=shlex.split, metavar="COMMAND", help="see above")
     options = parser.parse_args()
-    speed = yardstick()
-    print(f"The yardstick takes {speed:.3f} s.\n", flush=True)
-    peer = peer_times(speed)
-    runs = {(name, gap): best_run(name, gap) for name in options.only or GAPS for gap in GAPS[name]}
+    if options.peer and not shutil.which(options.peer[0]):
+        parser.error(f"--peer: {options.peer[0]} is not a program")
+    runs, peer = {}, {}
+    for name in options.only or GAPS:
+        runs |= {(name, gap): best_run(name, gap) for gap in GAPS[name]}
+        if options.peer and name in PEER_GAPS:
+            peer |= peer_times(options.peer, name, runs[name, min(GAPS[name])])
     print(ranges_table(runs, peer), flush=True)
     if options.only:
         return
