@@ -1,10 +1,12 @@
 """Bounds of every core in some folders of FPCore files: python -m benchmarks.fpbench [FOLDER ...].
 
-Then come some harder problems, which need no folder.
+Then come some harder problems, which need no folder. `--ibexopt PATH` also times that program of
+IBEX, on dihedral and the cores that have no loop or branch.
 """
 
 import argparse
 import math
+import shutil
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import verirange as vr
+from benchmarks.peers import beside_ibexopt
 from benchmarks.tables import table
 from verirange.files.reading import read_text
 from verirange.problem import public
@@ -21,11 +24,6 @@ from verirange.readers.fpcore.syntax import Form, Item
 PROBLEMS = Path(__file__).parent / "problems"
 CONTROL = ("if", "while", "while*", "for", "for*")
 REASONS = ("sets no finite limits", "never ends", "depends on the inputs")
-UNFINISHED_BY_IBEXOPT = (
-    *("triangle1", "triangle2", "triangle3", "triangle4", "instantaneousCurrent"),
-    *("matrixDeterminant", "matrixDeterminant2", "NMSE example 3.10", "NMSE problem 3.4.3"),
-)
-"""Of FPBench's cores that have limits and no loop or branch. docs/benchmarks.md has its times."""
 
 
 def is_straight(item: Item) -> bool:
@@ -44,7 +42,8 @@ def cells(result: vr.Bounds | vr.Answer) -> list[str]:
     return [str(outcome), f"{result.seconds:.2f}", f"{result.steps:,}"]
 
 
-def suite(folders: list[Path], tolerance: float, seconds: float) -> None:
+def suite(folders: list[Path], tolerance: float, seconds: float) -> list[tuple[str, vr.Bounds]]:
+    """Prints its tables, and returns the results of the cores that have no loop or branch."""
     results, refused = [], Counter[str]()
     for core in cores_under(folders):
         try:
@@ -57,19 +56,14 @@ def suite(folders: list[Path], tolerance: float, seconds: float) -> None:
     print(table("Each core", ["File", "Core", "Outcome", "Seconds", "Steps"], rows))
 
     straight = [(core, result) for core, result in results if is_straight(core.form)]
-    groups = {
-        "All that are read": results,
-        "With no loop or branch": straight,
-        "Those of them that ibexopt finishes": [
-            (core, result) for core, result in straight if core.name not in UNFINISHED_BY_IBEXOPT
-        ],
-    }
+    groups = {"All that are read": results, "With no loop or branch": straight}
     rows = []
     for title, group in groups.items():
         times = [result.seconds for _, result in group if result.done]
         rows.append([title, str(len(group)), str(len(times)), f"{sum(times):.1f}"])
     print(table("In all", ["Cores", "Number", "Finished", "Their seconds"], rows))
     print(table("Not read", ["Reason", "Cores"], [[x, str(n)] for x, n in refused.items()]))
+    return [(core.name, result) for core, result in straight]
 
 
 def network(seed: int = 0) -> vr.Problem:
@@ -98,9 +92,16 @@ def main() -> None:
     parser.add_argument("folders", nargs="*", type=Path, metavar="FOLDER")
     parser.add_argument("--tolerance", type=float, default=1e-4)
     parser.add_argument("--time-limit", type=float, default=5, help="for each core")
+    parser.add_argument("--ibexopt", metavar="PATH")
     options = parser.parse_args()
-    if options.folders:
-        suite(options.folders, options.tolerance, options.time_limit)
+    if options.ibexopt and not shutil.which(options.ibexopt):
+        parser.error(f"--ibexopt: {options.ibexopt} is not a program")
+    tolerance, seconds = options.tolerance, options.time_limit
+    results = suite(options.folders, tolerance, seconds) if options.folders else []
+    if options.ibexopt:
+        dihedral = vr.Problem.load(PROBLEMS / "dihedral.toml")
+        results.append(("dihedral", vr.bounds(dihedral, tolerance, time_limit=seconds)))
+        print(beside_ibexopt(options.ibexopt, results, tolerance, seconds))
     harder()
 
 

@@ -23,6 +23,7 @@ GRACE_SECONDS = 5
 """How long after its own limit ibexopt is stopped."""
 ROUNDING = 1e-9
 """How far a peer may be off, relatively, for having rounded constants and printed few digits."""
+UNKNOWN = (-math.inf, math.inf)
 
 Pair = tuple[float, float]
 Timed = TypeVar("Timed", bound=Any)
@@ -42,7 +43,7 @@ class Paving(NamedTuple):
 class Optimum(NamedTuple):
     outcome: str
     seconds: float
-    bracket: Pair = (-math.inf, math.inf)
+    bracket: Pair = UNKNOWN
 
 
 class Contest(NamedTuple):
@@ -66,10 +67,13 @@ class Contest(NamedTuple):
         return self.least.seconds + self.greatest.seconds
 
     @property
-    def agreed(self) -> bool:
+    def agreement(self) -> str:
         (found,) = self.ours.outputs.values()
-        pairs = (found.min, self.least.bracket), (found.max, self.greatest.bracket)
-        return all(overlap((ours.lo, ours.hi), theirs) for ours, theirs in pairs)
+        theirs = self.least.bracket, self.greatest.bracket
+        if theirs == (UNKNOWN, UNKNOWN):
+            return "none to compare"
+        ours = (found.min.lo, found.min.hi), (found.max.lo, found.max.hi)
+        return "agree" if all(map(overlap, ours, theirs)) else f"differ: {theirs}"
 
 
 def overlap(a: Pair, b: Pair) -> bool:
@@ -167,7 +171,7 @@ def beside_ibexopt(
             x.name,
             *(str(x.ours.stopped), f"{x.ours.seconds:.2f}"),
             *(x.outcome, f"{x.seconds:.2f}"),
-            "agree" if x.agreed else f"differ: {x.least.bracket}, {x.greatest.bracket}",
+            x.agreement,
         ]
         for x in contests
     ]

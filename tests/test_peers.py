@@ -68,22 +68,23 @@ def test_the_column_needs_a_peer_whose_area_is_ours(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    ("status", "negated", "outcome", "agreed"),
+    ("status", "negated", "outcome", "agreement"),
     [
-        ("optimization successful!", "-9.0001,-9", "tolerance", True),
-        ("optimization successful!", "-8.0001,-8", "tolerance", False),
-        ("time limit 60s. reached", "-inf,-8", "time", True),
-        ("unreached precision", "-10,-8", "gave up", True),
+        ("optimization successful!", "-9.0001,-9", "tolerance", "agree"),
+        ("optimization successful!", "-8.0001,-8", "tolerance", "differ"),
+        ("time limit 60s. reached", "-inf,-8", "time", "agree"),
+        ("unreached precision", "-10,-8", "gave up", "agree"),
     ],
 )
-def test_what_ibexopt_prints_is_compared(tmp_path, status, negated, outcome, agreed):
+def test_what_ibexopt_prints_is_compared(tmp_path, status, negated, outcome, agreement):
     bracket = f'grep -q "minimize -" "$4" && echo "f* in [{negated}]" || echo "f* in [0.9999,1]"'
     ibexopt = program(tmp_path, f'echo "{status}"\n{bracket}')
     found = peers.contest(ibexopt, "square", vr.bounds(SQUARE), 1e-4, 60)
-    assert (found.outcome, found.agreed) == (outcome, agreed)
+    assert (found.outcome, found.agreement.split(":")[0]) == (outcome, agreement)
 
 
 def test_a_run_of_ibexopt_that_fails_is_not_counted(tmp_path):
     text = peers.beside_ibexopt(program(tmp_path, "exit 1"), [("y", vr.bounds(SQUARE))], 1e-4, 60)
     assert "| failed |" in text
+    assert "| none to compare |" in text
     assert "| verirange | 1 | 0.0 |\n| ibexopt | 0 | 0.0 |" in text
