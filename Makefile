@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/product
 	mkdir -p out
-	$(BIN)/verirange range example:arm2 --plot out/arm.png --certificate out/arm.cert
+	$(BIN)/verirange range example:arm6.urdf --gap 20% --plot out/arm.png --certificate out/arm.cert
 	$(BIN)/verirange check out/arm.cert
 	@echo "The picture is out/arm.png, and the certificate is out/arm.cert."
 
