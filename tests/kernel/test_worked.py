@@ -27,3 +27,4 @@ def test_the_table_lists_every_certificate_and_every_rule_of_a_range():
     assert {row[0] for row in ROWS} == {path.name for path in FOLDER.glob("*-*")}
     rules = {rule for row in ROWS for rule in row[1].split(", ")}
     assert rules >= {"cover", "regular", "infeasible", "undefined", "tile", "inclusion", "seed"}
+    assert rules >= {"edge", "jump", "stage", "joint", "clearance", "winding"}

@@ -58,7 +58,7 @@ def unit_volume(grid: Grid, scale: Floats) -> float:
     return float(np.clip(np.ldexp(1.0, grid.exponents) / scale, 1e-36, 1e30).prod())
 
 
-def lengths_of(grid: Grid) -> Ints:
+def sides_of(grid: Grid) -> Ints:
     return np.multiply(grid.strides, grid.shape)
 
 

@@ -19,7 +19,7 @@ from verirange.kernel.rules.tiles import images
 from verirange.kernel.system import Limits, System
 from verirange.search.budget import Budget
 from verirange.search.cells import cutting
-from verirange.search.cells.grids import grid_around, lengths_of, unit_volume
+from verirange.search.cells.grids import grid_around, sides_of, unit_volume
 from verirange.search.cells.losses import Stock, Task
 from verirange.search.cells.shares import inner_volume
 from verirange.search.cells.undecided import Undecided
@@ -141,7 +141,7 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
 
 def _counted(grid: Grid, hull: Floats) -> Ints:
     """The box of units in which volume counts. It is never flat, so that a curve is refined too."""
-    lengths = lengths_of(grid)[:, None]
+    lengths = sides_of(grid)[:, None]
     return np.asarray((in_units(grid, hull, inward=False) + np.array([-1, 1])).clip(0, lengths))
 
 
