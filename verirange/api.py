@@ -101,6 +101,8 @@ def range_of(
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
     remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
+    if stopped == "time-limit" and gap is None and not width:
+        remarks += (notes.USUAL_GAP,)
     if not inner:
         remarks += _on_equalities(problem, chosen)
     if method == "bisection" and System.of(problem, chosen).equalities:
@@ -380,6 +382,7 @@ def _require_same(subject: kernel.Subject, expected: kernel.Subject) -> None:
         for name, word in (parts | {"graph": "formulas"}).items()
         if getattr(subject, name) != getattr(expected, name)
     )
+    posed = "; a robot needs the same tip, offset, limits and direction" * bool(expected.linkage)
     raise InvalidCertificate(
-        f"the certificate is about another problem: its {next(differing)} differ"
+        f"the certificate is about another problem: its {next(differing)} differ{posed}"
     )

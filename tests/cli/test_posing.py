@@ -48,7 +48,8 @@ def test_a_certificate_is_checked_against_the_robot_with_its_flags(run):
     summary = run(f"avoids arm.URDF {FLAGS} --target 'x=[5,6]' --certificate a.cert")
     assert "Collisions are not modelled" in summary
     assert "link hand" in run(f"check a.cert --problem arm.URDF {FLAGS}")
-    assert "another problem" in run("check a.cert --problem arm.URDF", 1)
+    refusal = run("check a.cert --problem arm.URDF", 1)
+    assert "another problem" in refusal and "the same tip, offset" in refusal
     assert "another problem" in run(f"check a.cert --problem arm.URDF {FLAGS} --cone 61", 1)
     assert "--tip needs --problem" in run("check a.cert --tip hand", 2)
     run(f"convert arm.URDF {FLAGS} --output arm.toml")

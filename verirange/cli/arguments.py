@@ -73,7 +73,7 @@ def _searching(parser: ArgumentParser) -> None:
 
 def _range(parser: ArgumentParser) -> None:
     flag = parser.add_argument
-    flag("--gap", type=_share, help="stop at this 1 - inner/outer volume (0.01)")
+    flag("--gap", type=_share, help="stop at this 1 - inner/outer volume, as in 0.1 or 10%% (1%%)")
     flag("--outputs", metavar="x,y", help="project on these outputs")
     flag("--window", action="append", metavar="'x=[0,1]'", help="look only in this box")
     flag("--boxes", metavar="OUT", help="write the boxes to a .npz or .csv file")

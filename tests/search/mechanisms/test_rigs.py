@@ -79,6 +79,11 @@ def test_a_slide_is_taken_before_the_turns_that_carry_it():
     assert (rig.variables, rig.turning) == ((0, 1, 2, 3), (False, False, True, False))
 
 
+def test_a_tool_point_that_is_a_hair_off_the_last_axis():
+    rows = [(0.5, "1.57079632679", 0.25, (-3, 3))] * 4 + [(0, 0, 0.1, (-3, 3))]
+    assert len(rig_of(vr.Problem.from_dh(rows, offset="1e-13,0,0.1")).variables) == 5
+
+
 def bent(last):
     return trace(lambda q: last(*hollow(*q[:4]), q[4]), q=[(1, 2)] * 5)
 

@@ -56,6 +56,7 @@ _ROUNDED_INPUTS = (
     "The bounds are for the exact limits."
 )
 
+USUAL_GAP = "It aimed at the usual gap, 1%. Ask for a larger gap, or give it more time."
 NO_CHAIN = (
     "A problem of this size is much quicker as a chain of steps, each of which hands on at most "
     f"{MOST_STATES} numbers and takes at most {MOST_INPUTS} new variables. No such chain was found "

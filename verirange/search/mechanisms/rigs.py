@@ -156,9 +156,9 @@ def _shape_of(steps: Sequence[Step], limits: Floats) -> _Shape | None:
         states.append(arcs[-1][np.arange(_SAMPLES), rng.integers(_PROBES + 1, size=_SAMPLES)])
     if not all(np.isfinite(own).all() for own in arcs):
         return None
-    frames = [np.eye(3)]
+    frames, size = [np.eye(3)], np.ptp(states[-1], axis=0).max()
     for step, (lo, hi), own in zip(steps[:0:-1], limits[:0:-1], states[-2:0:-1], strict=True):
-        if (frame := _frame_before(step, frames[0], own, lo, hi, rng)) is None:
+        if (frame := _frame_before(step, frames[0], own, (lo, hi), size, rng)) is None:
             return None
         frames.insert(0, frame)
 
@@ -182,12 +182,17 @@ def _arcs(step: Step, states: Floats, lo: float, hi: float) -> Floats:
 
 
 def _frame_before(
-    step: Step, frame: Floats, states: Floats, lo: float, hi: float, rng: np.random.Generator
+    step: Step,
+    frame: Floats,
+    states: Floats,
+    limits: tuple[float, float],
+    least_size: float,
+    rng: np.random.Generator,
 ) -> Floats | None:
     """A lower triangular matrix by which the step keeps the distances of states near these."""
-    size = np.ptp(states, axis=0).max() or 1.0
+    size = max(np.ptp(states, axis=0).max(), least_size)
     ways = np.vstack([np.zeros(step.states), np.eye(step.states), rng.normal(size=states.shape)])
-    arcs = _arcs(step, states[0] + size * ways, lo, hi) @ frame.T
+    arcs = _arcs(step, states[0] + size * ways, *limits) @ frame.T
     moves = (arcs - arcs[0]) / size
     slopes = moves[1 : step.states + 1, 0].T
     if not np.isfinite(moves).all() or np.linalg.matrix_rank(slopes) < step.states:
