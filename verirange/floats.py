@@ -48,7 +48,7 @@ def evaluate_as_numpy(graph: Graph, points: Floats) -> Floats:
 def _evaluate(
     graph: Graph, points: Floats, operate: Callable[[Node, list[Floats]], Floats]
 ) -> Floats:
-    columns = np.ascontiguousarray(np.moveaxis(points, -1, 0))
+    columns = np.ascontiguousarray(points.transpose(-1, *range(points.ndim - 1)))
 
     def step(node: Node, args: list[Floats]) -> Floats:
         match node.op:

@@ -43,6 +43,7 @@ class Limits:
         return Limits.of([given.get(name, Span(name, None, None)) for name in names])
 
 
+@lru_cache(maxsize=1024)
 def _rounded(span: Span) -> tuple[tuple[float, float], tuple[float, float]]:
     lo, hi = _end(span, span.lo, -INF), _end(span, span.hi, INF)
     exact = [None if end is None else end.rational for end in (span.lo, span.hi)]
@@ -83,8 +84,10 @@ class System:
         require(len(outputs) > 0 and set(outputs) <= set(every), "no such outputs")
         require(len(set(outputs)) == len(outputs), "an output is chosen twice")
         constraints = range(len(every), len(problem.graph.roots))
-        others = [i for i in every if i not in outputs and not problem.graph.select([i]).defined]
-        graph = problem.graph.select([*outputs, *constraints, *others])
+        others = [
+            i for i in every if i not in outputs and not selection(problem.graph, (i,)).defined
+        ]
+        graph = selection(problem.graph, (*outputs, *constraints, *others))
         limits = Limits.of(problem.inputs)
         require(np.isfinite(limits.outward).all(), "an input has an infinite limit")
         counts = len(outputs), len(constraints), len(problem.variables)

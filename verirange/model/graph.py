@@ -8,6 +8,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -60,17 +61,17 @@ class Graph:
     def __repr__(self) -> str:
         return f"<Graph: {len(self.nodes)} nodes, {len(self.roots)} roots>"
 
-    @property
+    @cached_property
     def variables(self) -> tuple[int, ...]:
         """The positions of the variables that it reads."""
         return tuple(sorted({int(node.value) for node in self.nodes if node.op == "var"}))
 
-    @property
+    @cached_property
     def defined(self) -> bool:
         """Whether its form alone shows that it is defined everywhere."""
         return all(node.defined for node in self.nodes)
 
-    @property
+    @cached_property
     def total(self) -> bool:
         """Whether its form alone shows that it is defined and continuous everywhere."""
         return all(node.total for node in self.nodes)
@@ -169,7 +170,7 @@ class Builder:
 
     def copy(self, node: Node, args: Sequence[Term]) -> Term:
         """A node's operation on other arguments, with no simplification."""
-        return self._intern(node._replace(args=tuple(arg.position for arg in args)))
+        return self._intern(Node(node.op, tuple([arg.position for arg in args]), node.value))
 
     def graph(self, roots: Iterable[Term]) -> Graph:
         return _pruned(self._nodes, [root.position for root in roots])

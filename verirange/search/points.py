@@ -85,7 +85,7 @@ def scatter(rng: np.random.Generator, system: System, count: int, spill: float =
 
 def values(system: System, points: Floats) -> tuple[Floats, Bools]:
     """The outputs at each point, and whether the point seems to count."""
-    parts = np.array_split(points, len(points) // _BATCH + 1)
+    parts = [points[i : i + _BATCH] for i in range(0, len(points) or 1, _BATCH)]
     found = np.concatenate([evaluate(system.graph, part) for part in parts])
     counts = np.isfinite(found).all(axis=1) & (found[:, system.inequalities] <= 0).all(axis=1)
     if own := system.equalities:

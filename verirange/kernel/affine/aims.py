@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from verirange.base.arrays import Array, Bools, Floats
+from verirange.base.arrays import Array, Bools, Floats, Ints
 from verirange.kernel.affine.forms import Form, Value, combined, run
 from verirange.kernel.affine.numbers import ARB, Numbers
 from verirange.kernel.affine.programs import Program, program_of
@@ -37,7 +37,7 @@ def premises(
     program: Program,
     roots: Sequence[Value],
     slopes: Sequence[Value],
-    sign: int,
+    sign: Ints | int,
     axis: int,
     ways: Array,
 ) -> Bools:

@@ -12,14 +12,14 @@ import numpy as np
 
 from verirange.base.arrays import Array, Bools, Floats
 from verirange.kernel.affine.collecting import Step
-from verirange.kernel.affine.numbers import WHOLE_LINE, Balls, Numbers, constant, smooth
+from verirange.kernel.affine.numbers import WHOLE_LINE, Balls, Numbers, constant, is_empty, smooth
 from verirange.kernel.affine.programs import Program
 from verirange.kernel.affine.quotients import quotient_ends
 from verirange.kernel.enclosures.ball import CONTINUOUS, EMPTY, SMOOTH
 from verirange.model.derivatives import with_derivatives
-from verirange.model.graph import Builder, Graph, Node
+from verirange.model.graph import Builder, Graph, Node, Term
 
-_HALF = Fraction(1, 2)
+_HALF, _QUARTER = Fraction(1, 2), Fraction(1, 4)
 _KINKS = ("abs", "min", "max")
 
 
@@ -71,7 +71,7 @@ def _value(numbers: Numbers, program: Program, i: int, args: list[Value], boxes:
     if node.op == "var":
         balls = smooth(boxes[:, int(node.value)].T)
         centre, radius = _middle(numbers, balls)
-        zero = np.broadcast_to(numbers.exact(0), n)
+        zero = numbers.exact(0).repeat(n)
         form = Form(centre, np.where(np.arange(m)[:, None] == node.value, radius, zero), zero)
     elif not args:
         balls = constant(node._replace(op="const") if node.op == "sum" else node, n)
@@ -97,7 +97,7 @@ def _value(numbers: Numbers, program: Program, i: int, args: list[Value], boxes:
 def _narrowed(balls: Balls, ends: Floats) -> Balls:
     """If the two have no point in common, the step is defined at no input that counts."""
     lo, hi = np.maximum(balls.ends[0], ends[0]), np.minimum(balls.ends[1], ends[1])
-    empty = (lo > hi) | (balls.regularity == EMPTY)
+    empty = (lo > hi) | is_empty(balls.regularity)
     if not empty.any():
         return Balls(np.array([lo, hi]), balls.regularity)
     return Balls(np.where(empty, WHOLE_LINE, [lo, hi]), np.where(empty, EMPTY, balls.regularity))
@@ -105,8 +105,8 @@ def _narrowed(balls: Balls, ends: Floats) -> Balls:
 
 def _middle(numbers: Numbers, balls: Balls) -> tuple[Array, Array]:
     """The middle and the radius of each."""
-    lo, hi = numbers.of(balls.ends) * numbers.exact(_HALF)
-    return lo + hi, hi - lo
+    halves = numbers.of(balls.ends) * numbers.exact(_HALF)
+    return halves[0] + halves[1], halves[1] - halves[0]
 
 
 def _flat(numbers: Numbers, balls: Balls, m: int) -> Form:
@@ -126,11 +126,11 @@ def _either(first: Bools, a: Form, b: Form) -> Form:
 
 def combined(constant: Array, weights: Sequence[Array], forms: Sequence[Form]) -> Form:
     """constant + Σ weight·form"""
-    pairs = list(zip(weights, forms, strict=True))
+    centres, slopes, errors = zip(*forms, strict=True)
     return Form(
-        reduce(np.add, [weight * form.centre for weight, form in pairs], constant),
-        reduce(np.add, [weight * form.slopes for weight, form in pairs]),
-        reduce(np.add, [abs(weight) * form.error for weight, form in pairs]),
+        reduce(np.add, map(np.multiply, weights, centres), constant),
+        reduce(np.add, map(np.multiply, weights, slopes)),
+        reduce(np.add, map(np.multiply, map(np.abs, weights), errors)),
     )
 
 
@@ -172,10 +172,11 @@ def _operation(
             numbers, _alone(node._replace(args=()), constants), moving, middles, radii, balls
         )
     offsets = [
-        x.form._replace(centre=x.form.centre - c) for x, c in zip(moving, middles, strict=True)
+        Form(x.form.centre - middle, x.form.slopes, x.form.error)
+        for x, middle in zip(moving, middles, strict=True)
     ]
-    form = combined(line.value, line.slopes, offsets)
-    return form._replace(error=form.error + line.error), line.holds
+    centre, slopes, error = combined(line.value, line.slopes, offsets)
+    return Form(centre, slopes, error + line.error), line.holds
 
 
 class _Operation(NamedTuple):
@@ -184,7 +185,7 @@ class _Operation(NamedTuple):
     graph: Graph
     slopes: Graph
     bend: Graph
-    """The second derivative by the first of them."""
+    """The second derivative by the first of them. Its last variable is the operation's value."""
 
 
 @lru_cache(maxsize=1024)
@@ -194,19 +195,29 @@ def _alone(node: Node, constants: tuple[Fraction | int | None, ...]) -> _Operati
     for value in constants:
         args.append(builder.variable(count) if value is None else builder.constant(value))
         count += value is None
-    graph = builder.graph([builder.copy(node, args)])
+    whole = builder.copy(node, args)
+    graph = builder.graph([whole])
     slopes = with_derivatives(graph, tuple(range(count))).select(range(1, count + 1))
-    return _Operation(graph, slopes, with_derivatives(graph, (0,), 2).select([2]))
+
+    def reusing(part: Node, terms: list[Term]) -> Term:
+        term = builder.copy(part, terms)
+        return builder.variable(count) if term == whole else term
+
+    bend = with_derivatives(graph, (0,), 2).select([2])
+    return _Operation(graph, slopes, builder.graph(bend.fold(reusing)))
 
 
 def _chord(numbers: Numbers, f: _Operation, x: Balls, radius: Array, image: Balls) -> Line:
-    """At t in [l, u], f is its chord plus f″(ξ)·(t − l)(t − u)/2, for some ξ there."""
+    """At t in [l, u], f is its chord plus f″(ξ)·(t − l)(t − u)/2, for some ξ there.
+
+    `image` holds f on all of [l, u], not only at the inputs that count.
+    """
     holds = (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) & np.isfinite(x.ends).all(axis=0)
     half = numbers.exact(_HALF)
     left, right = numbers.at(f.graph, x.ends) * half
-    [(bend, _)] = numbers.enclose(f.bend, [x])
+    [(bend, _)] = numbers.enclose(f.bend, [x, image])
     depths = numbers.of(np.maximum(bend * [[-1], [1]], 0))
-    above, below = depths * (radius * radius * numbers.exact(_HALF**2))  # halves of the most
+    above, below = depths * (radius * radius * numbers.exact(_QUARTER))  # halves of the most
     return Line(left + right + above - below, [(right - left) / radius], above + below, holds)
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Array, Floats, Ints
+from verirange.base.arrays import Array, Bools, Floats, Ints
 from verirange.kernel.enclosures import ball
 from verirange.kernel.enclosures.arithmetic import FAST, arbs, ups
 from verirange.kernel.enclosures.ball import EMPTY, INF, SMOOTH, Ball, Regularity
@@ -15,6 +16,7 @@ from verirange.model.graph import Graph, Node
 
 WHOLE_LINE = np.array([[-INF], [INF]])
 _OUTWARD = np.array([[-1], [1]])
+_EMPTY, _SMOOTH = np.array(EMPTY), np.array(SMOOTH)  # NumPy is slow to convert an enum's members
 
 
 class Balls(NamedTuple):
@@ -56,13 +58,22 @@ class Numbers(NamedTuple):
 
 
 def smooth(ends: Floats) -> Balls:
-    return Balls(ends, np.full(ends.shape[1], SMOOTH))
+    return Balls(ends, _SMOOTH.repeat(ends.shape[1]))
+
+
+def is_empty(regularity: Ints) -> Bools:
+    return np.asarray(regularity == _EMPTY)
 
 
 def constant(node: Node, count: int) -> Balls:
+    return smooth(_ends_of(node).repeat(count, axis=1))
+
+
+@lru_cache(maxsize=4096)
+def _ends_of(constant: Node) -> Floats:
     with ball.precision():
-        found = ball.apply(node, ())
-    return smooth(np.repeat([[found.lo], [found.hi]], count, axis=1))
+        found = ball.apply(constant, ())
+    return np.array([[found.lo], [found.hi]])
 
 
 def _apply(node: Node, args: Sequence[Balls]) -> Balls:
@@ -77,12 +88,15 @@ def _apply(node: Node, args: Sequence[Balls]) -> Balls:
         ends[:, plain] = _power(sides[0][:, plain], int(node.value))
     if plain.all():
         return Balls(ends, regularity)
-    columns = [map(Ball, *x.ends[:, ~plain].tolist(), _levels(x.regularity[~plain])) for x in args]
-    found = [ball.apply(node, row) for row in zip(*columns, strict=True)]
-    regularity = regularity.copy()
+    columns = [
+        zip(*x.ends[:, ~plain].tolist(), _levels(x.regularity[~plain]), strict=True) for x in args
+    ]
+    rows = list(zip(*columns, strict=True))  # boxes share sides, so many of these are equal
+    distinct = {row: ball.apply(node, list(starmap(Ball, row))) for row in set(rows)}
+    found, regularity = [distinct[row] for row in rows], regularity.copy()
     ends[:, ~plain] = np.transpose([(x.lo, x.hi) for x in found])
     regularity[~plain] = [x.regularity for x in found]
-    return Balls(np.where(regularity == EMPTY, WHOLE_LINE, ends), regularity)
+    return Balls(np.where(is_empty(regularity), WHOLE_LINE, ends), regularity)
 
 
 def _levels(regularity: Ints) -> Iterator[Regularity]:
@@ -91,9 +105,9 @@ def _levels(regularity: Ints) -> Iterator[Regularity]:
 
 def _product(a: Floats, b: Floats) -> Floats:
     """The sign of each end of b tells which end of a gives the most with it, and the least."""
-    most = ups(arbs(np.where(b > 0, a[1], a[0])) * b)
-    least = -ups(arbs(np.where(b > 0, -a[0], -a[1])) * b)
-    return np.array([least.min(axis=0), most.max(axis=0)])
+    factors = np.where(b > 0, (a * _OUTWARD)[:, None], (a[::-1] * _OUTWARD)[:, None])
+    ends: Floats = ups(arbs(factors) * b).max(axis=1) * _OUTWARD
+    return ends
 
 
 def _power(x: Floats, exponent: int) -> Floats:

@@ -78,7 +78,8 @@ def bound(
     """
     found, complete = _bound(FAST, graph, most, boxes, normals)
     again = ~(complete & np.isfinite(found["ends"]).all(axis=(1, 2)))
-    found[again] = bound_carefully(graph, boxes[again], normals[again])
+    if again.any():
+        found[again] = bound_carefully(graph, boxes[again], normals[again])
     return found
 
 
@@ -99,8 +100,12 @@ def _bound(
     fields = [("ends", "f8", (k, 2)), ("blame", "f8", (k, m))]
     found = np.zeros(n, [*fields, ("regularity", "i1", (roots,)), ("trend", "i1", (m,))])
     complete = np.zeros(n, dtype=bool)
+    if not n:
+        return found, complete
+    read = np.zeros(m, dtype=bool)
+    read[list(graph.variables)] = k > 0
     with precision():
-        moving = free_variables(boxes) & np.isin(np.arange(m), graph.variables if k else ())
+        moving = free_variables(boxes) & read
         for rows in groups(moving):
             free = np.flatnonzero(moving[rows[0]])
             cheap = 0 < len(free) <= most and len(graph.nodes) <= _SECOND_ORDER_NODES
@@ -129,6 +134,9 @@ def _forms(
 ) -> tuple[Floats, Ints, Floats]:
     """The natural form, cut down by the second-order or the mean-value form; trends; and blame."""
     (n, k, _), p = normals.shape, sides.shape[1]
+    natural = arithmetic.ends(form.on_box[..., 0])
+    if not p:
+        return natural, np.zeros((n, 0), dtype=np.int64), np.zeros((n, k, 0))
     level = np.where(normals != 0, form.regularity[:, None], SMOOTH).min(axis=2, initial=SMOOTH)
     rough, second = level < CONTINUOUS, (level == SMOOTH) & (form.on_box.shape[2] > p + 1)
     first = ~rough & ~second
@@ -149,7 +157,7 @@ def _forms(
         centred[second] = arithmetic.ends(np.hstack([value[second], terms, bends]).sum(axis=1))
         blame[second] = arithmetic.radii(bends) @ (np.eye(p)[i] + np.eye(p)[j]) / 2
 
-    both = np.stack([arithmetic.ends(form.on_box[..., 0]), centred])
+    both = np.stack([natural, centred])
     trend = np.zeros((n, p), dtype=np.int64)
     if k == 1:
         lo, hi = np.moveaxis(arithmetic.ends(slopes[:, 0]), 2, 0)

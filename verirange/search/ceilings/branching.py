@@ -91,7 +91,7 @@ def cuts_for(system: System, nodes: Nodes) -> tuple[Ints, Floats]:
     """
     lower, upper = peelable(system, nodes)
     share = shares(nodes.boxes, system.limits.outward)
-    share[:, np.isin(np.arange(system.inputs), system.graph.variables, invert=True)] = 0
+    share[:, list({*range(system.inputs)} - {*system.graph.variables})] = 0
     relative = share / np.maximum(share.max(axis=1, keepdims=True), 5e-324)
     axes = best_axes(nodes.blame * relative**_LEANING + _INDIFFERENCE * relative, share)
     axes = np.where((lower != upper).any(axis=1), (lower != upper).argmax(axis=1), axes)

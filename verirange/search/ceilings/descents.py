@@ -1,5 +1,6 @@
 """Branch and bound for a ceiling on one output, one pass at a time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from verirange.search.ceilings.branching import (
     pruned,
     sapling,
 )
-from verirange.search.ceilings.examining import NO_MOVE, examine
+from verirange.search.ceilings.examining import NO_MOVE, Findings, examine
 from verirange.search.ceilings.quotients import quotients_of
 from verirange.search.trees import extremes
 
@@ -98,12 +99,36 @@ def begin(system: System, sign: int) -> Descent:
     return Descent(system, aim, float_effort=effort, over=not has_slopes(system))
 
 
-def advance(budget: Budget, descent: Descent, level: float) -> tuple[Descent, Floats]:
-    """Split the highest leaves above the level, or have Arb confirm that there are none.
+def advance(
+    budget: Budget, descents: Sequence[Descent], levels: Sequence[float]
+) -> list[tuple[Descent, Floats]]:
+    """Split the highest leaves above each level, or have Arb confirm that there are none.
 
-    Also returns inputs at which sign·y may be large.
+    The descents are on one output, so one run of its program serves them all. Each comes back with
+    inputs at which its sign·y may be large, those of the highest boxes first.
     """
-    system, nodes, nowhere = descent.system, descent.nodes, np.zeros((0, descent.system.inputs))
+    passes = [_begun(budget, *pair) for pair in zip(descents, levels, strict=True)]
+    first, counts = passes[0].descent, [len(x.fresh) for x in passes]
+    if not any(counts):
+        return [(x.descent, np.zeros((0, first.system.inputs))) for x in passes]
+    signs = np.repeat([x.descent.aim.sign for x in passes], counts)
+    boxes = np.concatenate([x.nodes.boxes[x.fresh] for x in passes])
+    found, points = examine(first.system, first.program, signs, boxes)
+    shares = np.split(np.arange(len(boxes)), np.cumsum(counts)[:-1])
+    return [
+        _ended(x, take(found, rows), points[rows]) for x, rows in zip(passes, shares, strict=True)
+    ]
+
+
+class _Pass(NamedTuple):
+    descent: Descent
+    nodes: Nodes
+    fresh: Ints
+    """Those that want examining."""
+
+
+def _begun(budget: Budget, descent: Descent, level: float) -> _Pass:
+    system, nodes = descent.system, descent.nodes
     if nodes is None:
         descent = descent._replace(aim=evolve(descent.aim, quotients=quotients_of(system)))
         steps = descent.program.needed_by(descent.program.roots)
@@ -115,19 +140,21 @@ def advance(budget: Budget, descent: Descent, level: float) -> tuple[Descent, Fl
         descent = descent._replace(top=top, leaves=count)
         floor = nodes.tops[leaves[nodes.axes[leaves] < 0]].max(initial=level)
         if top <= floor or _is_full(budget, nodes):
-            return _concluded(budget, descent, level), nowhere
+            return _Pass(_concluded(budget, descent, level), nodes, leaves[:0])
         most = max(_MOST_ENTRIES // len(descent.program.steps), 1)
         chosen = _highest(nodes, leaves[nodes.tops[leaves] > floor], most)
         nodes, fresh = grown(system, nodes, chosen, min(_BATCH, most))
     effort = _PER_PASS + len(descent.program.steps) * (_PER_STEP + _PER_ENTRY * len(fresh))
     descent = descent._replace(nodes=nodes, float_effort=descent.float_effort + effort)
-    if not len(fresh):
-        return descent, nowhere
-    found, points = examine(system, descent.program, descent.aim.sign, nodes.boxes[fresh])
+    return _Pass(descent, nodes, fresh)
+
+
+def _ended(begun: _Pass, found: Findings, points: Floats) -> tuple[Descent, Floats]:
+    descent, nodes, fresh = begun
     nodes.tops[fresh], nodes.multipliers[fresh], nodes.moves[fresh], nodes.blame[fresh] = found
     own = take(nodes, fresh)  # a split that was made ahead is undone, if a move is better
-    nodes.children[fresh[pinned(system, own) | escaping(own)]] = 0
-    return descent, points
+    nodes.children[fresh[pinned(descent.system, own) | escaping(own)]] = 0
+    return descent, points[np.argsort(-found.tops)].reshape(-1, descent.system.inputs)
 
 
 def _is_full(budget: Budget, nodes: Nodes) -> bool:

@@ -32,8 +32,10 @@ class Findings(NamedTuple):
     """(n, m): how much each variable loosens the top, in shares of about 1."""
 
 
-def examine(system: System, program: Program, sign: int, boxes: Floats) -> tuple[Findings, Floats]:
-    """Also returns inputs at which sign·y may be large, those of the highest boxes first."""
+def examine(
+    system: System, program: Program, signs: Ints, boxes: Floats
+) -> tuple[Findings, Floats]:
+    """Each box has its own sign. Also returns inputs (n, 2, m) at which sign·y may be large."""
     (n, m, _), half = boxes.shape, radii(boxes)
     inner = program.needed_by(program.roots[:1])
     wanted = [*program.roots, *inner, *(step for own in program.slopes.values() for step in own)]
@@ -45,13 +47,14 @@ def examine(system: System, program: Program, sign: int, boxes: Floats) -> tuple
     for axis, steps in program.slopes.items():
         own = [values[step] for step in steps]
         slopes[..., axis] = [x.balls.ends for x in own]
-        ways = sign * ((slopes[0, 0, :, axis] > 0) * 1 - (slopes[0, 1, :, axis] < 0))
-        holds = premises(program, roots, own, sign, axis, ways).all(axis=1)
+        ways = signs * ((slopes[0, 0, :, axis] > 0) * 1 - (slopes[0, 1, :, axis] < 0))
+        holds = premises(program, roots, own, signs, axis, ways).all(axis=1)
         moves[holds, axis] = ways[holds]
 
     crossing = np.array([x.balls.ends[1] >= 0 for x in constraints], bool).reshape(-1, n).T
-    gains, flat = sign * finite(output.form.slopes.T), np.asarray(~output.form.slopes.any(axis=0))
-    aims = np.where(flat[:, None], sign * finite(slopes[0].mean(axis=0)) * half, gains)
+    flat = np.asarray(~output.form.slopes.any(axis=0))
+    gains = signs[:, None] * finite(output.form.slopes.T)
+    aims = np.where(flat[:, None], signs[:, None] * finite(slopes[0].mean(axis=0)) * half, gains)
     multipliers, steps_up = _solved(gains, aims, [x.form for x in constraints], crossing)
 
     blame = by_slopes(slopes, half, multipliers, crossing)
@@ -60,9 +63,9 @@ def examine(system: System, program: Program, sign: int, boxes: Floats) -> tuple
         weight = np.where(crossing[flat].any(axis=1, keepdims=True), 1.0, _IF_FLAT)
         blame[flat] = weight * blame[flat] + by_widths(program, ends, m)
 
-    found = Findings(tops(FLOATS, roots, sign, multipliers), multipliers, moves, blame)
+    highest = np.where(signs > 0, *(tops(FLOATS, roots, sign, multipliers) for sign in (1, -1)))
     points = np.stack([centres(boxes) + steps_up * half, centres(boxes)], axis=1)
-    return found, np.clip(points[np.argsort(-found.tops)].reshape(-1, m), *room(system).T)
+    return Findings(highest, multipliers, moves, blame), np.clip(points, *room(system).T)
 
 
 def _solved(

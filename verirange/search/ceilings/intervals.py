@@ -7,7 +7,7 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints
 from verirange.floats import evaluate, nearest
-from verirange.kernel.affine.numbers import ARB, WHOLE_LINE, Balls, Numbers, magnitudes
+from verirange.kernel.affine.numbers import ARB, WHOLE_LINE, Balls, Numbers, is_empty, magnitudes
 from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
@@ -37,12 +37,14 @@ def _apply(node: Node, args: Sequence[Balls]) -> Balls:
     else:
         with precision():
             return ARB.apply(node, args)
-    regularity = np.minimum(reduce(np.minimum, [x.regularity for x in args]), own)
-    return Balls(np.where(np.isnan(ends) | (regularity == EMPTY), WHOLE_LINE, ends), regularity)
+    regularity = reduce(np.minimum, [x.regularity for x in args])
+    if own is not SMOOTH:
+        regularity = np.minimum(regularity, own)
+    return Balls(np.where(np.isnan(ends) | is_empty(regularity), WHOLE_LINE, ends), regularity)
 
 
 def _hull(values: Floats) -> Floats:
-    return np.array([values.min(axis=0), values.max(axis=0)])
+    return np.array([np.minimum.reduce(values), np.maximum.reduce(values)])
 
 
 def _holds_zero(x: Floats) -> Bools:
@@ -51,7 +53,8 @@ def _holds_zero(x: Floats) -> Bools:
 
 def _product(a: Floats, b: Floats) -> _Result:
     corners = (a[:, None] * b).reshape(4, -1)
-    return _hull(np.where(np.isnan(corners), 0.0, corners)), SMOOTH
+    corners[np.isnan(corners)] = 0.0
+    return _hull(corners), SMOOTH
 
 
 def _reciprocal(x: Floats) -> _Result:

@@ -1,5 +1,6 @@
 """The least and greatest value of each output, by branch and bound with local search."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _SECONDS_PER_SPLIT = 3e-5  # in the final check
 _TRIES = 3  # about so many of a descent's points are tried as witnesses
 _SETTLED = 32  # and so many are moved onto the equalities first
 _ROUNDS, _FEW_ROUNDS = 40, 6  # of ascent, from a new best point and from others
+_PROPOSAL_GROWTH, _PROPOSAL_PAUSE = 1.15, 0.05  # the next is due at so many times, plus seconds
 _WIDE = 0.05  # of an output's spread: a direct bracket that is wider calls for stages
 
 
@@ -84,8 +86,12 @@ class Side(NamedTuple):
     @property
     def hunted(self) -> float:
         """The ceiling that the hunt shows."""
-        parts = (self.hunt.open, *self.hunt.cleared)
-        return float(max(misses.reaches(part, self.sign).max(initial=-INF) for part in parts))
+        return max(self._reaches())
+
+    def _reaches(self) -> Iterator[float]:
+        """Of each part of the hunt's leaves, the open ones first."""
+        for part in (self.hunt.open, *self.hunt.cleared):
+            yield float(misses.reaches(part, self.sign).max(initial=-INF))
 
     @property
     def besieged(self) -> float:
@@ -97,7 +103,8 @@ class Side(NamedTuple):
         return min(self.hunted, self.besieged, self.descent.proved)
 
     def shows(self, level: float) -> bool:
-        return self.hunt.done or min(self.besieged, self.descent.proved) <= level
+        known = self.hunt.done or min(self.besieged, self.descent.proved) <= level
+        return known or all(reach <= level for reach in self._reaches())
 
     def needs_stages(self, level: float) -> bool:
         return self.besieged <= level < min(self.hunted, self.descent.proved)
@@ -125,13 +132,31 @@ def first_side(
     return _better(budget, problem, side, tries)
 
 
-def step(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
-    """One pass at showing that sign·y is at most the level, and one at beating the witness."""
-    return (_descended if side.descending else _hunted)(budget, problem, side, level)
+def step(
+    budget: Budget, problem: Problem, sides: Sequence[Side], levels: Sequence[float]
+) -> list[Side]:
+    """One pass at showing that each sign·y is at most its level, and one at beating its witness."""
+    found, by_output = list(sides), defaultdict[int, list[int]](list)
+    for i in unshown(sides, levels):
+        if sides[i].descending:
+            by_output[sides[i].output].append(i)
+        else:
+            found[i] = _hunted(budget, problem, sides[i], levels[i])
+    for own in by_output.values():
+        passes = descents.advance(budget, [sides[i].descent for i in own], [levels[i] for i in own])
+        for i, (descent, points) in zip(own, passes, strict=True):
+            found[i] = _descended(budget, problem, sides[i], descent, points)
+    return found
 
 
-def _descended(budget: Budget, problem: Problem, side: Side, level: float) -> Side:
-    descent, points = descents.advance(budget, side.descent, level)
+def unshown(sides: Sequence[Side], levels: Sequence[float]) -> list[int]:
+    """The positions of the sides that do not yet show their levels."""
+    return [i for i, side in enumerate(sides) if not side.shows(levels[i])]
+
+
+def _descended(
+    budget: Budget, problem: Problem, side: Side, descent: Descent, points: Floats
+) -> Side:
     if descent.system.equalities:
         points = settled(descent.system, points[:_SETTLED])
     outputs, counts = values(descent.system, points)
@@ -165,7 +190,7 @@ def pressed(budget: Budget, sides: Sequence[Side], levels: Sequence[float]) -> l
     found = {side.siege.outputs: side.siege for side in sides}
     for outputs, siege in found.items():
         own = [pair for pair in zip(sides, levels, strict=True) if pair[0].siege.outputs == outputs]
-        left = [(side, level) for side, level in own if not side.shows(level) and level < INF]
+        left = [(side, level) for side, level in own if not side.shows(level)]
         if left and not siege.over:
             targets = [siege.widened([x.output], beyond(x.sign, level)) for x, level in left]
             leaves = sum(side.hunt.size + pacing.as_leaves(side.descent) for side, _ in own)
@@ -195,11 +220,13 @@ def checking_time(sides: Sequence[Side]) -> float:
 
 
 def _better(budget: Budget, problem: Problem, side: Side, points: Floats) -> Side:
-    outputs, counts = values(side.hunt.system, points)
-    points = np.unique(points[~counts | (side.sign * outputs[:, 0] > side.height)], axis=0)
+    if len(points):
+        outputs, counts = values(side.hunt.system, points)
+        points = points[~counts | (side.sign * outputs[:, 0] > side.height)]
     if not len(points):
         return side
-    found = witnesses_at(budget, System.of(problem, range(len(problem.outputs))), points)
+    whole = System.of(problem, range(len(problem.outputs)))
+    found = witnesses_at(budget, whole, np.unique(points, axis=0))
     best = max([side.witness, *found], key=lambda w: height(w, side.output, side.sign))
     return side._replace(witness=best)
 
@@ -207,19 +234,17 @@ def _better(budget: Budget, problem: Problem, side: Side, points: Floats) -> Sid
 def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
     """Ever tighter brackets."""
     sides = [first_side(budget, problem, *side) for side in sides_of(problem)]
-    moved, shown = True, 0.0
+    moved, due = True, 0.0
     while True:
-        if not moved or budget.seconds > 1.15 * shown or budget.remaining < 1:
+        if not moved or budget.seconds >= due or budget.remaining < 1:
             yield _proposal(sides, tolerance, finished=not moved)
-            shown = budget.seconds
-        moved, levels = False, []
-        for i, side in enumerate(sides):
-            levels.append(level := max(_good_enough(side, sides[i ^ 1], tolerance), side.floor))
-            if level < INF and not side.shows(level):
-                sides[i], moved = step(budget, problem, side, level), True
-        sides = pressed(budget, sides, levels)
+            due = _PROPOSAL_GROWTH * budget.seconds + _PROPOSAL_PAUSE
+        enough = [_good_enough(side, sides[i ^ 1], tolerance) for i, side in enumerate(sides)]
+        levels = [max(level, side.floor) for level, side in zip(enough, sides, strict=True)]
+        moved = bool(unshown(sides, levels))
+        sides = pressed(budget, step(budget, problem, sides, levels), levels)
         budget.reserve = checking_time(sides)
-        left = {i: side.descent for i, side in enumerate(sides) if not side.shows(levels[i])}
+        left = {i: sides[i].descent for i in unshown(sides, levels)}
         for i, share in pacing.due_for_arb(budget, left).items():
             sides[i] = sides[i]._replace(descent=descents.sketched(budget, left[i], share))
             if sides[i].descent.proved < left[i].proved:

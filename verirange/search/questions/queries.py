@@ -151,14 +151,13 @@ def within(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryC
         for end, side in zip(ends, sides, strict=True):
             if side.height > end.outward:
                 return QueryClaim("within", target, False, witness=side.witness)
-        if not (left := [i for i, side in enumerate(sides) if not side.shows(levels[i])]):
+        if not (left := extrema.unshown(sides, levels)):
             proofs = tuple(map(Side.exclusion, sides, levels))
             ranges = extrema.ranges_for(sides, levels)
             return QueryClaim("within", target, True, proofs, ranges=ranges)
         if not (passes := passes - any(sides[i].stuck for i in left)):
             raise Spent("resolution")
-        for i in left:
-            sides[i] = extrema.step(budget, problem, sides[i], levels[i])
+        sides = extrema.step(budget, problem, sides, levels)
         sides = extrema.pressed(budget, sides, levels)
         budget.reserve = extrema.checking_time(sides)
         budget.tick()
