@@ -150,3 +150,10 @@ def test_the_command_refuses_a_flat_mesh_before_it_searches(tmp_path, capsys, mo
     assert main(["range", *more.split(), "--mesh", str(tmp_path / "a.stl")]) == 2
     out, err = capsys.readouterr()
     assert not out and "three outputs, not 2" in err
+
+
+def test_an_unbounded_inner_set_that_goes_on_past_its_grid():
+    pole = vr.Problem.trace(lambda a, b, c: (1 / a, b, c), CUBE)
+    paving = vr.range_of(pole, 0.5)._paving
+    found = trimesh.Trimesh(*mesh.mesh_of(paving, FEW, outer=False), process=False)
+    assert found.is_watertight and paving.classify(found.vertices)[0].all()

@@ -197,6 +197,8 @@ def test_a_chain_in_space_that_falls_short_is_said_to_need_longer():
 def test_a_mechanism_that_falls_short_gets_no_advice_on_chains():
     result = vr.range_of(vr.Problem.example("panda"), time_limit=0.01)
     assert not result.done and not any("chain" in note for note in result.notes)
+    assert notes.USUAL_GAP in result.notes
+    assert notes.USUAL_GAP not in vr.range_of(result.problem, 0.02, time_limit=0.01).notes
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from verirange.kernel.geometry.cells import heights
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.runs import difference
 from verirange.kernel.require import ordered
-from verirange.kernel.rules.paving import Paving, in_units, off_grid
+from verirange.kernel.rules.paving import Paving, common, in_units, off_grid
 from verirange.report.meshes.lattice import Lattice
 
 _MARGIN = 2.0**-16  # of a cube: each part grows by this, far more than doubles can be off
@@ -28,7 +28,7 @@ class Parts(NamedTuple):
 def parts_of(paving: Paving, frame: Floats, lattice: Lattice, *, outer: bool) -> Parts:
     """Parts that hold the outer set in its frame, or else all of the lattice but the inner set."""
     grid, whole = paving.grid, _whole(paving)
-    bounds = frame if outer else paving.window.inward
+    bounds = frame if outer else common([frame, paving.window.inward])
     kept = in_units(grid, bounds, inward=not outer).clip(0, whole[:, None])
     if outer:
         rest = off_grid(_grid_over(grid, spans(0, whole).astype(np.int64)), bounds)
