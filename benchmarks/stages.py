@@ -16,7 +16,7 @@ from benchmarks.tables import table
 MEGABYTES = 4000
 RANGES = (("pendulum20", 0.01, 60), ("arm8", 0.01, 60), ("predators", 0.05, 60), ("panda", 0.1, 60))
 LONG_RANGES = (("panda", 0.03, 600),)
-HORIZONS, LONG_HORIZONS = (10, 20, 40), (80, 160)
+HORIZONS, LONG_HORIZONS = (25, 50), (100, 200)
 HORIZON_GAP = 0.05
 QUESTIONS = (("contains", (1, 0, 0.8)), ("contains", (0.88, 0, 0.333)), ("bounds", 0.01))
 QUESTION_SECONDS = 30
