@@ -1,7 +1,7 @@
 """Finds the joints of a mechanism in a graph: steps of one variable each that keep distances."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +98,12 @@ def _cuts_of(system: System) -> list[tuple[int, ...]]:
     while len(left) > 1:
         after = {x: set(reached([x], wiring.readers, avoiding=peeled)) for x in sorted(left)}
         free = [x for x in after if not _is_carried(graph, linear, x, after[x])]
-        latest = sorted(free, key=lambda x: len(after[x]))
-        peels = (
-            (x, cut) for x in latest for cut in _cut_before(wiring.args, linear, ends, after[x])
-        )
-        if (peel := next(peels, None)) is None:
+        for variable in sorted(free, key=lambda x: len(after[x])):
+            if cut := _cut_before(wiring.args, linear, ends, after[variable]):
+                break
+        else:
             return []
-        variable, ends = peel
+        ends = cut
         left.remove(variable)
         peeled |= after[variable]
         cuts.append(ends)
@@ -129,14 +128,12 @@ def _is_linear(node: Node, varying: Sequence[int]) -> bool:
     return scaled or node.op in ("add", "sub", "neg")
 
 
-def _cut_before(
-    args: Args, linear: Args, ends: Sequence[int], late: set[int]
-) -> Iterator[tuple[int, ...]]:
-    """The fewest nodes of which all that the late ones read is linear, if they are few."""
+def _cut_before(args: Args, linear: Args, ends: Sequence[int], late: set[int]) -> tuple[int, ...]:
+    """The fewest nodes of which all that the late ones read is linear; none, if too many."""
     near = reached([end for end in ends if end in args], {node: args[node] for node in late})
     read = [node for node in near if node not in late]
-    if (cut := narrowest(linear, read, MOST_STATES, len(args) * 2)) and cut.nodes:
-        yield cut.nodes
+    cut = narrowest(linear, read, MOST_STATES, len(args) * 2)
+    return cut.nodes if cut else ()
 
 
 class _Shape(NamedTuple):
@@ -169,8 +166,9 @@ def _shape_of(steps: Sequence[Step], limits: Floats) -> _Shape | None:
         origins.append(_middle_of(path))
         radius += np.linalg.norm(path - origins[-1], axis=1).max()
         middle = np.asarray(np.linalg.solve(frame, origins[-1]), dtype=np.float64)[None]
-        travels.append(np.linalg.norm(np.diff(own @ frame.T, axis=1), axis=2).max() * _PROBES)
-        bends.append(np.linalg.norm(np.diff(own @ frame.T, 2, axis=1), axis=2).max() * _PROBES**2)
+        moves = np.diff(own @ frame.T, axis=1) * _PROBES
+        travels.append(np.linalg.norm(moves, axis=2).max())
+        bends.append(np.linalg.norm(np.diff(moves, axis=1), axis=2).max() * _PROBES)
     return _Shape(frames, origins, np.array(travels), np.array(bends), float(radius))
 
 
