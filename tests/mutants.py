@@ -40,7 +40,7 @@ STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
 MECHANISMS = ("joints", "clearances", "windings", "balls")
 AFFINE = ("collecting", "programs", "numbers", "forms", "quotients", "aims")
 CALCULATIONS = (
-    *("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks"),
+    *("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", "determinants"),
     *(*CUT_CELLS, *STAGES, *MECHANISMS, *AFFINE),
 )
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
@@ -57,6 +57,7 @@ TESTS = {
     **dict.fromkeys(MECHANISMS, ("test_rejections_mechanisms.py", "test_mechanism_geometry.py")),
     "ceilings": CEILINGS,
     **dict.fromkeys(AFFINE, (*CEILINGS, "test_forms*.py")),
+    "determinants": ("test_determinants.py", "test_rejections_equalities.py"),
     "kinks": ("test_kinks.py",),
     **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py", "test_rejections_jumps.py")),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
@@ -66,6 +67,7 @@ TESTS = {
 """The files that must notice a module's mutants, if not just the tests of rejections."""
 
 HARMLESS = {
+    "paving.excludes: inside(box, self.window.inward).all": "sound: no window enters the last set",
     **dict.fromkeys(
         ("ceilings._below: aim.sign > 0", "aims.tops: sign > 0", "forms._sum: weight > 0"),
         "equivalent: it is never 0",

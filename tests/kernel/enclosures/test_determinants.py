@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from drawing import graph_of, points
-from flint import fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from verirange.kernel.enclosures.ball import SMOOTH
-from verirange.kernel.enclosures.determinants import determinants
+from verirange.kernel.enclosures.determinants import _times_pivots, determinants
 
 
 def bounds_of(formulas, box):
@@ -54,3 +54,8 @@ def test_a_matrix_that_may_be_singular_has_no_sign(formulas):
 )
 def test_an_entry_that_is_not_smooth_is_reported(formula):
     assert not bounds_of(["1", "0", formula, "1"], [(1, 2)])[2]
+
+
+def test_elimination_is_right_far_from_the_identity():
+    """Near it, as after the inverse, a slip in the entries off the diagonal would hardly show."""
+    assert _times_pivots(arb(3), arb_mat([[2, 1, 1], [4, 3, 3], [8, 7, 9]])) == 3 * 4

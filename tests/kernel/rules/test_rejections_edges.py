@@ -25,6 +25,8 @@ from by_hand import (
 from by_hand.valid import CUT, CUT_WALL, VALID, VEE, VEE_WALL, cut_sides, vee_sides
 
 from verirange.base import quotas
+from verirange.kernel.claims import Cover, Rule, Tree
+from verirange.kernel.rules.covers import polytopes_of
 
 EDGES = "claim.sheets.0.cover.edges"
 BOTH = (-1, 1)
@@ -233,3 +235,10 @@ def test_an_empty_table_cannot_widen_every_other_wall():
     certificate = altered(certificate, f"{EDGES}.normals", np.zeros((0, 17, 2)))
     certificate = altered(certificate, f"{EDGES}.offsets", np.zeros((0, 18, 2)))
     assert rejection(certificate) == "sheet 0, a wall has at most 16 normals"
+
+
+def test_a_cover_with_no_edges_may_have_more_normals_as_in_version_1():
+    count = quotas.WALL_NORMALS + 1
+    normals, offsets = np.ones((1, count, 1)), np.zeros((1, 1 + count, 2))
+    cover = Cover(Tree([Rule.COVER], [], []), normals, offsets, np.zeros((0, 1)), [])
+    assert polytopes_of(cover, 1).normals.shape == normals.shape

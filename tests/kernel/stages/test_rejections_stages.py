@@ -481,6 +481,13 @@ def test_a_window_limits_the_volumes_and_what_is_excluded():
     assert list(map(theorem(windowed).paving.excludes, boxes)) == [True, False, False]
 
 
+def test_a_window_whose_ends_are_no_doubles():
+    paving = theorem(altered(SUM_RANGE, "claim.window", spans_of(SUM, ("4/3", "8/3")))).paving
+    assert Fraction(paving.hull[0, 0]) <= Fraction(4, 3)
+    boxes = np.array([[[2.5, end[0, 1]]] for end in (paving.window.inward, paving.window.outward)])
+    assert list(map(paving.excludes, boxes)) == [True, False]
+
+
 # Answers
 
 

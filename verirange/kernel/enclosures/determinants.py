@@ -28,11 +28,15 @@ def determinants(graph: Graph, boxes: Floats, entries: Ints) -> Array:
 
 def _determinant(matrix: arb_mat) -> arb:
     """det(C·A)/det(C), by elimination. Any C is sound; near the inverse, it loses the least."""
-    size = matrix.nrows()
-    identity = arb_mat(np.eye(size, dtype=int).tolist())
+    identity = arb_mat(np.eye(matrix.nrows(), dtype=int).tolist())
     inverse = matrix.mid().solve(identity, nonstop=True, algorithm="approx").mid()
-    rest, product = np.array((inverse * matrix).tolist(), dtype=object), 1 / inverse.det()
-    for _ in range(size):
+    return _times_pivots(1 / inverse.det(), inverse * matrix)
+
+
+def _times_pivots(product: arb, matrix: arb_mat) -> arb:
+    """A number times the pivots of elimination with no exchanges, and so times the determinant."""
+    rest = np.array(matrix.tolist(), dtype=object)
+    while len(rest):
         product *= rest[0, 0]
         rest = rest[1:, 1:] - rest[1:, :1] / rest[:1, :1] * rest[:1, 1:]
     return product
