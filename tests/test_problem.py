@@ -35,3 +35,30 @@ def test_a_result_gives_back_its_problem(verb, argument):
     for found in (result, checked, pickle.loads(pickle.dumps(result))):
         assert type(found.problem) is vr.Problem
         assert found.problem == problem
+
+
+DOUBT = "This may be in inches."
+
+
+@pytest.mark.parametrize(
+    ("verb", "argument"), [(vr.range_of, 0.5), (vr.bounds, 0.5), (vr.contains, {"y": 0.5})]
+)
+def test_a_warning_goes_with_every_result_and_into_no_certificate(verb, argument):
+    plain, warned = (
+        problem.where("x <= 0.9").worst_case()
+        for problem in (vr.Problem.parse(TEXT), vr.Problem.parse(TEXT).warned(DOUBT, DOUBT))
+    )
+    assert (warned, hash(warned)) == (plain, hash(plain))
+    result = verb(warned, argument)
+    stored = result.certificate.to_bytes()
+    assert stored == verb(plain, argument).certificate.to_bytes()
+    checked = vr.check(vr.Certificate.from_bytes(stored), warned)
+    for found in (result, checked, pickle.loads(pickle.dumps(result))):
+        assert found.notes[0] == DOUBT
+        assert found.notes.count(DOUBT) == 1
+        assert "see the notes" in repr(found)
+
+
+def test_a_warning_goes_with_an_undecided_answer():
+    answer = vr.contains(vr.Problem.example("arm2").warned(DOUBT), [3.5, 0], time_limit=1e-9)
+    assert (answer.verdict, answer.notes[0]) == ("undecided", DOUBT)

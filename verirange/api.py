@@ -328,7 +328,9 @@ def check(
             raise InputError(f"expected a Certificate or its file, not {quoted(certificate)}")
         subject, claim = certificate.subject, certificate.claim
         if problem is not None:
-            _require_same(subject, _subject_of(problem, like=subject))
+            _require_same(subject, given := _subject_of(problem, like=subject))
+            if isinstance(subject, Problem) and isinstance(given, Problem):
+                subject = subject.warned(*given.warnings)
         try:
             theorem = kernel.check(subject, claim, budget.ev)
         except MemoryError:

@@ -49,7 +49,7 @@ def encode(value: object, names: type[IntEnum] | None = None) -> Any:
         case _ if attrs.has(kind := type(value)):
             return {
                 f.name: encode(getattr(value, f.name), f.metadata.get("names"))
-                for f in attrs.fields(kind)
+                for f in _stored(kind)
             }
     return value
 
@@ -85,7 +85,11 @@ def decode(kind: Any, data: Any, place: str, version: int) -> Any:
 
 def _fields(kind: Any, version: int) -> "list[attrs.Attribute[Any]]":
     """Those that this version of the format has. The others keep their defaults."""
-    return [field for field in attrs.fields(kind) if field.metadata.get("since", 1) <= version]
+    return [field for field in _stored(kind) if field.metadata.get("since", 1) <= version]
+
+
+def _stored(kind: Any) -> "list[attrs.Attribute[Any]]":
+    return [field for field in attrs.fields(kind) if field.metadata.get("stored", True)]
 
 
 @cache

@@ -50,7 +50,8 @@ def print_document(text: str) -> None:
 def finish(options: Namespace, result: summary.Outcome) -> int:
     """Print the result and write its files. A full disk loses no answer, a closed pipe no file."""
     verdict = result.verdict if isinstance(result, Answer) else None
-    notes, writers = result.notes, _writers(options, result)
+    notes = result.notes if options.json else result._notes  # the summary has the warnings
+    writers = _writers(options, result)
     if verdict == Verdict.UNDECIDED and options.certificate:
         del writers[options.certificate]
         notes += (f"Nothing is proved, so {options.certificate} was not written.",)

@@ -24,9 +24,9 @@ Outcome = Range | Bounds | Answer | Rank
 
 def text(result: Outcome) -> str:
     if isinstance(result, Answer) and result.verdict == Verdict.UNDECIDED:
-        return f"Undecided, after {result.seconds:.2f} s."
+        return "\n".join([f"Undecided, after {result.seconds:.2f} s.", *_warnings(result)])
     theorem = result._proved
-    lines = [conclusion(theorem), *_details(result)]
+    lines = [conclusion(theorem), *_warnings(result), *_details(result)]
     if isinstance(result, Answer):
         lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
     if isinstance(result, Rank):
@@ -38,9 +38,13 @@ def text(result: Outcome) -> str:
 
 def checked(result: Outcome) -> str:
     statement = result.statement
-    notes = (note for note in result.notes if note not in statement.splitlines())
-    lines = ["Valid certificate.", statement, *_details(result), *notes]
+    notes = (note for note in result._notes if note not in statement.splitlines())
+    lines = ["Valid certificate.", statement, *_warnings(result), *_details(result), *notes]
     return "\n".join([*lines, f"Checked {_steps(result)} in {result.seconds:.2f} s."])
+
+
+def _warnings(result: Outcome) -> list[str]:
+    return [f"Warning: {warning}" for warning in result._warnings]
 
 
 def _steps(result: Outcome) -> str:

@@ -14,6 +14,8 @@ from verirange.model.wording import Linkage, Wording
 
 SINCE_2 = {"since": 2}
 """Marks a field that version 1 of the certificate lacks. There it has its default."""
+UNSTORED = {"stored": False}
+"""Marks a field that no certificate has."""
 
 
 @frozen
@@ -42,6 +44,8 @@ class Problem:
     """Reads the variables, then the disturbances. Its roots are the outputs, then a g per g ≤ 0."""
     wording: Wording | None = field(default=None, eq=False, metadata=SINCE_2)
     """How its author put it. Problems that differ only in this are equal."""
+    warnings: tuple[str, ...] = field(default=(), eq=False, metadata=UNSTORED)
+    """Where its reader doubts that it is what its author meant. Every result has them as notes."""
 
     @property
     def inputs(self) -> tuple[Span, ...]:
@@ -60,6 +64,10 @@ class Problem:
     def worst_case(self) -> Self:
         """The problem with its disturbances as variables. Its range is all that can happen."""
         return evolve(self, variables=self.inputs, disturbances=())
+
+    def warned(self, *sentences: str) -> Self:
+        """An equal problem, with these warnings too."""
+        return evolve(self, warnings=tuple(dict.fromkeys((*self.warnings, *sentences))))
 
     def __repr__(self) -> str:
         parts = [f"{_listed([span.name for span in self.variables])} → {_listed(self.outputs)}"]

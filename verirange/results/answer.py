@@ -80,6 +80,10 @@ class Answer(Result):
         self.verdict.__bool__()
 
     @property
+    def _warnings(self) -> tuple[str, ...]:
+        return self.problem.warnings
+
+    @property
     def verdict(self) -> Verdict:
         if self._theorem is None:
             return Verdict.UNDECIDED

@@ -29,6 +29,7 @@ Colors: TypeAlias = Mapping[str, Any] | None
 """Matplotlib colours for some of inner, undecided, outside, spanned, target and witness."""
 Outputs: TypeAlias = str | Sequence[str] | None
 
+_WARNED = "the input may not say what was meant: see the notes"
 _SHORTFALLS = {
     "time-limit": "cut short by the time limit",
     "memory": "cut short by the memory limit",
@@ -54,8 +55,17 @@ class Result:
     seconds: float
     stopped: str | None = None
     """Why the search ended. None for a result that comes from `check`."""
-    notes: tuple[str, ...] = ()
-    """Remarks for the reader. They are not part of what is proved."""
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks for the reader, with any warnings on the input first. No proof covers them."""
+        return self._warnings + self._notes
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        subject = self._proved.subject
+        return subject.warnings if isinstance(subject, Problem) else ()
 
     @property
     def done(self) -> bool:
@@ -72,6 +82,7 @@ class Result:
     def _caveats(self) -> list[str]:
         """In brief, what must not be read into the result."""
         briefs = [caveat.brief for caveat in caveats(self._theorem)] if self._theorem else []
+        briefs += [_WARNED] * bool(self._warnings)
         return briefs + ([_SHORTFALLS[self.stopped]] if self.stopped in _SHORTFALLS else [])
 
     def _repr(self, text: str) -> str:
