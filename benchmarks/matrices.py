@@ -27,6 +27,8 @@ Draw: TypeAlias = Callable[[Generator], IntervalMatrix]
 
 LARGE_DRAWS = 5
 """The most draws of each kind of matrix beyond 8×8, where one big-M program takes seconds."""
+RADII = ("0", "0.25", "0.5")
+"""By which the entries of a rotated matrix are thickened."""
 
 
 def certified_rank(test: str, matrix: IntervalMatrix) -> int:
@@ -57,14 +59,18 @@ Sweep: TypeAlias = Mapping[int, Mapping[str, Runs]]
 """By size or rank, then by method."""
 
 
-def run(folder: Path, draws: int = 200) -> str:
-    """Write the plots to the folder, and return the tables as Markdown."""
+def run(folder: Path, draws: int = 200) -> dict[str, str]:
+    """Write the plots to the folder, and return the tables as Markdown, by their names."""
     folder.mkdir(parents=True, exist_ok=True)
     for method in ALL.values():  # so that no import is timed
         method(dense(np.random.default_rng(0), 4, 2))
     large = min(draws, LARGE_DRAWS)
-    sections = [_planted(folder, draws), _rotated(folder, draws), _big_m(large), _encodings(large)]
-    return "\n".join(sections)
+    return {
+        **_planted(folder, draws),
+        **_rotated(folder, draws),
+        "big-m": _big_m(large),
+        "eager-sat": _encodings(large),
+    }
 
 
 def measure(methods: Mapping[str, Method], draw: Draw, draws: int) -> dict[str, Runs]:
@@ -81,7 +87,7 @@ def measure(methods: Mapping[str, Method], draw: Draw, draws: int) -> dict[str, 
     }
 
 
-def _planted(folder: Path, draws: int) -> str:
+def _planted(folder: Path, draws: int) -> dict[str, str]:
     sweeps: Mapping[str, Sweep] = {
         "Size of a planted matrix of full rank": {
             n: measure(ALL, partial(planted, side=n, rank=n), draws) for n in range(2, 9)
@@ -91,8 +97,8 @@ def _planted(folder: Path, draws: int) -> str:
         },
     }
     _plot(folder / "matrices-planted.png", sweeps, _draw_times)
-    return "\n".join(
-        table(
+    return {
+        f"planted-{varied}": table(
             f"{title}: mean milliseconds (mean rank found), {draws} draws",
             ["", *ALL],
             [
@@ -103,27 +109,27 @@ def _planted(folder: Path, draws: int) -> str:
                 for x, by in sweep.items()
             ],
         )
-        for title, sweep in sweeps.items()
-    )
+        for varied, (title, sweep) in zip(("size", "rank"), sweeps.items(), strict=True)
+    }
 
 
-def _rotated(folder: Path, draws: int) -> str:
+def _rotated(folder: Path, draws: int) -> dict[str, str]:
     sweeps: Mapping[str, Sweep] = {
         f"Rank of a rotated 8×8 matrix, ±{radius}": {
             r: measure(ALL, partial(rotated, side=8, rank=r, radius=Fraction(radius)), draws)
             for r in range(1, 9)
         }
-        for radius in ("0", "0.25", "0.5")
+        for radius in RADII
     }
     _plot(folder / "matrices-rotated.png", sweeps, _draw_ranks)
-    return "\n".join(
-        table(
+    return {
+        f"rotated-{radius}": table(
             f"{title}: mean rank found, {draws} draws",
             ["", *ALL],
             [[str(x), *(f"{r.ranks.mean():.2f}" for r in by.values())] for x, by in sweep.items()],
         )
-        for title, sweep in sweeps.items()
-    )
+        for radius, (title, sweep) in zip(RADII, sweeps.items(), strict=True)
+    }
 
 
 def _big_m(draws: int) -> str:
@@ -190,7 +196,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.draws < 1:
         parser.error("--draws must be at least 1")
-    tables = run(arguments.folder, arguments.draws)
+    tables = "\n".join(run(arguments.folder, arguments.draws).values())
     (arguments.folder / "matrices.md").write_text(tables, encoding="utf-8")
     print(tables, end="")
 

@@ -1,14 +1,13 @@
 """The paper's experiments, with plots: python -m benchmarks.paper [--draws N] [--skip-matrices]."""
 
 import argparse
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import verirange as vr
-from benchmarks.tables import table
+from benchmarks.tables import place, table
 
 CAP = 120
 """Seconds for one run. A run that is cut short says so."""
@@ -22,6 +21,13 @@ HEADER = [
     "Seconds",
     "Default method at that gap, seconds",
 ]
+SWEEPS = {
+    "linear": (["u,v"], (0.1, 0.01, 0.001)),
+    "curve": (["a", "b", "c"], (0.1, 0.01)),
+    "sphere": (["x,y", "x,z", "y,z"], (0.1, 0.06, 0.02)),
+    "torus": (["u,v"], (0.5, 0.3, 0.1, 0.05)),
+}
+"""The projections and each ε, by the name of the example, which is also that of its table."""
 
 
 def sweep(path: Path, name: str, projections: Sequence[str], epsilons: Sequence[float]) -> str:
@@ -73,25 +79,28 @@ def sweep(path: Path, name: str, projections: Sequence[str], epsilons: Sequence[
     return table(name, HEADER, rows)
 
 
+def tables(folder: Path, draws: int, *, skip_matrices: bool) -> Iterator[tuple[str, str]]:
+    """Each table with its name in the manual, as soon as it is measured."""
+    for name, (projections, epsilons) in SWEEPS.items():
+        yield name, sweep(folder / f"paper-{name}.png", name, projections, epsilons)
+    if not skip_matrices:
+        from benchmarks import matrices  # only this needs SciPy
+
+        yield from matrices.run(folder, draws).items()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=200, help="matrices per point of a plot")
     parser.add_argument("--skip-matrices", action="store_true", help="they take about 45 minutes")
     parser.add_argument("--folder", type=Path, default=Path("out"), help="for the plots")
+    parser.add_argument("--place", action="store_true", help="write the tables into docs/ too")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    pairs = [",".join(pair) for pair in combinations("xyz", 2)]
-    for name, projections, epsilons in (
-        ("linear", ["u,v"], (0.1, 0.01, 0.001)),
-        ("curve", ["a", "b", "c"], (0.1, 0.01)),
-        ("sphere", pairs, (0.1, 0.06, 0.02)),
-        ("torus", ["u,v"], (0.5, 0.3, 0.1, 0.05)),
-    ):
-        print(sweep(options.folder / f"paper-{name}.png", name, projections, epsilons), flush=True)
-    if not options.skip_matrices:
-        from benchmarks import matrices  # only this needs SciPy
-
-        print(matrices.run(options.folder, options.draws), end="")
+    for name, text in tables(options.folder, options.draws, skip_matrices=options.skip_matrices):
+        print(text, flush=True)
+        if options.place:
+            place(name, text)
 
 
 if __name__ == "__main__":
