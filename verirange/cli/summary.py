@@ -7,7 +7,7 @@ from attrs import asdict
 
 from verirange.model.labels import label
 from verirange.model.problem import Problem
-from verirange.report.attained import between_doubles
+from verirange.report.attained import between_doubles, is_approximate
 from verirange.report.coverage import index_text
 from verirange.report.proofs import census
 from verirange.report.words.notation import span_text
@@ -61,8 +61,9 @@ def _details(result: Outcome) -> list[str]:
             gap = f"The gap between the inner and the outer set is {percent(result.gap)}."
             return [gap, index_text(*result.coverage)] if result.coverage else [gap]
         case Bounds():
+            at = "near" if is_approximate(result._proved.claim) else "at"
             return [
-                f"The {word} {label(name)} found is {value}, at {_point(result.problem, point)}"
+                f"The {word} {label(name)} found is {value}, {at} {_point(result.problem, point)}"
                 for name, found in result.outputs.items()
                 for word, value, point in (
                     ("least", f"at most {above(found.min.hi)}", found.argmin),

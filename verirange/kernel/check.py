@@ -60,6 +60,8 @@ class Theorem:
     paving: Paving | None = None
     ranges: tuple[Paving, ...] = ()
     """For an answer or bounds, the paving of each range in the claim."""
+    empty: bool = False
+    """For an answer or bounds: the exclusions show that the range is empty."""
 
 
 def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
@@ -78,11 +80,11 @@ def check(subject: Subject, claim: Claim, ev: Evaluator) -> Theorem:
                 return Theorem(subject, claim, paving.partial, paving)
             case QueryClaim():
                 _require_spans(claim.target)
-                partial, ranges = check_query(ev, subject, claim)
-                return Theorem(subject, claim, partial, ranges=ranges)
+                partial, ranges, empty = check_query(ev, subject, claim)
+                return Theorem(subject, claim, partial, ranges=ranges, empty=empty)
             case BoundsClaim():
-                partial, ranges = check_bounds(ev, subject, claim)
-                return Theorem(subject, claim, partial, ranges=ranges)
+                partial, ranges, empty = check_bounds(ev, subject, claim)
+                return Theorem(subject, claim, partial, ranges=ranges, empty=empty)
     except InputError as error:  # a bad name, or limits that are out of order or not real
         raise InvalidCertificate(str(error)) from None
 

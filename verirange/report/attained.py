@@ -4,6 +4,7 @@ import numpy as np
 
 from verirange.base.arrays import centres
 from verirange.floats import evaluate
+from verirange.kernel.check import Claim
 from verirange.kernel.claims import BoundsClaim, Witness
 from verirange.kernel.system import Limits
 from verirange.model.problem import Problem, Span
@@ -13,6 +14,11 @@ def between_doubles(problem: Problem) -> dict[str, Span]:
     """The variables, such as x = 0.1, within whose limits no double is known to lie."""
     pairs = zip(problem.variables, Limits.of(problem.variables).inward.tolist(), strict=True)
     return {span.name: span for span, (lo, hi) in pairs if lo > hi}
+
+
+def is_approximate(claim: Claim) -> bool:
+    """Whether argmin or argmax may be the middle of a box that holds a solution, and not one."""
+    return isinstance(claim, BoundsClaim) and any(witness.solutions for witness in _plain(claim))
 
 
 def argmin(problem: Problem, claim: BoundsClaim, output: int) -> dict[str, float] | None:

@@ -125,7 +125,7 @@ def test_an_export_says_what_each_leaf_shows():
     text = vr.within(subject, [(-math.inf, 1.7501)], **UNHURRIED).export()
     assert "(ceiling) on f0 ∈ [1.7501, inf]: every input that counts has f0 ≤ 1.7501" in text
     assert "by a multiple of g0" in text
-    assert "y is free to rise, and then f0 rises, so it is not greatest here" in text
+    assert "its limit, y is free to rise, and then f0 rises, so it is not greatest there" in text
 
 
 def test_the_simplex_method_meets_its_dual_or_shows_that_there_is_no_solution():

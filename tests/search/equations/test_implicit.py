@@ -162,8 +162,8 @@ def test_equations_that_nearly_have_a_solution_have_none():
         ("x + y == z; x + y == z + 1e-9", 0, "seem to have no solution"),
         ("x + y == z; 2*x + 2*y == 2*z", 12, "seem to be redundant"),
         ("(x + y - z)^2 == 0", 12, "seem to be singular"),
-        ("x^2 + y^2 + z^2 == 1; z == x", 0, "The 2 equalities leave 1 variable free"),
-        ("x^2 + y^2 == 1; x == y", 0, "The 2 equalities leave 0 variables free"),
+        ("x^2 + y^2 + z^2 == 1; z == x", 0, "The 2 equalities seem to leave 1 variable free"),
+        ("x^2 + y^2 == 1; x == y", 0, "The 2 equalities seem to leave 0 variables free"),
     ],
 )
 def test_a_note_says_why_nothing_is_inner(constraints, area, note):
@@ -188,7 +188,7 @@ def test_outputs_that_an_equality_ties_are_projected():
 def test_bisection_says_that_it_proves_nothing_inner():
     result = vr.range_of(CIRCLE, method="bisection", epsilon=1)
     assert result.volume.lo == 0 and result.volume.hi >= 2 * 5**0.5
-    assert "no inner point" in result.notes[-1]
+    assert "expect no inner set" in result.notes[-1]
 
 
 def test_a_flat_window_names_the_equality_that_gives_the_slice():
@@ -208,5 +208,5 @@ def test_a_function_is_tested_at_solutions():
 def test_the_proof_has_words_for_each_step():
     result = vr.range_of(problem_of("level arm3"), 0.3)
     lines = result.export()
-    for words in ("solves the equalities", "held fixed", "every image of a solution"):
+    for words in ("solves the equalities", "held fixed", "every image of an input that meets"):
         assert words in lines

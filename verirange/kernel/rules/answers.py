@@ -10,7 +10,16 @@ from verirange.base.errors import InvalidCertificate
 from verirange.kernel.claims import BoundsClaim, Exclusion, QueryClaim
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.require import at, inside, meets, require, require_each, require_shape
+from verirange.kernel.require import (
+    at,
+    inside,
+    meets,
+    ordered,
+    require,
+    require_each,
+    require_shape,
+)
+from verirange.kernel.rules.covers import polytopes_of
 from verirange.kernel.rules.evidence import (
     Projection,
     check_exclusion,
@@ -30,6 +39,8 @@ class Learnt(NamedTuple):
     partial: bool
     """f may be undefined somewhere."""
     ranges: tuple[Paving, ...]
+    empty: bool
+    """The range has no point at all."""
 
 
 def check_query(ev: Evaluator, problem: Problem, claim: QueryClaim) -> Learnt:
@@ -113,7 +124,15 @@ def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | Bound
     for i, exclusion in enumerate(claim.exclusions):
         with at(f"exclusion {i}"):
             partial |= check_exclusion(ev, problem, exclusion, ranges)
-    return Learnt(partial, tuple(paving for _, paving in ranges))
+    pavings = tuple(paving for _, paving in ranges)
+    return Learnt(partial, pavings, _leave_nothing(problem, claim.exclusions))
+
+
+def _leave_nothing(problem: Problem, exclusions: Sequence[Exclusion]) -> bool:
+    """Whether they confine the range to no real number, or one of their misses has no wall."""
+    walls = (polytopes_of(x.cover, len(fact.outputs)) for fact in exclusions for x in fact.misses)
+    confined = enclosure(problem, exclusions)
+    return not ordered(confined).all() or any(not len(own.boxes) for own in walls)
 
 
 def enclosure(problem: Problem, exclusions: Sequence[Exclusion]) -> Floats:

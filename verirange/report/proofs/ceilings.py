@@ -45,8 +45,11 @@ def _slope(problem: Problem, ceiling: Ceiling, output: str, k: int) -> str:
     variable, extreme = label(problem.inputs[axis].name), ("least", "greatest")[ceiling.sign > 0]
     if not way:
         return (
-            f"{output} is affine in {variable}, which is free to move both ways, "
-            f"so its {extreme} value is also found elsewhere"
+            f"off its limits, {variable} is free to move both ways, and {output} is affine in it, "
+            f"so a move one way leaves {output} no {('greater', 'less')[ceiling.sign > 0]}"
         )
     change, move = ("falls", "rises")[ceiling.sign > 0], ("fall", "rise")[way > 0]
-    return f"{variable} is free to {move}, and then {output} {change}, so it is not {extreme} here"
+    return (
+        f"short of its limit, {variable} is free to {move}, and then {output} {change}, "
+        f"so it is not {extreme} there"
+    )

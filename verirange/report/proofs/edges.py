@@ -10,7 +10,7 @@ from verirange.model.kinks import branch
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.words.notation import formulas
-from verirange.report.words.phrases import listed
+from verirange.report.words.phrases import boundary_point, image, listed
 
 _LONGEST_KINK = 120  # characters: a longer formula is not repeated at every leaf
 
@@ -30,12 +30,10 @@ def leaf_text(
         regular += f"{', with one sign,' * bool(alike)} on both branches of the kink at "
         regular += f"{constraints[-1]} = 0, where {_kink_text(problem, outputs, kink)}"
     holding = f" and {listed(held)} held fixed" if held else ""
-    subject = (
-        "no image of an input that meets the constraints" if problem.constraints else "no image"
-    )
+    interior = f"no {image(problem)} is {boundary_point(problem)}"
     exceptions = " or ".join(_on_edge(problem, i) for i in walled)
     return (
-        f"{regular}, so with {pivots} off the limits{holding}, {subject} is a boundary point"
+        f"{regular}, so with {pivots} off the limits{holding}, {interior}"
         f"{', except perhaps where ' * bool(walled)}{exceptions}"
     )
 

@@ -9,10 +9,13 @@ from verirange.model.graph import Graph
 from verirange.model.labels import label
 from verirange.model.problem import Problem
 from verirange.report.words.notation import formulas
-
-LEAF_TEXT = "f may jump here, and every image is in the wall of one of these cases"
+from verirange.report.words.phrases import image
 
 _LONGEST_CONDITION = 120  # characters: a longer formula is not repeated at every wall
+
+
+def leaf_text(problem: Problem) -> str:
+    return f"f may jump here, and every {image(problem)} is in the wall of one of these cases"
 
 
 def case_text(problem: Problem, outputs: tuple[int, ...], row: Ints) -> str:

@@ -23,7 +23,16 @@ from verirange.report.proofs.ceilings import ceiling_step
 from verirange.report.proofs.mechanisms import mechanism_steps
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
-from verirange.report.words.phrases import box_text, inward, joined, listed, outward, slabs_text
+from verirange.report.words.phrases import (
+    boundary_point,
+    box_text,
+    image,
+    inward,
+    joined,
+    listed,
+    outward,
+    slabs_text,
+)
 from verirange.report.words.statement import conclusion
 
 _MATRIX_RULES = {
@@ -109,13 +118,13 @@ def _rank(claim: RankClaim) -> list[Step]:
 
 def _witness(name: str, problem: Problem, witness: claims.Witness) -> Step:
     place = Place([span.name for span in problem.inputs], witness.inputs, outward)
-    image = box_text(problem.outputs, witness.image.tolist(), outward, " and ")
+    values = box_text(problem.outputs, witness.image.tolist(), outward, " and ")
     reach = witness.reach
     parts = [_Words(problem, reach.outputs).reach(f"{name}, reach", reach)] if reach else []
     solved = (
         f"{_solved(problem, witness.solutions, 0)}, so " if witness.solutions and not reach else ""
     )
-    return _said(name, "witness", place, f"{solved}the range has a point with {image}", parts)
+    return _said(name, "witness", place, f"{solved}the range has a point with {values}", parts)
 
 
 def _solved(problem: Problem, solutions: claims.Solutions, k: int) -> str:
@@ -134,6 +143,8 @@ class _Words:
         self.disturbances = [span.name for span in problem.disturbances]
         self.domain = Limits.of(problem.variables).outward
         self.disturbed = Limits.of(problem.disturbances).outward
+        self.under = "for these disturbances, " if problem.disturbances else ""
+        """Goes before what holds only for the disturbances in a step's own box."""
 
     def sheets(self, prefix: str, claim: claims.RangeClaim, layers: Sequence[Layer]) -> list[Step]:
         """The tree of pieces, each over its sheet, then the sheets that only add to the outside."""
@@ -167,8 +178,8 @@ class _Words:
         ]
         regions = layer.regions.number
         text = (
-            f"each region between the walls{self.of} is wholly inside or wholly outside; "
-            f"{regions:,} in all"
+            f"{self.under}each region between the walls{self.of} is wholly inside or wholly "
+            f"outside; {regions:,} in all"
         )
         place = Place(self.disturbances, sheet.disturbances)
         return _said(name, "sheet", place, text, [self.cover(name, sheet), *parts])
@@ -187,16 +198,17 @@ class _Words:
         reach = "these inputs reach"
         if sheet.solutions:
             reach = f"{_solved(self.problem, sheet.solutions, k)} and reaches"
-        return f"{reach} one point of {region}, so other inputs reach the rest of it"
+        under = "for the sheet's disturbances, " if self.disturbances else ""
+        return f"{under}{reach} one point of {region}, so other inputs reach the rest of it"
 
     def tile(self, tiles: Tiles, k: int) -> str:
         normals = tiles.normals[k, :, : len(self.outputs)]  # the equalities are 0
         slabs = slabs_text(self.outputs, normals.tolist(), tiles.offsets[k].tolist(), inward)
-        return f"every point is reached that has {' and '.join(slabs)}"
+        return f"{self.under}every point is reached that has {' and '.join(slabs)}"
 
     def inclusion(self, facts: Inclusions, k: int) -> str:
-        image = box_text(self.outputs, facts.images[k].tolist(), inward, " and ")
-        return f"every point is reached that has {image}"
+        values = box_text(self.outputs, facts.images[k].tolist(), inward, " and ")
+        return f"{self.under}every point is reached that has {values}"
 
     def cover(self, name: str, owner: Sheet | Miss) -> Step:
         edges, jumps = owner.cover.edges, owner.cover.jumps
@@ -230,15 +242,14 @@ class _Words:
             return f"{where}, {self.wall(jumps, wall)}"
 
         parts = [Step(f"{name}, wall {first + i}", "wall", place, partial(says, i)) for i in walls]
-        return _said(name, "jump", place, jump_words.LEAF_TEXT, parts)
+        return _said(name, "jump", place, jump_words.leaf_text(self.problem), parts)
 
     def wall(self, table: Cover | Edges | Jumps, k: int) -> str:
         r = len(self.outputs)
         normals, offsets = table.normals[k, :, :r].tolist(), table.offsets[k].tolist()
         box = box_text(self.outputs, offsets[:r], outward, " and ")
         slabs = slabs_text(self.outputs, normals, offsets[r:], outward)
-        subject = "image of a solution" if max(self.problem.pins, default=-1) >= 0 else "image"
-        return f"every {subject} has {' and '.join([box, *slabs])}"
+        return f"every {image(self.problem)} has {' and '.join([box, *slabs])}"
 
     def outer(self, cover: Cover, rule: Rule, k: int) -> str:
         match rule:
@@ -247,8 +258,8 @@ class _Words:
             case Rule.REGULAR:
                 pivots = listed([self.inputs[i] for i in cover.pivots[k].tolist()])
                 return (
-                    f"∂{listed(self.outputs)}/∂{pivots} is regular, "
-                    f"so with {pivots} off the limits no image is a boundary point{self.of}"
+                    f"∂{listed(self.outputs)}/∂{pivots} is regular, so with {pivots} off the "
+                    f"limits no image is {boundary_point(self.problem)}{self.of}"
                 )
             case Rule.INFEASIBLE:
                 return f"no input meets {self.violated(cover, int(cover.violated[k]))}"

@@ -1,11 +1,13 @@
-"""Plain remarks on a result: what was done for the user, and why a search stopped short."""
+"""Plain remarks on a result: what was done for the user, and why a search stopped short.
+
+A remark states a fact about the range only if the theorem has it. What samples suggest "seems" so.
+"""
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from verirange.kernel.check import Theorem
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim, State
+from verirange.kernel.rules.matrices import RankClaim
 from verirange.kernel.rules.paving import Paving
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import Limits
@@ -44,13 +46,22 @@ _UNEQUAL = (
     "The precondition rules out single values with !=, which was left out. "
     "So the domain also holds those, wherever f is defined."
 )
-_EMPTY = "The range is empty: no input counts, or no output is reached for all disturbances."
-_FLAT_WINDOW = (
-    "The window is flat, so both volumes are 0 and nothing was refined. Give it a width. For the "
-    "slice in which an output has one value, make that a constraint, as in --where 'z == 0.5' or "
-    'problem.where("z == 0.5"), and ask for the other outputs.'
+_EMPTY = "The range is empty: no input meets the constraints with every formula defined."
+_NONE_ALWAYS = "The range is empty: no output is reached for every value of the disturbances."
+_NO_VOLUME = (
+    "The outer set has no volume, so the gap is 0 though its points may be undecided. "
+    "Ask about one of them with contains."
 )
-_THIN_WINDOW = "The window is too thin for doubles to resolve, so nothing was refined. Widen it."
+_IMPRECISE = (
+    "The search stalled: floats did not give the witness for a larger sub-matrix. "
+    "What is reported is proved."
+)
+_FLAT_WINDOW = (
+    "The window is flat, so both volumes and the gap are 0, whatever is undecided. Give it a "
+    "width. For the slice in which an output has one value, make that a constraint, as in "
+    "--where 'z == 0.5' or problem.where(\"z == 0.5\"), and ask for the other outputs."
+)
+_THIN_WINDOW = "The window is too thin for doubles to resolve. Widen it."
 _ROUNDED_INPUTS = (
     "No double is known to lie within the limits of {}, so argmin and argmax give the nearest. "
     "The bounds are for the exact limits."
@@ -87,54 +98,65 @@ NO_STAGES_UNDER_DISTURBANCES = (
 
 
 def on_theorem(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
-    claim, subject = theorem.claim, theorem.subject
+    return _on_subject(theorem) + _on_stop(theorem, stopped)
+
+
+def _on_subject(theorem: Theorem) -> tuple[str, ...]:
+    claim, problem, paving = theorem.claim, theorem.subject, theorem.paving
+    if not isinstance(problem, Problem):
+        return ()
     asked = isinstance(claim, QueryClaim) and claim.holds and claim.question != "contains"
     confines = asked or isinstance(claim, BoundsClaim)
-    window = claim.window if isinstance(claim, RangeClaim) else ()
-    rounded = _rounded_inputs(theorem)
-    thin = stopped == "resolution" and theorem.paving and _is_thin(theorem.paving.window)
-    closed = subject.wording.closed if isinstance(subject, Problem) and subject.wording else ()
+    rounded = _rounded_inputs(problem, theorem)
+    closed = problem.wording.closed if problem.wording else ()
     remarks = {
         _STRICT: "<" in closed,
         _UNEQUAL: "!=" in closed,
-        _FLAT_WINDOW: any(span.lo and span.lo == span.hi for span in window),
+        _FLAT_WINDOW: paving and paving.window.flat,
+        _NO_VOLUME: paving and _has_no_volume(paving),
         _PARTIAL: theorem.partial,
-        _EMPTY: _shows_empty(theorem),
-        NOT_WORST_CASE.sentence: confines and isinstance(subject, Problem) and subject.disturbances,
+        _NONE_ALWAYS if problem.disturbances else _EMPTY: _shows_empty(theorem),
+        NOT_WORST_CASE.sentence: confines and problem.disturbances,
         _ROUNDED_INPUTS.format(joined(rounded)): rounded,
-        _THIN_WINDOW: thin,
-        _STOPS.get(stopped or "", ""): stopped in _STOPS and not thin,
     }
     return tuple(remark for remark, applies in remarks.items() if applies)
+
+
+def _on_stop(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
+    if stopped == "resolution" and isinstance(theorem.claim, RankClaim):
+        return (_IMPRECISE,)
+    if stopped == "resolution" and theorem.paving and _is_thin(theorem.paving.window):
+        return (_THIN_WINDOW,)
+    return (_STOPS[stopped],) if stopped in _STOPS else ()
 
 
 def _is_thin(window: Limits) -> bool:
     return bool((window.inward[:, 0] >= window.inward[:, 1]).any())
 
 
-def _rounded_inputs(theorem: Theorem) -> list[str]:
-    problem, claim = theorem.subject, theorem.claim
-    if not (isinstance(problem, Problem) and isinstance(claim, BoundsClaim)):
+def _rounded_inputs(problem: Problem, theorem: Theorem) -> list[str]:
+    if not isinstance(claim := theorem.claim, BoundsClaim):
         return []
     has_points = any(witness.reach is None for witness in claim.witnesses)
     return list(between_doubles(problem)) if has_points else []
 
 
 def _shows_empty(theorem: Theorem) -> bool:
-    """Whether the proof shows that nothing is reached, where the statement does not say so."""
+    """Whether the theorem has it that nothing is reached, where the statement does not say so."""
     claim, paving = theorem.claim, theorem.paving
     if isinstance(claim, RangeClaim) and paving and not claim.window:
         return _is_empty(paving)
-    if not isinstance(claim, QueryClaim):
-        return False
-    if any(fact.ceiling and np.isinf(fact.box).all() for fact in claim.exclusions):
-        return True
-    misses = (miss for fact in claim.exclusions for miss in fact.misses)
-    return any(not len(x.cover.offsets) for x in misses) or any(map(_is_empty, theorem.ranges))
+    return isinstance(claim, QueryClaim) and (theorem.empty or any(map(_is_empty, theorem.ranges)))
 
 
 def _is_empty(paving: Paving) -> bool:
+    """Whether the outer set has no point in the window."""
     return paving.volume.outer == 0 and not outer_test(paving)(paving.window.outward)
+
+
+def _has_no_volume(paving: Paving) -> bool:
+    """Whether the outer set is flat, though the window is not."""
+    return paving.volume.outer == 0 and not paving.window.flat and not _is_empty(paving)
 
 
 def on_undecided(stopped: str) -> tuple[str, ...]:
@@ -173,7 +195,7 @@ def on_chain(problem: Problem, states: Sequence[State], joints: int) -> tuple[st
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:
     return (
-        f"The outputs {joined(every)} have rank {len(chosen)} wherever that was tried, "
+        f"The outputs {joined(every)} seem to have rank {len(chosen)}, as samples show, "
         "so their range seems to have no volume. "
         f"This is its projection on {joined(chosen)}. "
         "Name other outputs for another projection."
@@ -185,7 +207,6 @@ def on_no_volume(names: Sequence[str], independent: Sequence[str], *, advise: bo
         advise and bool(independent)
     )
     return (
-        f"The range of {joined(names)} seems to have no volume: the Jacobian has rank "
-        f"{len(independent)} wherever it was tried. So the inner set is empty; the outer set is "
-        f"valid.{advice}"
+        f"The range of {joined(names)} seems to have no volume: samples show a Jacobian of rank "
+        f"{len(independent)}. So the inner set may be empty. What is reported is proved.{advice}"
     )

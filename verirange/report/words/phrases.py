@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from verirange.model.labels import label
+from verirange.model.problem import Problem
 from verirange.report.words.numbers import interval, interval_within, number
 
 Rounding: TypeAlias = Callable[[float, float], str]
@@ -36,6 +37,17 @@ def slabs_text(names: Sequence[str], normals: Box, offsets: Box, rounding: Round
         for normal, (lo, hi) in zip(normals, offsets, strict=True)
         if ((lo, hi) != (-math.inf, math.inf) if any(normal) else not lo <= 0 <= hi)
     ]
+
+
+def image(problem: Problem) -> str:
+    """What an outer fact speaks of. It says nothing of inputs that break a constraint."""
+    return "image of an input that meets the constraints" if problem.constraints else "image"
+
+
+def boundary_point(problem: Problem) -> str:
+    """A point inside what each disturbance allows may yet be on the boundary of the range."""
+    of = " of what is reached under its disturbances" if problem.disturbances else ""
+    return f"a boundary point{of}"
 
 
 def counted(count: int, noun: str) -> str:
