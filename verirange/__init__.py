@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from verirange.results.range import Range
     from verirange.results.rank import Rank
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Answer",

@@ -25,7 +25,7 @@ from verirange.kernel.rules.matrices import RankClaim
 from verirange.model.matrix import IntervalMatrix
 from verirange.problem import Problem
 
-FORMAT, VERSION = "verirange certificate", 2
+FORMAT, VERSION = "verirange certificate", 3
 
 _KINDS = {"range": RangeClaim, "query": QueryClaim, "bounds": BoundsClaim, "rank": RankClaim}
 

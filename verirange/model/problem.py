@@ -12,8 +12,8 @@ from verirange.model.graph import Graph
 from verirange.model.labels import label
 from verirange.model.wording import Linkage, Wording
 
-SINCE_2 = {"since": 2}
-"""Marks a field that version 1 of the certificate lacks. There it has its default."""
+SINCE_2, SINCE_3 = {"since": 2}, {"since": 3}
+"""Mark a field that earlier versions of the certificate lack. There it has its default."""
 UNSTORED = {"stored": False}
 """Marks a field that no certificate has."""
 
