@@ -4,7 +4,6 @@ import gzip
 import json
 import math
 import os
-import runpy
 import subprocess
 import sys
 
@@ -31,32 +30,6 @@ SEARCHES = {
     "within": ("within", RING, "--target", "x=[-inf, 3]"),
     "avoids": ("avoids", RING, "--target", "x=[3, inf]"),
 }
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Runs `python -m verirange` in this process, and gives its exit code and its output."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["verirange", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            runpy.run_module("verirange", run_name="__main__")
-        return stop.value.code, capsys.readouterr().out
-
-    monkeypatch.chdir(tmp_path)
-    return run
-
-
-@pytest.fixture
-def ask(run):
-    """Runs a command with --json, expects an exit code, and gives the one object printed."""
-
-    def ask(*arguments, code=0):
-        found, output = run(*arguments, "--json")
-        assert found == code
-        return json.loads(output, parse_constant=pytest.fail)
-
-    return ask
 
 
 @pytest.mark.parametrize("command", SEARCHES)
