@@ -2,6 +2,7 @@
 
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import oracle
 import pytest
@@ -11,6 +12,7 @@ from verirange.base import quotas
 from verirange.cli import main
 from verirange.readers.fpcore.cores import cores_in
 
+FAULTS = Path(__file__).parents[2] / "faults"
 BOX = "(and (<= -4 x 4) (<= -4 y 4))"
 POINTS = [(Fraction(x, 2), Fraction(y)) for x in (-3, 0, 1, 2) for y in (-1, 0, 1, 3)]
 
@@ -53,6 +55,15 @@ def values(problem):
         ("(for* ([i 3]) ([a x (+ a (fmod i 2))] [b 0 a]) (+ a b))", "2*x + 2"),
         ("(* x (round -2.5) (nearbyint 2.5) (floor -1/2) (remainder 5 3))", "-6*x"),
         ("(ref (array x y) 1)", "y"),
+        ("(+ (for ([x 3]) ([s y (+ s x)]) s) x)", "y + 3 + x"),
+        ("(for ([i 2]) ([s x (+ s i)]) (let ([i 5]) (+ s i)))", "x + 6"),
+        ("(let ([i 2]) (for ([i 3] [j i]) ([s x (+ s 1)]) s))", "x + 6"),
+        ("(* x (! :round toZero (nearbyint 2.7)) (nearbyint 2.7))", "6*x"),
+        ("(! :round toPositive (* x (! :precision binary32 (nearbyint 2.1))))", "3*x"),
+        ("(! :round nearestAway (* x (nearbyint -2.5)))", "-3*x"),
+        ("(* x (! :precision integer (+ (/ 6 3) (if (< y 0) 1 2))))", "x*where(y < 0, 3, 4)"),
+        ("(! :precision integer (! :precision binary64 (/ x 2)))", "x/2"),
+        ("(! :precision (fixed -8 16) (/ x 2))", "x/2"),
         ("(if (< 1 2) x (log -1))", "x"),
         ("(if (< x y) 1 2)", "where(x < y, 1, 2)"),
         ("(if (>= x y 0) 1 2)", "where(x >= y, where(y >= 0, 1, 2), 2)"),
@@ -149,6 +160,24 @@ def test_names(load):
         ("(while (< 0 1) () x)", "steps to unroll"),
         ("(for ([i 1e30] [j 0]) () x)", "steps to unroll"),
         ("(while (< i 99) ([i 0 (+ i 1)] [c (< x 0) (and c c)]) x)", "at most 256 comparisons"),
+        ("(for ([x 3]) ([s 0 (+ s x)]) (+ s x))", "line 2: 'x' is the index of a `for`"),
+        ("(for ([x 3]) ([s x (+ s 1)]) s)", "'x' is the index of a `for`"),
+        ("(for* ([i 0]) ([s x s]) i)", "'i' is the index of a `for`"),
+        ("(for ([i 3]) ([i 0 (+ i 2)]) x)", "has the name of another of its variables"),
+        ("(for ([i 3] [i 2]) () x)", "has the name of another of its variables"),
+        ("(let ([1 2]) (+ x 1))", "'1' cannot be a name"),
+        ("(! :precision integer (cast x))", "line 2: this has the precision of an integer"),
+        ("(* x (! :precision integer (/ 7 2)))", "the precision of an integer"),
+        ("(* x (! :precision (fixed 0 8) 0.5))", "the precision of an integer"),
+        ("(! :round up (nearbyint 0.5))", "line 2: unknown :round 'up'"),
+        ("(fmin 1 (log x))", "line 2: `fmin` makes a number of NaN, and an argument is undefined"),
+        ("(fmax (/ (sin x) x) 0)", "an argument may be undefined"),
+        ("(if (< y 0) (fmax (sqrt x) 0) 1)", "`fmax` makes a number of NaN"),
+        ("(pow (sqrt x) 0)", "makes a number of NaN"),
+        ("(pow 1 (asin x))", "makes a number of NaN"),
+        ("(copysign y (sqrt x))", "with the sign of NaN"),
+        ("(if (< (sqrt x) 1) 1 2)", "this `if` is true or false even of NaN"),
+        ("(if (or (< y 0) (!= (sqrt x) 1)) 1 2)", "this `if` is true or false even of NaN"),
         ("(it x y)", "its calls nest too deeply"),
     ],
 )
@@ -173,6 +202,9 @@ def test_a_core_is_refused_with_its_reason(load, body, reason, monkeypatch):
         ("(FPCore (x x) x)", "is given twice"),
         ("(FPCore ((v 3)) v)", "tensors are not read"),
         ("(FPCore ((! :precision integer n)) :pre (<= 0 n 9) n)", "is an integer, so fix it"),
+        ("(FPCore (n) :precision (fixed 0 8) :pre (<= 0 n 9) n)", "is an integer, so fix it"),
+        ("(FPCore (x) :pre (and (<= -1 x 4) (not (< (sqrt x) 1))) x)", "negation is true of NaN"),
+        ("(FPCore (x) :pre (and (<= -1 x 4) (<= (fmax (log x) 0) 1)) x)", "a number of NaN"),
         ("(FPCore (x y) :pre (>= x 0) x)", "limits on 'x', 'y'; give them, as in --limit"),
         ("(FPCore (x) :pre (<= 2 x 1) x)", "no value of 'x' lies within"),
         ("(FPCore (x) :pre (< 2 1) x)", "never holds"),
@@ -182,6 +214,58 @@ def test_a_core_is_refused_with_its_reason(load, body, reason, monkeypatch):
 )
 def test_a_file_is_refused_with_its_reason(load, text, reason):
     assert reason in refusal(load, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("for-index", "'i' is the index of a `for`"),
+        ("integer", "the argument 'n' is an integer, so fix it"),
+        ("fmax", "`fmax` makes a number of NaN"),
+    ],
+)
+def test_a_core_that_would_be_misread_is_refused(name, reason):
+    with pytest.raises(vr.InputError, match=reason):
+        vr.Problem.load(FAULTS / f"{name}.fpcore")
+
+
+def test_an_argument_may_have_another_precision_than_its_core(load):
+    text = """(FPCore ((! :precision binary64 x) n) :precision integer :pre (<= 0.5 x 1)
+        (for ([i (+ n 1)]) ([s x (! :precision binary64 (/ s 2))]) s))"""
+    assert vr.bounds(load(text, limits={"n": 1}))["f"].max == (0.25, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("cores", "reason"),
+    [
+        ("(FPCore g (n) :precision integer n)", "the precision of an integer"),
+        ("(FPCore g ((! :precision integer n)) n)", "the precision of an integer"),
+        ("(FPCore g (x) x) (FPCore g (x) (- x))", "`g` names both a core and another core"),
+        ("(FPCore g (x) (sin x)) (FPCore sin (x) x)", "`sin` names both a core and an operation"),
+    ],
+)
+def test_a_call_is_refused_with_its_reason(load, cores, reason):
+    assert reason in refusal(load, f"{cores} (FPCore it (x) :pre (<= 0 x 1) (g x))", "it")
+
+
+@pytest.mark.parametrize(
+    ("condition", "body", "warns"),
+    [
+        ("(>= x 0)", "(fmax (sqrt x) y)", False),
+        ("(<= (log x) 1)", "(fmax (sqrt (+ x 1)) y)", False),
+        ("TRUE", "(fmax (hypot x y) (sqrt (fmax x 0)))", False),
+        ("TRUE", "(+ (sqrt x) (fmax (sqrt x) 1))", False),
+        ("TRUE", "(let ([unused (fmax (sqrt x) 1)]) x)", False),
+        ("TRUE", "(if (> x 1) (fmax (log x) y) 0)", False),
+        ("TRUE", "(+ (copysign (sqrt x) y) (fdim (sqrt y) 1) (pow (log x) 2))", False),
+        ("TRUE", "(if (> x 0) (fmax (log x) y) 0)", True),
+        ("TRUE", "(if (< (/ x y) 1) 1 2)", True),
+        ("(>= x y)", "(fmax (sqrt (- x y)) 1)", True),
+    ],
+)
+def test_a_core_that_may_keep_nan_away_is_read(load, condition, body, warns):
+    problem = load(f"(FPCore (x y) :pre (and {BOX} {condition})\n{body})")
+    assert [x.startswith("At line 2: ") for x in problem.warnings] == [True] * warns
 
 
 SUITE = """

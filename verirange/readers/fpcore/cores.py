@@ -14,12 +14,21 @@ from verirange.model.problem import Problem, Span, check_dimensions
 from verirange.model.wording import Closure, Wording
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.fpcore import conditions
+from verirange.readers.fpcore.absorption import warnings_on
 from verirange.readers.fpcore.conditions import Condition
+from verirange.readers.fpcore.contexts import Context
 from verirange.readers.fpcore.domains import domain_of
 from verirange.readers.fpcore.meaning import Reading, Routine
-from verirange.readers.fpcore.syntax import Form, Item, Word, fault, items_in, properties, text_of
-
-_SYMBOL = re.compile(r'(?![+-]?\.?[0-9])[^"]+')
+from verirange.readers.fpcore.syntax import (
+    Form,
+    Item,
+    Word,
+    fault,
+    is_symbol,
+    items_in,
+    properties,
+    text_of,
+)
 
 
 class Core(NamedTuple):
@@ -29,7 +38,7 @@ class Core(NamedTuple):
     """Its :name, or else its identifier, or else its place in the file. No other has the same."""
     form: Form
     source: str
-    routines: Mapping[str, Routine]
+    routines: Mapping[str, Routine | None]
 
     @property
     def place(self) -> str:
@@ -38,10 +47,7 @@ class Core(NamedTuple):
     @property
     def arguments(self) -> tuple[str, ...]:
         """None at all, if they cannot be read."""
-        try:
-            return tuple(_arguments(_parts(self.form).arguments))
-        except InputError:
-            return ()
+        return tuple(_readable_arguments(_parts(self.form)))
 
 
 class _Parts(NamedTuple):
@@ -69,16 +75,17 @@ def cores_in(text: str, source: str) -> dict[str, Core]:
         forms = [_core_form(item) for item in items_in(text)]
         if not forms:
             raise InputError("there is no (FPCore …) in this file")
-    cores, routines, seen = dict[str, Core](), dict[str, Routine](), Counter[str]()
+    cores, routines, seen = dict[str, Core](), dict[str, Routine | None](), Counter[str]()
     for place, form in enumerate(forms, 1):
         parts = _parts(form)
         name = given = _title(parts) or f"core {place}"
         while name in cores:
             seen[given] += 1
             name = f"{given} ({seen[given] + 1})"
-        cores[name] = core = Core(name, form, source, routines)
+        cores[name] = Core(name, form, source, routines)
         if parts.identifier and len(parts.bodies) == 1:
-            routines.setdefault(parts.identifier, Routine(core.arguments, parts.bodies[0]))
+            routine = Routine(_readable_arguments(parts), parts.properties, parts.bodies[0])
+            routines[parts.identifier] = None if parts.identifier in routines else routine
     return cores
 
 
@@ -130,13 +137,14 @@ def _problem_of(core: Core, limits: Mapping[str, Span]) -> Problem:
     for word, span in given.items():
         if span.lo and span.lo == span.hi and span.lo.rational is not None:
             names[word] = reading.builder.constant(span.lo.rational)  # it may count a loop
-    _require_whole(reading, names, [word for word, whole in annotated.items() if whole])
+    context = Context().within(parts.properties)
+    _require_whole(reading, names, [x for x, own in annotated.items() if context.within(own).whole])
 
     precondition: Condition = True
     if ":pre" in parts.properties:
         precondition = reading.truth(parts.properties[":pre"], names)
     spans, constraints = domain_of(reading, variables, given, conditions.closed(precondition))
-    result = reading.value(parts.bodies[0], names)
+    result = reading.within(parts.properties, parts.bodies[0], names)
     if not isinstance(result, Term | list):
         raise fault(parts.bodies[0], "its value is true or false, not a number")
 
@@ -145,29 +153,36 @@ def _problem_of(core: Core, limits: Mapping[str, Span]) -> Problem:
     check_dimensions(len(spans), len(results) + len(constraints))
     titles = variable_names(list(annotated), outputs)
     inputs = tuple(Span(title, x.lo, x.hi) for title, x in zip(titles, spans, strict=True))
-    roots = [*results, *(term for _, term in constraints)]
-    graph = with_integer_powers(reading.builder.graph(roots), inputs)
+    inequalities = [term for _, term in constraints]
+    graph = with_integer_powers(reading.builder.graph([*results, *inequalities]), inputs)
+    warnings = warnings_on(reading.absorptions, results, inequalities, inputs)
     relations = {x.relation for x in conditions.comparisons_in(precondition)}
     closed = tuple(x for x in get_args(Closure) if x in relations)
     wording = Wording((), graph, closed=closed) if closed else None
     labels = tuple(label for label, _ in constraints)
-    return Problem(inputs, (), tuple(outputs), labels, graph, wording)
+    return Problem(inputs, (), tuple(outputs), labels, graph, wording).warned(*warnings)
 
 
-def _arguments(listed: Item | None) -> dict[str, bool]:
-    """For each, whether it is declared an integer."""
+def _readable_arguments(parts: _Parts) -> dict[str, Mapping[str, Item]]:
+    try:
+        return _arguments(parts.arguments)
+    except InputError:
+        return {}
+
+
+def _arguments(listed: Item | None) -> dict[str, Mapping[str, Item]]:
+    """Each with its own properties."""
     if not isinstance(listed, Form) or not listed.items:
         raise InputError("it has no arguments, and a problem needs at least one variable")
-    found: dict[str, bool] = {}
+    found: dict[str, Mapping[str, Item]] = {}
     for item in listed.items:
         parts = item.items[1:] if isinstance(item, Form) and item.head == "!" else (item,)
         pairs, rest = properties(parts)
         if len(rest) != 1 or not isinstance(word := rest[0], Word):
             raise fault(item, "this argument is a tensor, and tensors are not read")
-        if word.text in found or not _SYMBOL.fullmatch(word.text):
+        if word.text in found or not is_symbol(word.text):
             raise fault(item, f"{quoted(word.text)} is given twice, or cannot be a name")
-        precision = pairs.get(":precision")
-        found[word.text] = isinstance(precision, Word) and precision.text == "integer"
+        found[word.text] = pairs
     return found
 
 

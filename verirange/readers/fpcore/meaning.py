@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations, pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -12,13 +12,26 @@ from verirange.base import quotas
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, at, quoted
 from verirange.model.graph import Builder, Term
+from verirange.readers.formulas.absorption import Absorption
 from verirange.readers.formulas.parser import Scope, parse
 from verirange.readers.fpcore import conditions, vocabulary
+from verirange.readers.fpcore.absorption import absorbed
 from verirange.readers.fpcore.conditions import Comparison, Condition, Junction, Relation
-from verirange.readers.fpcore.syntax import Form, Item, Word, fault, number, properties, scaled
+from verirange.readers.fpcore.contexts import Context, is_whole
+from verirange.readers.fpcore.syntax import (
+    Form,
+    Item,
+    Word,
+    fault,
+    is_symbol,
+    number,
+    properties,
+    scaled,
+)
 
 Value: TypeAlias = Term | Condition | list[Term]
-Names: TypeAlias = Mapping[str, Value]
+Names: TypeAlias = Mapping[str, Value | None]
+"""None stands for the index of a `for`, outside that loop's updates."""
 
 _COMPARISONS: Mapping[str, tuple[Relation, int]] = {
     "<": ("<", 1),
@@ -42,6 +55,14 @@ _OPERATIONS = dict.fromkeys(
     ]
 )
 _NAMES_PER_STEP, _STEPS_PER_FORMULA = 256, 8  # these take about as long as so many plain steps
+_NOT_WHOLE = (
+    "this has the precision of an integer, but may not be one, and rounding is not read; "
+    "give it another precision, as in (! :precision binary64 …)"
+)
+_STRAY_INDEX = (
+    "is the index of a `for`, and FPCore's tools differ on its value before and after the loop; "
+    "use it only in the updates, or rename it"
+)
 _UNCOUNTED = (
     "how often this loop runs depends on the inputs, so it cannot be unrolled; "
     "if an argument is its count, fix that with a limit such as 'N=10'"
@@ -51,7 +72,9 @@ _UNCOUNTED = (
 class Routine(NamedTuple):
     """A core that others may call."""
 
-    arguments: tuple[str, ...]
+    arguments: Mapping[str, Mapping[str, Item]]
+    """Each with its own properties."""
+    properties: Mapping[str, Item]
     body: Item
 
 
@@ -59,12 +82,17 @@ class Routine(NamedTuple):
 class Reading:
     """The scratch space in which one core is read."""
 
-    routines: Mapping[str, Routine]
+    routines: Mapping[str, Routine | None]
+    """None for an identifier that several cores have."""
     builder: Builder = Factory(Builder)
     varying: set[Term] = Factory(set)
     """The terms that read a variable."""
     numbers: dict[str, Term] = Factory(dict)
     steps: int = 0
+    context: Context = Factory(Context)
+    integers: set[Term] = Factory(set)
+    """Terms that are known to be whole."""
+    absorptions: list[Absorption] = Factory(list)
 
     def variable(self, position: int) -> Term:
         self.varying.add(term := self.builder.variable(position))
@@ -80,27 +108,38 @@ class Reading:
             raise fault(item, "expected a condition here, such as (< x 1)")
         return value
 
+    def within(self, pairs: Mapping[str, Item], item: Item, names: Names) -> Value:
+        """The value of an expression under some properties."""
+        outer, self.context = self.context, self.context.within(pairs)
+        found = self.value(item, names)
+        self.context = outer
+        return found
+
     def value(self, item: Item, names: Names) -> Value:
         self._spend(1)
         if isinstance(item, Word):
-            return names[item.text] if item.text in names else self._literal(item)
+            if item.text not in names:
+                return self._rounded(item, self._literal(item), self.context)
+            if (named := names[item.text]) is None:
+                raise fault(item, f"{quoted(item.text)} {_STRAY_INDEX}")
+            return named
         match item.head, item.items[1:]:
             case "let" | "let*", (bindings, body):
                 return self.value(body, self._bound(item, _rows(bindings, 2), 1, names))
             case "if", (condition, then, otherwise):
-                return self._if(self.truth(condition, names), then, otherwise, names)
+                return self._if(item, self.truth(condition, names), then, otherwise, names)
             case "while" | "while*", (condition, bindings, body):
                 return self.value(body, self._while(item, condition, _rows(bindings, 3), names))
             case "for" | "for*", (counters, bindings, body):
                 found = self._for(item, _rows(counters, 2), _rows(bindings, 3), names)
                 return self.value(body, found)
             case "!", rest if len(inner := properties(rest)[1]) == 1:
-                return self.value(inner[0], names)
+                return self.within(properties(rest)[0], inner[0], names)
             case "and" | "or", parts:
                 truths = [self.truth(part, names) for part in parts]
                 return conditions.joined(truths, every=item.head == "and")
             case "not", (part,):
-                return conditions.negated(self.truth(part, names))
+                return self._negated(item, self.truth(part, names))
             case "array", parts if parts:
                 return [self.real(part, names) for part in parts]
             case "ref", (array, index):
@@ -108,10 +147,7 @@ class Reading:
             case head, _ if head in _SPECIAL:
                 raise fault(item, f"this `{head}` has a part too few or too many")
             case head, parts if head in self.routines:
-                arguments, body = self.routines[head]
-                _require_count(item, len(arguments))
-                given = [self.value(part, names) for part in parts]
-                return self.value(body, dict(zip(arguments, given, strict=True)))
+                return self._call(item, [self.value(part, names) for part in parts])
         _require_operation(item, self.routines)
         args = [self.real(part, names) for part in item.items[1:]]
         if item.head in _COMPARISONS:
@@ -119,7 +155,42 @@ class Reading:
         if item.head in vocabulary.TESTS:
             _require_count(item, 1)
             return self._test(item, args[0])
-        return self._derived(self._operation(item, args), args)
+        result = self._derived(self._operation(item, args), args)
+        self._absorb(item, item.head, absorbed(item.head, args), result)
+        return self._rounded(item, result, self.context)
+
+    def _rounded(self, item: Item, value: Value, context: Context) -> Value:
+        """A value that FPCore would round. To an integer, that must change nothing."""
+        if context.whole and isinstance(value, Term) and not is_whole(value, self.integers):
+            raise fault(item, _NOT_WHOLE)
+        return value
+
+    def _absorb(self, form: Form, name: str, operands: Sequence[Term], result: Term) -> None:
+        doubted = (operand for operand in operands if not self.builder.defined(operand))
+        self.absorptions += [Absorption(name, x, result, partial(fault, form)) for x in doubted]
+
+    def _call(self, form: Form, given: Sequence[Value]) -> Value:
+        routine = self.routines[form.head]
+        if routine is None or form.head in _OPERATIONS:
+            other = "another core" if routine is None else "an operation"
+            raise fault(form, f"`{form.head}` names both a core and {other}; rename the core")
+        _require_count(form, len(routine.arguments))
+        context = Context().within(routine.properties)
+        names = {
+            word: self._rounded(part, value, context.within(own))
+            for (word, own), part, value in zip(
+                routine.arguments.items(), form.items[1:], given, strict=True
+            )
+        }
+        return self.within(routine.properties, routine.body, names)
+
+    def _negated(self, form: Form, condition: Condition) -> Condition:
+        """A comparison with NaN is false, so its negation is true."""
+        negated = conditions.negated(condition)
+        for left, _, right in conditions.comparisons_in(negated):
+            if not (self.builder.defined(left) and self.builder.defined(right)):
+                self._absorb(form, "not", [left, right], left - right)
+        return negated
 
     def _spend(self, steps: int) -> None:
         self.steps += steps
@@ -178,8 +249,10 @@ class Reading:
             return names
 
         counts = [(row.head, self._count(row, names)) for row in counters]
-        last = counted(self._bound(form, rows, 1, names), counts)
-        return {**names, **{row.head: last[row.head] for row in rows}}
+        indices = dict.fromkeys(row.head for row in counters)
+        if len(indices) < len(counters) or any(row.head in indices for row in rows):
+            raise fault(form, "an index of this loop has the name of another of its variables")
+        return {**counted(self._bound(form, rows, 1, {**names, **indices}), counts), **indices}
 
     def _count(self, row: Form, names: Names) -> int:
         count = self.builder.rational(self.real(row.items[1], names))
@@ -195,14 +268,18 @@ class Reading:
             raise fault(form, "`ref` needs an array, and a constant index that lies within it")
         return array[int(place or 0)]
 
-    def _if(self, condition: Condition, then: Item, otherwise: Item, names: Names) -> Value:
+    def _if(
+        self, form: Form, condition: Condition, then: Item, otherwise: Item, names: Names
+    ) -> Value:
         if isinstance(condition, bool):
             return self.value(then if condition else otherwise, names)
         sides = [side for x in conditions.comparisons_in(condition) for side in (x.left, x.right)]
         self._spend(len(sides))
 
         def chosen(a: Term, b: Term) -> Term:
-            return self._derived(conditions.chosen(condition, a, b), [a, b, *sides])
+            result = self._derived(conditions.chosen(condition, a, b), [a, b, *sides])
+            self._absorb(form, "if", sides, result)
+            return result
 
         match self.value(then, names), self.value(otherwise, names):
             case Term() as a, Term() as b:
@@ -212,7 +289,7 @@ class Reading:
             case (bool() | Comparison() | Junction()) as p, (
                 (bool() | Comparison() | Junction()) as q
             ):
-                cases = ([condition, p], [conditions.negated(condition), q])
+                cases = ([condition, p], [self._negated(form, condition), q])
                 either = [conditions.joined(case, every=True) for case in cases]
                 return conditions.joined(either, every=False)
         raise fault(then, "the two branches of this `if` are of different kinds")
@@ -263,6 +340,8 @@ class Reading:
             raise fault(form, f"`{name}` is taken only of exact constants, such as a counter")
         if count == 2 and not exact[1]:
             raise fault(form, f"this `{name}` divides by zero")
+        if name == "nearbyint":
+            return self.builder.constant(self.context.nearby(*exact))
         with at(f"line {form.line}"):
             return self.builder.constant(Fraction(compute(*exact)))
 
@@ -274,6 +353,9 @@ def _rows(bindings: Item, width: int) -> list[Form]:
     if len(forms) < len(rows):
         shape = "[name value]" if width == 2 else "[name first next]"
         raise fault(bindings, f"expected a list of {shape}")
+    for row in forms:
+        if not is_symbol(row.head):
+            raise fault(row, f"{quoted(row.head)} cannot be a name")
     return forms
 
 
@@ -282,7 +364,7 @@ def _require_count(form: Form, count: int) -> None:
         raise fault(form, f"`{form.head}` takes {count} argument{'s' * (count != 1)}, not {given}")
 
 
-def _require_operation(form: Form, routines: Mapping[str, Routine]) -> None:
+def _require_operation(form: Form, routines: Mapping[str, Routine | None]) -> None:
     if form.head not in _OPERATIONS:
         if reason := vocabulary.REFUSALS.get(form.head):
             raise fault(form, f"`{form.head}` {reason}")

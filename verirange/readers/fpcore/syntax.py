@@ -10,6 +10,7 @@ from verirange.base.messages import quoted
 from verirange.readers.formulas.numerals import decimal
 
 _TOKEN = re.compile(r';[^\n]*+|\n|[][()]|"(?:[^"\\]++|\\.)*+"|"|[^][()\s;"]++', re.DOTALL)
+_SYMBOL = re.compile(r'(?![+-]?\.?[0-9])[^"]+')
 _CLOSING = {"(": ")", "[": "]"}
 _DECIMAL = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?")
 _RATIO = re.compile(r"([0-9]++)/([0-9]++)")
@@ -71,6 +72,11 @@ def items_in(text: str) -> list[Item]:
     if opened:
         raise fault(opened[-1][0], f"this {opened[-1][0].text} is never closed")
     return items
+
+
+def is_symbol(text: str) -> bool:
+    """Whether a word can name a value: it is no number and no string."""
+    return bool(_SYMBOL.fullmatch(text))
 
 
 def text_of(word: Word) -> str:

@@ -7,20 +7,12 @@ import numpy as np
 from verirange.base.errors import InputError
 from verirange.floats import nearest
 from verirange.model.graph import Builder, Term
+from verirange.readers.formulas.absorption import Absorption
 from verirange.readers.tracing.places import Place, running
 
 
 class Refusal(NamedTuple):
     error: Exception
-    place: Place
-
-
-class Absorption(NamedTuple):
-    """A call, such as np.fmax, whose result is a number even where this operand is NaN."""
-
-    name: str
-    operand: Term
-    result: Term
     place: Place
 
 
@@ -47,7 +39,7 @@ class Tape(Builder):
 
     def absorb(self, name: str, operand: Term, result: Term) -> None:
         if not self.defined(operand):
-            self.absorptions.append(Absorption(name, operand, result, running()))
+            self.absorptions.append(Absorption(name, operand, result, running().error))
 
     def meet(self, dtype: np.dtype[Any]) -> None:
         if dtype.kind == "f" and dtype.itemsize < self.floats.dtype.itemsize:
