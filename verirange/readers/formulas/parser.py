@@ -14,9 +14,10 @@ from verirange.model.graph import Builder, Term, bits
 from verirange.model.names import PI, canonical
 from verirange.readers.formulas import refusals
 from verirange.readers.formulas.conditions import SIGNS, Condition, compared
+from verirange.readers.formulas.degrees import DEGREES, radians
 from verirange.readers.formulas.numerals import decimal
 from verirange.readers.formulas.refusals import DECIMAL_COMMA, HINTS
-from verirange.readers.formulas.tokens import Token, tokens
+from verirange.readers.formulas.tokens import Token, plain, tokens
 from verirange.readers.formulas.vocabulary import ARGUMENTS, RECIPES, SPELLINGS
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
@@ -28,6 +29,8 @@ _PRECEDENCE = (
 )
 _VARIADIC = ("min", "max", "hypot")
 _KEYWORDS = ("if", "then", "else", "mod", "in")
+_NUMBER_OVER = re.compile(r"(?<![\w.])[0-9.][0-9._eE]*+\s*+(?:/|\^|\*\*)\s*+$")
+_LOOK_BACK = 40  # characters
 _BRANCHING = re.compile(r"\bif\b|\?")
 
 
@@ -101,6 +104,8 @@ class _Parser:
     values: list[Term | Condition] = Factory(list)
     pending: list[_Pending] = Factory(list)
     comparisons: list[str] = Factory(list)
+    opposites: dict[Term, Term] = Factory(dict)
+    """Those of the angles so far, so that -45deg is the formula -pi/4."""
     position: int = 0
     """Where an error would be."""
 
@@ -142,6 +147,8 @@ class _Parser:
             raise InputError("a power of a superscript is ambiguous; add brackets")
         if kind == "superscript":
             self.values.append(self.taken(1)[0] ** decimal(text))
+        elif (kind, text) == ("name", DEGREES):
+            self.values.append(self.angle(previous))
         elif text in _OPERATORS:
             if text != "^":
                 self.settle(_PRECEDENCE[_OPERATORS[text]])
@@ -165,7 +172,21 @@ class _Parser:
         else:
             hint = "write 2*x, not 2x" + ", and leave units out" * (previous.kind == "number")
             raise InputError(f"an operator is missing before {quoted(text)}; {hint}")
-        return kind == "superscript" or text == ")"
+        return kind == "superscript" or text in (")", DEGREES)
+
+    def angle(self, number: Token) -> Term:
+        """The number that was just read, as degrees."""
+        if number.kind != "number":
+            raise InputError("an operator is missing, or deg follows no number; write radians(x)")
+        if DEGREES in self.scope.terms:
+            product, angle = f"{number.text}*deg", f"radians({number.text})"
+            raise InputError(f"deg is a name here too, so write either {product} or {angle}")
+        before = self.formula[max(number.position - _LOOK_BACK, 0) : number.position]
+        if _NUMBER_OVER.search(plain(before)):
+            raise InputError("deg is ambiguous here; write radians(45/2), or 45/(2deg)")
+        (count,) = self.taken(1)
+        self.opposites[radians(count)] = radians(self.scope.builder.constant(-decimal(number.text)))
+        return radians(count)
 
     def number(self, numeral: str) -> Term:
         if numeral[0] == "0" and numeral[1:2].isdigit():
@@ -245,7 +266,10 @@ class _Parser:
         if op in _CONNECTIVES:
             right, left = (self.taken_condition(f"{op!r} joins comparisons") for _ in range(2))
             return left & right if op == "and" else left | right
-        return self.scope.builder.apply(op, *self.taken(1 if op == "neg" else 2))
+        operands = self.taken(1 if op == "neg" else 2)
+        if op == "neg" and operands[0] in self.opposites:
+            return self.opposites[operands[0]]
+        return self.scope.builder.apply(op, *operands)
 
     def close(self) -> None:
         if not (call := self.settle()):

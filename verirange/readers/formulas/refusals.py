@@ -83,7 +83,7 @@ MISCOUNTED: Mapping[str, str] = MappingProxyType(
 HINTS: Mapping[str, str] = MappingProxyType(
     {
         ",": DECIMAL_COMMA,
-        "°": "angles are in radians; write 30*pi/180 for 30°",
+        "°": "angles are in radians; write 30deg for 30°",
         "√": "write sqrt(x)",
         "|": "write abs(x)",
         "%": f"for a percentage, divide by 100; {REMAINDER.format('')}",
