@@ -135,6 +135,63 @@ def test_what_cannot_be_read_is_told_why(outputs, options, cause):
         read(outputs, **{"variables": LIMITS} | options)
 
 
+def test_an_assumption_that_fails_at_a_limit_goes_with_the_bounds():
+    p = sp.Symbol("p", positive=True)
+    result = vr.bounds(read(sp.Piecewise((1, p > 0), (5, True)), {p: UNIT}))
+    assert result["f"].max.hi == 1
+    assert "SymPy assumes that p is positive, which fails at p = 0," in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("assumed", "limits", "failure"),
+    [
+        ({"negative": True}, (-sp.pi, 0), "is negative, which fails at s = 0,"),
+        ({"positive": True}, ("sin(pi)^2", 1), "is positive, which fails at s = 0,"),
+        ({"extended_positive": True}, UNIT, "is positive, which fails at s = 0,"),
+        ({"nonzero": True}, (-1, 1), "is nonzero, which fails at s = 0,"),
+        ({"nonzero": True}, (0, 0), "is nonzero, which fails at s = 0,"),
+        ({"zero": False}, (-1, 1), "is not zero, which fails at s = 0,"),
+        ({"positive": False}, (-1, "1/2"), "is not positive, which fails at s = 1/2,"),
+        ({"negative": False}, ("-pi", "-pi"), "is not negative, which fails at s = -3.14"),
+        ({"integer": False}, (6.5, 7.5), "fails at s = 7,"),
+        ({"irrational": True}, ("0.1", "0.2"), "is irrational, which fails at s = 1/10,"),
+        ({"rational": True}, UNIT, "is rational, which fails at s = sqrt(2)/2,"),
+        ({"algebraic": True}, UNIT, "is algebraic, which fails at s = 1/pi,"),
+        ({"even": True}, (3, 3), "is even, which fails at s = 3,"),
+        ({"prime": True}, (9, 9), "is prime, which fails at s = 9,"),
+        ({"positive": True}, (0, 1e300), "is positive, which fails at s = 0,"),
+    ],
+)
+def test_any_assumption_that_fails_within_the_limits_is_told(assumed, limits, failure):
+    s = sp.Symbol("s", **assumed)
+    for problem in (read(s, {s: limits}), read(s + x, {x: UNIT}, disturbances={s: limits})):
+        (warning,) = problem.warnings
+        assert failure in warning
+
+
+def test_so_is_that_of_a_function_or_an_indexed_symbol():
+    q, u = sp.Function("q", positive=True)(t), sp.IndexedBase("u", nonzero=True)[0]
+    first, second = read(q + u, {q: UNIT, u: UNIT}).warnings
+    assert "at q = 0," in first and "at u0 = 0," in second
+
+
+@pytest.mark.parametrize(
+    ("assumed", "limits"),
+    [
+        ({}, (-1, 1)),
+        ({"real": True}, (-1, 1)),
+        ({"nonnegative": True}, UNIT),
+        ({"positive": True}, ("1e-400", sp.pi)),
+        ({"nonzero": True}, (-2, -1)),
+        ({"even": True}, (4, 4)),
+        ({"irrational": True}, (sp.pi, sp.pi)),
+    ],
+)
+def test_assumptions_that_hold_are_quiet(assumed, limits):
+    s = sp.Symbol("s", **assumed)
+    assert read(s, {s: limits}).warnings == ()
+
+
 def test_sympy_is_optional():
     code = "import sys; sys.modules['sympy'] = None; import verirange as vr; print('loaded');"
     code += "vr.Problem.from_sympy(1, {})"

@@ -10,7 +10,6 @@ from sympy.core.function import AppliedUndef
 
 from verirange.base.errors import InputError
 from verirange.base.messages import at, quoted
-from verirange.floats import evaluate
 from verirange.model.graph import Term
 from verirange.model.names import canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
@@ -20,6 +19,7 @@ from verirange.readers.formulas.refusals import EITHER, HINTS, STRICT
 from verirange.readers.formulas.tokens import check_size
 from verirange.readers.intervals import Constant, pair_of, span_between
 from verirange.readers.naming import labelled, named_outputs
+from verirange.readers.sympy.assumptions import doubts_on, require_assumptions
 from verirange.readers.sympy.expressions import Reader
 
 
@@ -34,7 +34,7 @@ def read_sympy(
     if not variables:
         raise InputError("give each symbol its limits, as in Problem.from_sympy(x**2, {x: (0, 1)})")
     check_dimensions(len(variables) + len(disturbances), 0)
-    scope, spans = Scope(), list[Span]()
+    scope, spans, doubts = Scope(), list[Span](), list[str]()
     reader = Reader(scope.builder)
     for symbol, limits in [*variables.items(), *disturbances.items()]:
         name = check_name(_name_of(symbol))
@@ -43,6 +43,7 @@ def read_sympy(
         reader.known[symbol] = scope.terms[canonical(name)] = scope.builder.variable(len(spans))
         with at(name):
             spans.append(_span(name, symbol, limits))
+            doubts += doubts_on(symbol, spans[-1])
 
     keyed = outputs if isinstance(outputs, Mapping) else {None: outputs}
     groups = {_label(key): list(_items(group)) for key, group in keyed.items()}
@@ -60,7 +61,8 @@ def read_sympy(
     graph = scope.builder.graph([*roots.values(), *(term for _, term in links)])
     count, labels = len(variables), tuple(label for label, _ in links)
     graph = with_integer_powers(graph, spans)
-    return Problem(tuple(spans[:count]), tuple(spans[count:]), tuple(roots), labels, graph)
+    problem = Problem(tuple(spans[:count]), tuple(spans[count:]), tuple(roots), labels, graph)
+    return problem.warned(*doubts)
 
 
 def _name_of(symbol: Any) -> str:
@@ -85,19 +87,7 @@ def _span(name: str, symbol: Any, limits: Any) -> Span:
         limits = limits.start, limits.end
     ends = pair_of(limits.args if isinstance(limits, sympy.Tuple) else limits)
     span = span_between(name, _limit(ends[0]), _limit(ends[1]), Scope())
-    lo, hi = (evaluate(end, np.empty(0))[0] for end in (span.lo, span.hi) if end)
-    # SymPy has simplified by what it was told, so its expressions may be wrong elsewhere.
-    broken = {
-        "an integer": symbol.is_integer and not (lo == hi and lo.is_integer()),
-        "not negative": symbol.is_nonnegative and lo < 0,
-        "not positive": symbol.is_nonpositive and hi > 0,
-        "not real": symbol.is_real is False,
-    }
-    for assumption in filter(broken.get, broken):
-        raise InputError(
-            f"SymPy assumes that it is {assumption}, but it takes all real values within its "
-            "limits. Make the symbol with real=True alone, or change the limits"
-        )
+    require_assumptions(symbol, span)
     return span
 
 
