@@ -26,6 +26,7 @@ from verirange.problem import Problem
 from verirange.processes import interrupts
 from verirange.readers.formulas.stored import is_written_out
 from verirange.readers.matrices.file import matrix_of, read_matrix
+from verirange.readers.robots.stored import named_as_stored
 from verirange.readers.targets import output_positions, spans_of
 from verirange.report.progress import Progress, in_notebook
 from verirange.report.words import notes
@@ -375,6 +376,9 @@ def _require_same(subject: kernel.Subject, expected: kernel.Subject) -> None:
         return
     if not (isinstance(subject, Problem) and isinstance(expected, Problem)):
         raise InvalidCertificate("the certificate is about another matrix or problem")
+    if (variables := named_as_stored(expected, subject)) != expected.variables:
+        _require_same(subject, evolve(expected, variables=variables))
+        return
     if subject.graph != expected.graph and _is_written_out(subject, expected):
         _require_same(subject, evolve(expected, graph=subject.graph))
         return

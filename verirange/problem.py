@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 from attrs import asdict
 
@@ -15,13 +15,14 @@ from verirange.base.messages import at
 from verirange.examples import EXAMPLE, example_text, robot_names
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
+from verirange.readers.formats import is_markup, naming_other_formats, top_tag
 from verirange.readers.fpcore.cores import core_named, cores_in, is_fpcore, problem_of
 from verirange.readers.problem_file import read_problem
 from verirange.readers.restrictions import restricted
 from verirange.readers.robots.dh import read_dh
 from verirange.readers.robots.kinematics import arm_problem
-from verirange.readers.robots.options import limits_of, tool_of
-from verirange.readers.robots.urdf import is_urdf, read_urdf
+from verirange.readers.robots.options import Tool, limits_of, tool_of
+from verirange.readers.robots.urdf import read_urdf
 from verirange.readers.tracing.tracer import trace
 from verirange.writers.problem_file import write_problem
 
@@ -39,26 +40,20 @@ class Problem(model.Problem):
     def load(
         path: str | PathLike[str], name: str | None = None, *, limits: object = None
     ) -> Problem:
-        """The problem in a TOML file, a core of an .fpcore file, or a .urdf file with one end.
+        """The problem in a TOML file, a core of an .fpcore file, or a URDF file with one end.
 
         name: the core, if there are several.
         limits: for a core's arguments or a robot's joints, as in {"x": (0, 1), "N": 10}.
         """
-        if is_fpcore(str(path)):
-            core = core_named(cores_in(read_text(path), str(path)), name)
-            return public(problem_of(core, limits_of(limits)))
-        if name is not None:
-            raise InputError(f"a name is for a core of an .fpcore file, and {path} is not named so")
-        if is_urdf(str(path)):
-            return Problem.robot(path, limits=limits)
-        if limits is not None:
-            raise InputError(f"limits are for .fpcore and .urdf files, and {path} is named neither")
-        return public(read_problem(read_text(path), str(path)))
+        return problem_in(Source.at(path), name, limits)
 
     @staticmethod
     def parse(text: str, source: str = "<text>") -> Problem:
         """The problem in the text of a TOML file. Errors call that file `source`."""
-        return public(read_problem(decode(text.encode(errors="surrogatepass"), source), source))
+        text = decode(text.encode(errors="surrogatepass"), source)
+        if top_tag(text) == "robot":
+            raise InputError(f"{source}: this is a URDF; give its file to Problem.robot")
+        return _problem_file(Source(source, text))
 
     @staticmethod
     def example(name: str) -> Problem:
@@ -90,18 +85,14 @@ class Problem(model.Problem):
             {"z": (0, 0, -1)}.
         cone: by how many degrees that axis may be off.
         """
-        tool, name = tool_of(offset, pointing, cone), str(path)
-        built_in = name.startswith(EXAMPLE) and not os.path.exists(name)
-        text = example_text(name.removeprefix(EXAMPLE)) if built_in else read_text(path)
-        arm = read_urdf(text, name, tip, base, limits_of(limits))
-        with at(name):
-            return public(arm_problem(arm, tool))
+        return robot_in(Source.at(path), tip, base, tool_of(offset, pointing, cone), limits)
 
     @staticmethod
     def from_dh(
         rows: object,
         modified: bool = False,
         *,
+        degrees: bool = False,
         offset: object = None,
         pointing: object = None,
         cone: object = None,
@@ -114,8 +105,11 @@ class Problem(model.Problem):
 
         A row stands for Rz(theta) Tz(d) Tx(a) Rx(alpha), or if `modified` for Craig's
         Rx(alpha) Tx(a) Rz(theta) Tz(d).
+
+        degrees: the table's angles are in degrees. The variables are in radians all the same.
         """
-        return public(arm_problem(read_dh(rows, modified), tool_of(offset, pointing, cone)))
+        arm = read_dh(rows, modified, degrees)
+        return public(arm_problem(arm, tool_of(offset, pointing, cone)))
 
     @staticmethod
     def trace(
@@ -182,6 +176,57 @@ class Problem(model.Problem):
     def to_toml(self) -> str:
         """The text of a problem file that reads back equal."""
         return write_problem(self)
+
+
+class Source(NamedTuple):
+    """A file that is read once, as a pipe must be."""
+
+    name: str
+    text: str
+
+    @staticmethod
+    def at(path: str | PathLike[str]) -> Source:
+        name = str(path)
+        built_in = name.startswith(EXAMPLE) and not os.path.exists(name)
+        return Source(
+            name, example_text(name.removeprefix(EXAMPLE)) if built_in else read_text(path)
+        )
+
+    @property
+    def is_robot(self) -> bool:
+        """Other XML counts too, so that it is told the remedy."""
+        return self.name.lower().endswith((".urdf", ".xacro")) or is_markup(self.text)
+
+
+def problem_in(source: Source, name: str | None, limits: object) -> Problem:
+    """See Problem.load."""
+    if is_fpcore(source.name):
+        core = core_named(cores_in(source.text, source.name), name)
+        return public(problem_of(core, limits_of(limits)))
+    if name is not None:
+        raise InputError(
+            f"a name is for a core of an .fpcore file, and {source.name} is not named so"
+        )
+    if source.is_robot:
+        return robot_in(source, None, None, tool_of(None, None, None), limits)
+    problem = _problem_file(source)
+    if limits is not None:
+        raise InputError(f"limits are for .fpcore and .urdf files, and {source.name} is neither")
+    return problem
+
+
+def robot_in(
+    source: Source, tip: str | None, base: str | None, tool: Tool, limits: object
+) -> Problem:
+    """See Problem.robot."""
+    arm = read_urdf(source.text, source.name, tip, base, limits_of(limits))
+    with at(source.name):
+        return public(arm_problem(arm, tool))
+
+
+def _problem_file(source: Source) -> Problem:
+    with naming_other_formats(source.text, source.name):
+        return public(read_problem(source.text, source.name))
 
 
 def public(problem: model.Problem) -> Problem:

@@ -1,7 +1,7 @@
 """The parts of an input error: its place, the text that it quotes, and the nearest spelling."""
 
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
@@ -11,6 +11,7 @@ from verirange.base.errors import InputError
 _EXCERPT = 60
 _CANDIDATES = 1_000
 _LISTED = 20
+_SOME = 8
 
 
 @contextmanager
@@ -49,3 +50,9 @@ def advice(word: str, choices: Iterable[str]) -> str:
     if near := get_close_matches(word[:_EXCERPT].casefold(), by_folded, n=1):
         return f"did you mean {by_folded[near[0]]!r}?"
     return "choose from " + ", ".join(known[:_LISTED]) + ", …" * (len(known) > _LISTED)
+
+
+def some_of(phrases: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    more = len(phrases) - _SOME
+    return ", ".join(phrases[:_SOME]) + f" and {more:,} more" * (more > 0)

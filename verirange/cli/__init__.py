@@ -24,8 +24,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     as_json = "--json" in arguments
     try:
         from verirange.cli.arguments import parse
+        from verirange.cli.repeats import dropped
 
         options = parse(arguments)
+        for note in dropped(options):  # before the work, which the user may wish to stop
+            print(f"Note: {note}", file=sys.stderr)
         code: int = options.run(options)
         sys.stdout.flush()
     except InputError as error:

@@ -3,12 +3,14 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 from verirange import __version__
 from verirange.api import METHODS
 from verirange.base.errors import InputError
 from verirange.cli import commands, posing
+from verirange.cli.repeats import GIVEN, LastWins
 from verirange.submatrix.select import TESTS
 
 _EPILOG = """\
@@ -43,6 +45,11 @@ def _share(text: str) -> float:
         raise ArgumentTypeError(f"{text!r} is not a number such as 0.01 or 1%") from None
 
 
+def _once(parser: ArgumentParser) -> Callable[..., object]:
+    """Adds a flag that is part of the question."""
+    return partial(parser.add_argument, action=LastWins)
+
+
 def _limited(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("--time-limit", type=float, default=60, metavar="SECONDS", help="to search and check (60)")
@@ -72,21 +79,21 @@ def _searching(parser: ArgumentParser) -> None:
 
 
 def _range(parser: ArgumentParser) -> None:
-    flag = parser.add_argument
-    flag("--gap", type=_share, help="stop at this 1 - inner/outer volume, as in 0.1 or 10%% (1%%)")
-    flag("--outputs", metavar="x,y", help="project on these outputs")
+    flag, once = parser.add_argument, _once(parser)
+    once("--gap", type=_share, help="stop at this 1 - inner/outer volume, as in 0.1 or 10%% (1%%)")
+    once("--outputs", metavar="x,y", help="project on these outputs")
     flag("--window", action="append", metavar="'x=[0,1]'", help="look only in this box")
     flag("--boxes", metavar="OUT", help="write the boxes to a .npz or .csv file")
     flag("--mesh", metavar="OUT", help="write a mesh within a 3-D range: .stl, .ply, .obj or .glb")
     flag("--outer-mesh", metavar="OUT", help="write a mesh around it")
-    flag("--method", choices=METHODS, default="tiles", help="bisection is the paper's")
-    flag("--epsilon", type=float, metavar="E", help="for bisection: the least width to split")
+    once("--method", choices=METHODS, default="tiles", help="bisection is the paper's")
+    once("--epsilon", type=float, metavar="E", help="for bisection: the least width to split")
     _searching(parser)
 
 
 def _bounds(parser: ArgumentParser) -> None:
-    flag = parser.add_argument
-    flag("--tolerance", type=_share, default=1e-6, help="as a share of the range's width (1e-6)")
+    once = _once(parser)
+    once("--tolerance", type=_share, default=1e-6, help="as a share of the range's width (1e-6)")
     _searching(parser)
 
 
@@ -97,9 +104,9 @@ def _question(parser: ArgumentParser) -> None:
 
 
 def _check(parser: ArgumentParser) -> None:
-    flag = parser.add_argument
+    flag, once = parser.add_argument, _once(parser)
     flag("certificate", metavar="CERT")
-    flag("--problem", metavar="FILE", help="reject it unless it is about this problem or matrix")
+    once("--problem", metavar="FILE", help="reject it unless it is about this problem or matrix")
     posing.add_flags(parser)
     _parallel(parser)
 
@@ -118,9 +125,9 @@ def _convert(parser: ArgumentParser) -> None:
 
 
 def _rank(parser: ArgumentParser) -> None:
-    flag = parser.add_argument
+    flag, once = parser.add_argument, _once(parser)
     flag("file", metavar="MATRIX", help='a CSV file; a cell is a number or "[lo, hi]"')
-    flag("--test", choices=tuple(TESTS), default="best")
+    once("--test", choices=tuple(TESTS), default="best")
     flag("--seed", type=int, default=0, help="for the spectral test's random tries (0)")
     flag("--tries", type=int, default=500, help="how many per size (500)")
     flag("--jobs", type=int, default=1, metavar="N", help="accepted, but this search uses one")
@@ -239,8 +246,7 @@ def _joined(arguments: Sequence[str]) -> list[str]:
 def _stray(word: str, options: Namespace) -> str:
     if not word.startswith("--"):
         return f"unexpected {word!r}; an interval with spaces needs quotes, as in 'x=[1, 2]'"
-    known = [
-        f"--{name.replace('_', '-')}" for name in vars(options).keys() - {"run", "command", "file"}
-    ]
+    names = vars(options).keys() - {"run", "command", "file", GIVEN}
+    known = [f"--{name.replace('_', '-')}" for name in names]
     near = get_close_matches(word.partition("=")[0], sorted(known), n=1)
     return f"unknown flag {word}" + (f"; did you mean {near[0]}?" if near else "")

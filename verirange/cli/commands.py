@@ -11,9 +11,10 @@ from typing import TypeVar
 
 from verirange import api
 from verirange.base.errors import InputError, InvalidCertificate
-from verirange.cli import suites, summary
+from verirange.cli import recital, suites, summary
 from verirange.cli.output import finish, print_document, require_outputs
 from verirange.cli.posing import flags_given, posed
+from verirange.cli.repeats import dropped
 from verirange.examples import EXAMPLE, example_names, example_text, robot_names
 from verirange.files.writing import MESHES, PICTURES, TABLES, replacing
 from verirange.problem import Problem
@@ -22,6 +23,7 @@ from verirange.readers.targets import output_positions
 from verirange.report.meshes.mesh import require_solid
 from verirange.report.progress import in_terminal
 from verirange.results.bounds import Bounds
+from verirange.results.rank import Rank
 
 T = TypeVar("T")
 
@@ -96,9 +98,13 @@ def check(options: Namespace) -> int:
         "valid": True,
         "statement": result.statement,
         "reason": None,
-        **summary.record(result),
+        **summary.record(result, dropped(options)),
     }
-    print(json.dumps(record) if options.json else summary.checked(result))
+    if isinstance(subject, Problem):
+        posing = recital.as_posed(subject, options)
+    else:
+        posing = [] if isinstance(result, Rank) else recital.as_stored(result.problem)
+    print(json.dumps(record) if options.json else summary.checked(result, posing))
     return 0
 
 
@@ -131,9 +137,13 @@ def convert(options: Namespace) -> int:
         with replacing(options.output) as stream:
             stream.write(text.encode())
     if options.json:
-        print(json.dumps({"output": options.output} if options.output else {"text": text}))
+        content = {"output": options.output} if options.output else {"text": text}
+        notes = problem.warnings + dropped(options)
+        print(json.dumps({**content, "notes": notes} if notes else content))
     elif not options.output:
         print_document(text)
+    for warning in problem.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     return 0
 
 

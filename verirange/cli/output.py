@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from verirange.base.errors import InputError
 from verirange.cli import summary
+from verirange.cli.recital import as_posed
+from verirange.cli.repeats import dropped
 from verirange.files.writing import ending, require_writable, target_of
 from verirange.results.answer import Answer, Verdict
 from verirange.results.range import Range
@@ -57,12 +59,13 @@ def finish(options: Namespace, result: summary.Outcome) -> int:
         notes += (f"Nothing is proved, so {options.certificate} was not written.",)
     try:
         if not options.json:
-            print(summary.text(result), flush=True)
+            posing = [] if isinstance(result, Rank) else as_posed(result.problem, options)
+            print(summary.text(result, posing), flush=True)
     finally:
         failures = _write_each(writers)
     if options.json:  # only now, since the one object also tells of the files
         error = {"error": "; ".join(failure.message for failure in failures)} if failures else {}
-        print(json.dumps(summary.record(result) | error), flush=True)
+        print(json.dumps(summary.record(result, dropped(options)) | error), flush=True)
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
     if failures:

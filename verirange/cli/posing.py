@@ -2,12 +2,16 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
+from functools import partial
 
 from verirange.base.errors import InputError
+from verirange.cli.repeats import LastWins, OneDirection
 from verirange.examples import EXAMPLE, example_names, robot_names
-from verirange.problem import Problem
+from verirange.problem import Problem, Source, problem_in, robot_in
+from verirange.readers.formats import naming_other_formats
 from verirange.readers.fpcore.cores import is_fpcore
-from verirange.readers.robots.urdf import is_urdf
+from verirange.readers.robots.options import tool_of
 
 _FOR_ROBOTS = ("tip", "base", "offset", "pointing", "cone")
 _FOR_CORES = ("name",)
@@ -17,19 +21,22 @@ _FOR_ALL = ("where", "worst_case")
 
 def add_flags(parser: ArgumentParser) -> None:
     flag = parser.add_argument_group("the problem").add_argument
+    once = partial(flag, action=LastWins)
     flag("--where", action="append", metavar="'z >= 0'", help="one more constraint; repeatable")
     meaning = "take the problem's disturbances as variables, to ask what can happen"
     flag("--worst-case", action="store_true", help=meaning)
     meaning = "for a robot's joint or a core's argument; 'NAME=0' fixes it; repeatable"
     flag("--limit", action="append", metavar="'NAME=[lo,hi]'", help=meaning)
-    flag("--name", metavar="NAME", help="which core of an .fpcore file")
+    once("--name", metavar="NAME", help="which core of an .fpcore file")
 
-    flag = parser.add_argument_group("a robot, from a .urdf file").add_argument
-    flag("--tip", metavar="LINK", help="x, y and z are this link's origin (the only end)")
-    flag("--base", metavar="LINK", help="in this link's frame (the root)")
-    flag("--offset", metavar="0,0,0.1", help="the tool point, in the tip's frame")
-    flag("--pointing", metavar="'z=0,0,-1'", help="that axis of the tip has this direction")
-    flag("--cone", metavar="DEGREES", help="or is within this angle of it")
+    flag = parser.add_argument_group("a robot, from a URDF file").add_argument
+    once = partial(flag, action=LastWins)
+    once("--tip", metavar="LINK", help="x, y and z are this link's origin (the only end)")
+    once("--base", metavar="LINK", help="in this link's frame (the root)")
+    once("--offset", metavar="0,0,0.1", help="the tool point, in the tip's frame")
+    meaning = "that axis of the tip has this direction"
+    flag("--pointing", action=OneDirection, metavar="'z=0,0,-1'", help=meaning)
+    once("--cone", metavar="DEGREES", help="or is within this angle of it")
 
 
 def flags_given(options: Namespace) -> list[str]:
@@ -39,7 +46,14 @@ def flags_given(options: Namespace) -> list[str]:
 
 def posed(name: str, options: Namespace) -> Problem:
     """The problem of that name, as the flags change it."""
-    return changed(_problem(name, options), options)
+    if name in example_names() + robot_names() and not os.path.exists(name):
+        raise InputError(f"there is no file {name}; the built-in example is {EXAMPLE}{name}")
+    source = Source.at(name)
+    refuse_strays(source, options)
+    if not source.is_robot:
+        return changed(problem_in(source, options.name, options.limit), options)
+    tool = tool_of(options.offset, options.pointing, options.cone)
+    return changed(robot_in(source, options.tip, options.base, tool, options.limit), options)
 
 
 def changed(problem: Problem, options: Namespace) -> Problem:
@@ -49,37 +63,18 @@ def changed(problem: Problem, options: Namespace) -> Problem:
     return problem.worst_case() if options.worst_case else problem
 
 
-def _problem(name: str, options: Namespace) -> Problem:
-    if name in example_names() + robot_names() and not os.path.exists(name):
-        raise InputError(f"there is no file {name}; the built-in example is {EXAMPLE}{name}")
-    refuse_strays(name, options)
-    if is_fpcore(name):
-        return Problem.load(name, options.name, limits=options.limit)
-    if is_urdf(name):
-        return Problem.robot(
-            name,
-            tip=options.tip,
-            base=options.base,
-            offset=options.offset,
-            limits=options.limit,
-            pointing=options.pointing,
-            cone=options.cone,
-        )
-    if name.startswith(EXAMPLE) and not os.path.exists(name):
-        return Problem.example(name.removeprefix(EXAMPLE))
-    return Problem.load(name)
-
-
-def refuse_strays(name: str, options: Namespace) -> None:
+def refuse_strays(source: Source, options: Namespace) -> None:
     """Flags that are for another kind of file."""
+    robot, cores = source.is_robot, is_fpcore(source.name)
     kinds = {
-        "a robot's .urdf file": (_FOR_ROBOTS, is_urdf(name)),
-        "an .fpcore file": (_FOR_CORES, is_fpcore(name)),
-        "a robot's .urdf file or an .fpcore file": (_FOR_BOTH, is_urdf(name) or is_fpcore(name)),
+        "a robot's .urdf file": (_FOR_ROBOTS, robot),
+        "an .fpcore file": (_FOR_CORES, cores),
+        "a robot's .urdf file or an .fpcore file": (_FOR_BOTH, robot or cores),
     }
     for kind, (keys, fits) in kinds.items():
         if not fits and (strays := _given(options, keys)):
-            raise InputError(f"{strays[0]} is for {kind}, and {name} is not named so")
+            with nullcontext() if cores else naming_other_formats(source.text, source.name):
+                raise InputError(f"{strays[0]} is for {kind}, which {source.name} is not")
 
 
 def _given(options: Namespace, keys: tuple[str, ...]) -> list[str]:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 from verirange.base.errors import InputError
 from verirange.base.messages import quoted
-from verirange.cli import summary
+from verirange.cli import recital, summary
 from verirange.cli.posing import changed, refuse_strays
-from verirange.files.reading import read_text
+from verirange.cli.repeats import dropped
 from verirange.model.labels import label
-from verirange.problem import Problem, public
+from verirange.problem import Problem, Source, public
 from verirange.processes import interrupts
 from verirange.readers.fpcore.cores import Core, argument_named, cores_in, is_fpcore, problem_of
 from verirange.readers.robots.options import limits_of
@@ -25,7 +25,8 @@ def cores_of(options: Namespace) -> Mapping[str, Core] | None:
     """The file's cores, if it has several and none is named."""
     if not is_fpcore(options.file) or options.name is not None:
         return None
-    cores = cores_in(read_text(options.file), options.file)
+    refuse_strays(source := Source.at(options.file), options)
+    cores = cores_in(source.text, source.name)
     return cores if len(cores) > 1 else None
 
 
@@ -34,7 +35,6 @@ def report(
     cores: Mapping[str, Core], options: Namespace, bounds: Callable[[Problem], Bounds]
 ) -> int:
     """Print a row for each core as it is done, or one JSON object. Returns the exit code."""
-    refuse_strays(options.file, options)
     if options.certificate or options.plot:
         raise InputError("a certificate or a plot is of one core, so give its --name")
     width, found = min(max(map(len, cores)), _WIDEST_NAME), dict[str, Bounds | str]()
@@ -47,9 +47,11 @@ def report(
     read = {name: x for name, x in found.items() if isinstance(x, Bounds)}
     done = sum(x.done for x in read.values())
     if options.json:
-        records = {x: summary.record(read[x]) if x in read else {"error": found[x]} for x in found}
+        records = {name: _record(result, options) for name, result in found.items()}
         print(json.dumps({"cores": records}))
     else:
+        for line in recital.of_flags(options):
+            print(line)
         print(f"Of {len(cores)} cores, {len(read)} were read, and {done} met the tolerance.")
     for note in dict.fromkeys(note for x in read.values() for note in x.notes):
         names = ", ".join(quoted(name) for name, x in read.items() if note in x.notes)
@@ -77,6 +79,12 @@ def _results(
             continue
         yield name, (result := bounds(problem))
         interrupted = result.stopped == "interrupted"
+
+
+def _record(result: Bounds | str, options: Namespace) -> Mapping[str, object]:
+    return (
+        {"error": result} if isinstance(result, str) else summary.record(result, dropped(options))
+    )
 
 
 def _rows(name: str, width: int, result: Bounds | str) -> Iterator[str]:

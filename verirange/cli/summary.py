@@ -1,6 +1,6 @@
 """A result for a person to read, and as the command's JSON object."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from attrs import asdict
@@ -22,11 +22,13 @@ from verirange.results.rank import Rank
 Outcome = Range | Bounds | Answer | Rank
 
 
-def text(result: Outcome) -> str:
+def text(result: Outcome, posing: Sequence[str] = ()) -> str:
+    """With the lines that say what posed its problem."""
     if isinstance(result, Answer) and result.verdict == Verdict.UNDECIDED:
-        return "\n".join([f"Undecided, after {result.seconds:.2f} s.", *_warnings(result)])
+        head = f"Undecided, after {result.seconds:.2f} s."
+        return "\n".join([head, *_warnings(result), *posing])
     theorem = result._proved
-    lines = [conclusion(theorem), *_warnings(result), *_details(result)]
+    lines = [conclusion(theorem), *_warnings(result), *posing, *_details(result)]
     if isinstance(result, Answer):
         lines[0] = f"{result.verdict.capitalize()}. {lines[0]}"
     if isinstance(result, Rank):
@@ -36,10 +38,17 @@ def text(result: Outcome) -> str:
     return "\n".join([*lines, f"The proof has {_steps(result)}, and took {result.seconds:.2f} s."])
 
 
-def checked(result: Outcome) -> str:
+def checked(result: Outcome, posing: Sequence[str] = ()) -> str:
     statement = result.statement
     notes = (note for note in result._notes if note not in statement.splitlines())
-    lines = ["Valid certificate.", statement, *_warnings(result), *_details(result), *notes]
+    lines = [
+        "Valid certificate.",
+        statement,
+        *_warnings(result),
+        *posing,
+        *_details(result),
+        *notes,
+    ]
     return "\n".join([*lines, f"Checked {_steps(result)} in {result.seconds:.2f} s."])
 
 
@@ -93,7 +102,8 @@ def _point(problem: Problem, point: Mapping[str, float]) -> str:
     )
 
 
-def record(result: Outcome) -> dict[str, Any]:
+def record(result: Outcome, notes: tuple[str, ...] = ()) -> dict[str, Any]:
+    """With the command's own notes after the result's."""
     fields: dict[str, Any]
     match result:
         case Range():
@@ -122,5 +132,6 @@ def record(result: Outcome) -> dict[str, Any]:
             names = ("rank", "rows", "columns", "upper_bound", "optimal", "optimal_for", "shape")
             fields = {name: getattr(result, name) for name in names}
     fields["statement"] = result.statement if result._theorem else None
-    fields |= {name: getattr(result, name) for name in ("steps", "seconds", "stopped", "notes")}
+    fields |= {name: getattr(result, name) for name in ("steps", "seconds", "stopped")}
+    fields["notes"] = result.notes + notes
     return {name: plain(value) for name, value in fields.items()}

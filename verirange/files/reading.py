@@ -7,6 +7,7 @@ from pathlib import Path
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
+from verirange.files.declared import declared_text
 
 UNREADABLE = "\ufffd"
 """Stands for a letter of a legacy code page. Which one cannot be known, so none is guessed."""
@@ -54,14 +55,14 @@ def read_text(path: str | PathLike[str]) -> str:
 def decode(data: bytes, source: str) -> str:
     """UTF-8, UTF-16 or UTF-32 as text with no byte-order mark, and with \\n ending its lines.
 
-    A byte that is not UTF-8 comes from a code page. It becomes the mathematical sign or quotation
-    mark that it is on Windows, or else UNREADABLE, which is harmless in a comment or a title.
+    XML may declare a code page. Any other byte that is not UTF-8 becomes the mathematical sign or
+    quotation mark that it is on Windows, or else UNREADABLE, which is harmless in a comment.
     """
     if len(data) > quotas.FILE_BYTES:
         raise InputError(f"{source}: a file may have at most {quotas.FILE_BYTES // 2**20} MiB")
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = (declared_text(data) if encoding == "utf-8" else None) or data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(

@@ -15,6 +15,8 @@ from verirange.model.wording import Verbatim
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse_inequality
 from verirange.readers.formulas.tokens import check_size
+from verirange.readers.robots.angles import doubts_on_constraint
+from verirange.readers.robots.stored import old_names
 
 P = TypeVar("P", bound=Problem)
 
@@ -36,8 +38,9 @@ def restricted(problem: P, constraint: str) -> P:
     wording = problem.wording
     if wording and vouched(problem):
         wording = evolve(wording, graph=_joined(wording.graph, written))
+    doubts = doubts_on_constraint(problem, constraint, links) if problem.linkage else ()
     return evolve(
-        problem,
+        problem.warned(*doubts),
         constraints=(*problem.constraints, *[name] * len(links.roots)),
         graph=_joined(problem.graph, links),
         wording=wording,
@@ -66,6 +69,9 @@ def _refuse_endless(problem: Problem, written: Graph) -> None:
 def _links(problem: Problem, constraint: str, builder: Builder, outputs: list[Term]) -> Graph:
     terms = {canonical(x): y for x, y in zip(problem.outputs, outputs, strict=False) if is_name(x)}
     terms |= {canonical(span.name): builder.variable(i) for i, span in enumerate(problem.inputs)}
+    terms |= {
+        name: builder.variable(i) for name, i in old_names(problem).items() if name not in terms
+    }
     return builder.graph(parse_inequality(constraint, Scope(builder, terms)))
 
 

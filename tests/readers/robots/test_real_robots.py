@@ -27,6 +27,7 @@ def test_the_tip_is_where_other_kinematics_put_it(name):
     base, tip = ROBOTS[name]
     problem = Problem.robot(FOLDER / name, tip=tip, base=base)
     frames.assert_agrees(problem, (FOLDER / name).read_text(), base, tip)
+    assert problem.warnings == ()
 
 
 @every_robot
@@ -59,4 +60,7 @@ def test_every_end_that_moves_agrees_too(name):
             kinds.add(parents[link].get("type"))
             link = parents[link].find("parent").get("link")
         if link == base and kinds != {"fixed"}:
-            frames.assert_agrees(Problem.robot(FOLDER / name, tip, base), text, base, tip)
+            frames.assert_agrees(
+                problem := Problem.robot(FOLDER / name, tip, base), text, base, tip
+            )
+            assert problem.warnings == ()

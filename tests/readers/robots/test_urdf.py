@@ -128,7 +128,8 @@ def test_what_real_files_have(read):
     )
     prologue = "\ufeff\n<!-- © -->\n<?xml version='1.0' encoding='latin-1'?><!DOCTYPE robot>"
     expected = "variables.j = [-1, 2]\noutputs = {x = 0, y = 'cos(j)', z = 'sin(j)'}"
-    assert read(prologue + text, tip="c") == Problem.parse(expected)
+    assert (problem := read(prologue + text, tip="c")) == Problem.parse(expected)
+    assert problem.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -226,7 +227,7 @@ LAUGHS = '<!DOCTYPE robot [<!ENTITY a "1 1"><!ENTITY b "&a;&a;">]>'
         (robot(joint("a&#10;b")), {}, "cannot be a name"),
         (robot(joint(child="b" * 201)), {}, "at most 200 characters"),
         (robot(), {}, "no <joint>"),
-        ("<sdf/>", {}, "starts with <robot>, not 'sdf'"),
+        ("<model/>", {}, "starts with <robot>, not 'model'"),
         ("", {}, "line 1: this is not valid XML"),
         (robot(joint(), "<link>"), {}, "line 4: this is not valid XML: mismatched tag"),
         (robot(joint("&a;")), {}, "undefined entity"),

@@ -1,6 +1,5 @@
 """An arm's formulas in the making, with a name for each coordinate on the way."""
 
-import re
 from collections.abc import Sequence
 from itertools import count
 
@@ -62,7 +61,7 @@ class Draft:
         """A name for formulas that is not taken: the wish itself if it can be."""
         name = wish
         if not is_name(name):
-            name = re.sub(r"\W", "_", wish[:_STEM_LENGTH], flags=re.ASCII)
+            name = "".join(char if is_name(f"_{char}") else "_" for char in wish[:_STEM_LENGTH])
             name = name if is_name(name) else f"q_{name}"
         stem, numbers = name[:_STEM_LENGTH], count(2)
         while canonical(name) in self.taken:

@@ -54,3 +54,4 @@ class Arm(NamedTuple):
     """For each joint that leads, by its name."""
     endless: tuple[str, ...] = ()
     """The leaders that turn without end, for which one turn stands for all."""
+    warnings: tuple[str, ...] = ()

@@ -29,7 +29,8 @@ def arm_problem(arm: Arm, tool: Tool) -> Problem:
     endless = tuple(variable.name for variable, joint in pairs if joint.name in arm.endless)
     linkage = Linkage(arm.links, joints, endless, offset=tool.offset != ZEROS)
     wording = draft.finished([*(x.term for x in point), *links], linkage)
-    return Problem(variables, (), AXES, constraints, wording.expanded(len(variables)), wording)
+    problem = Problem(variables, (), AXES, constraints, wording.expanded(len(variables)), wording)
+    return problem.warned(*arm.warnings, *tool.warnings)
 
 
 def _across(draft: Draft, joint: Joint, point: Vector) -> Vector:

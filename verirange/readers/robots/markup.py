@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from verirange.base.errors import InputError
 
-_LEVELS = 3  # a robot, its joints, and their parts
+_LEVELS = 4  # a robot, its joints, their parts, and what strays into those
 _DECLARATION = re.compile(r"<\?xml\s[^>]*+>")
 
 
@@ -16,19 +16,25 @@ class Element(NamedTuple):
     attributes: Mapping[str, str]
     line: int
     children: list["Element"]
+    texts: list[str]
+    """What stands between its tags, but for blanks."""
 
 
 def read_markup(text: str, source: str) -> Element:
-    """The top element, down to its grandchildren. A prefix is part of a tag, and needs no URI."""
+    """The top element, with a few levels below it. A prefix is part of a tag, and needs no URI."""
     parser = expat.ParserCreate()
-    document = Element("", {}, 0, [])
+    document = Element("", {}, 0, [], [])
     opened = [document]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag, attributes, parser.CurrentLineNumber, [])
+        element = Element(tag, attributes, parser.CurrentLineNumber, [], [])
         if len(opened) <= _LEVELS:
             opened[-1].children.append(element)
         opened.append(element)
+
+    def characters(text: str) -> None:
+        if not text.isspace():
+            opened[-1].texts.append(text)
 
     def doctype(_name: str, system: str | None, _public: str | None, subset: bool) -> None:
         if system is not None or subset:
@@ -39,6 +45,7 @@ def read_markup(text: str, source: str) -> Element:
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _tag: opened.pop()
+    parser.CharacterDataHandler = characters
     parser.StartDoctypeDeclHandler = doctype
     try:
         parser.Parse(_undeclared(text), True)

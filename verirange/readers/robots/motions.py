@@ -78,7 +78,7 @@ def value_of(builder: Builder, constant: Graph) -> Signed:
 def angle_of(value: Signed) -> Angle:
     """Exact for whole quarter turns that are written with pi. 1.5708 is not one of them."""
     builder = value.size.builder
-    halves = _multiple_of_pi(builder.graph([value.size]))
+    halves = multiple_of_pi(builder.graph([value.size]))
     if halves is not None and (quarters := 2 * halves).denominator == 1:
         cosine, sine = (number(builder, x) for x in _QUARTER_TURNS[int(quarters) % 4])
     else:
@@ -86,7 +86,7 @@ def angle_of(value: Signed) -> Angle:
     return cosine, -sine if value.negative else sine
 
 
-def _multiple_of_pi(graph: Graph) -> Fraction | None:
+def multiple_of_pi(graph: Graph) -> Fraction | None:
     """The k for which a term is k*pi, if its form shows that."""
     Monomial = tuple[Fraction, int] | None  # a factor, and a power of pi
 

@@ -8,12 +8,14 @@ from verirange.base.messages import at, quoted
 from verirange.kernel.system import Limits
 from verirange.model.graph import Graph
 from verirange.model.problem import Span
+from verirange.readers.formulas.degrees import HALF_TURN
 from verirange.readers.formulas.parser import Scope
 from verirange.readers.intervals import constant_of, ends_of, items_of, span_between
+from verirange.readers.robots.angles import degrees_of, seem_radians, taken_as_degrees
 from verirange.readers.robots.joints import AXES, ZEROS, Triple
 from verirange.readers.toml_tables import read_array
 
-HALF_TURN = 180  # degrees
+ONE_DIRECTION = "only one axis can be given a direction, and only once"
 
 
 class Pointing(NamedTuple):
@@ -30,6 +32,7 @@ class Pointing(NamedTuple):
 class Tool(NamedTuple):
     offset: Triple
     pointing: Pointing | None
+    warnings: tuple[str, ...] = ()
 
 
 def tool_of(offset: object, pointing: object, cone: object) -> Tool:
@@ -41,8 +44,10 @@ def tool_of(offset: object, pointing: object, cone: object) -> Tool:
         return Tool(point, None)
     with at("cone"):
         angle = None if cone is None else _cone(cone)
+    doubtful = [f"the cone {quoted(cone)}"] if angle and seem_radians([angle]) else []
+    warnings = taken_as_degrees(doubtful, "For radians, write degrees(pi/6).")
     with at("pointing"):
-        return Tool(point, _pointing(pointing, angle))
+        return Tool(point, _pointing(pointing, angle), warnings)
 
 
 def limits_of(limits: object) -> Mapping[str, Span]:
@@ -82,7 +87,9 @@ def _triple(given: object) -> Triple:
 def _pointing(given: object, cone: Graph | None) -> Pointing:
     example = "'z=0,0,-1': an axis of the tip, and its direction in the base's frame"
     entries = _named(given, example)
-    if len(entries) != 1 or entries[0][0] not in AXES:
+    if len(entries) > 1:
+        raise InputError(f"{ONE_DIRECTION}; got {quoted(given)}")
+    if not entries or entries[0][0] not in AXES:
         raise InputError(f"name one of x, y and z, as in {example}; got {quoted(given)}")
     ((axis, vector),) = entries
     direction = _triple(vector)
@@ -93,7 +100,7 @@ def _pointing(given: object, cone: Graph | None) -> Pointing:
 
 
 def _cone(given: object) -> Graph | None:
-    lo, hi = _enclosure(degrees := constant_of(given))
+    lo, hi = _enclosure(degrees := degrees_of(given))
     if not 0 <= lo <= hi <= HALF_TURN:
         raise InputError(f"expected an angle from 0 to {HALF_TURN} degrees, not {quoted(given)}")
     return None if degrees.rational == 0 else degrees

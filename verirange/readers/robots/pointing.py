@@ -9,11 +9,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from verirange.model.graph import Term
+from verirange.readers.formulas.degrees import HALF_TURN
 from verirange.readers.robots import motions
 from verirange.readers.robots.draft import Draft
 from verirange.readers.robots.joints import BASIS, Arm, Joint, Pose
 from verirange.readers.robots.motions import Signed, Vector
-from verirange.readers.robots.options import HALF_TURN, Pointing
+from verirange.readers.robots.options import Pointing
 
 
 class _Turn(NamedTuple):
