@@ -145,7 +145,7 @@ def test_a_code_page_is_harmless_in_comments_and_refused_in_names(tmp_path):
         ("upper_arm = 2", "upper_arm: 2", "line 5", "name = value"),
         ("upper_arm = 2", "a = 2", "parameters.a", "already defined in [variables] on line 2"),
         ("y =", "x =", "line 11, outputs.x", "already defined in [outputs] on line 10"),
-        ("y =", "b =", "outputs.b", "already defined in [variables]"),
+        ("y =", "upper_arm =", "outputs.upper_arm", "already defined in [parameters]"),
         ("w = [", "sin = [", "disturbances.sin", "hide the built-in function"),
         ("w = [", "'π' = [", "disturbances.π", "hide the built-in constant"),
         ("w = [", "w-1 = [", "disturbances.w-1", "cannot be a name"),

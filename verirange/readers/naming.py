@@ -8,6 +8,7 @@ from verirange.base.messages import at
 from verirange.model.graph import Term
 from verirange.model.names import canonical, check_label
 from verirange.readers.formulas.parser import Scope
+from verirange.readers.namesakes import aliases_for, tell_apart
 
 
 def named_outputs(
@@ -40,9 +41,14 @@ def named_outputs(
     for label, value in zip(labels, values, strict=True):
         with at(f"output {label}"):
             roots[label] = term(value)
-        if scope.terms.setdefault(canonical(label), roots[label]) != roots[label]:
-            raise InputError(f"the output {label!r} has the name of an input; choose another")
+    _join(scope, {canonical(label): root for label, root in roots.items()})
     return roots
+
+
+def _join(scope: Scope, outputs: Mapping[str, Term]) -> None:
+    shared = [key for key, root in outputs.items() if scope.terms.setdefault(key, root) != root]
+    for key, aliases in aliases_for(shared, scope.terms).items():
+        tell_apart(scope, key, aliases, outputs[key])
 
 
 def _unused(stem: str, scope: Scope) -> str:

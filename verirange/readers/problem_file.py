@@ -1,6 +1,6 @@
 """The meaning of a problem file. docs/problem-file.md describes the format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from attrs import evolve
@@ -17,6 +17,7 @@ from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse, parse_inequality
 from verirange.readers.formulas.tokens import check_size
 from verirange.readers.intervals import pair_of, span_between
+from verirange.readers.namesakes import aliases_for, tell_apart
 from verirange.readers.toml_tables import Entry, read_tables
 
 TABLES = ("variables", "parameters", "let", "outputs", "constraints", "disturbances")
@@ -36,7 +37,9 @@ def read_problem(text: str, source: str) -> Problem:
         written = ",".join("".join(entry.value) for entry in entries)  # an entry counts as one
         check_size(written)
 
-    declared = _declarations(entries, source)
+    shared = _keys(inputs) & _keys(filter(_defines_name, table["outputs"]))
+    declared = _declarations(entries, shared, source)
+    aliases = aliases_for(shared, [*declared, *_keys(table["outputs"])])
     scope = Scope(withheld={name: _too_early(entry) for name, entry in declared.items()})
 
     def define(title: str) -> list[Term]:
@@ -44,8 +47,9 @@ def read_problem(text: str, source: str) -> Problem:
         for entry in table[title]:
             with at(_place(entry, source)):
                 term = parse(_formula(entry), scope)
-            if _defines_name(entry):
-                scope.terms[canonical(entry.name)] = term
+            key = canonical(entry.name)
+            if _defines_name(entry) and scope.terms.setdefault(key, term) != term:
+                tell_apart(scope, key, aliases[key], term)
             terms.append(term)
         return terms
 
@@ -54,6 +58,7 @@ def read_problem(text: str, source: str) -> Problem:
     for position, entry in enumerate(inputs):
         with at(_place(entry, source)):
             scope.terms[canonical(entry.name)] = scope.builder.variable(position)
+    scope.terms |= {own.input: scope.terms[key] for key, own in aliases.items()}
     define("let")
     roots = define("outputs")
     constraints: list[str] = []
@@ -92,15 +97,23 @@ def _place(entry: Entry, source: str) -> str:
     return f"{source}, line {entry.line}, {entry.table}.{quoted(entry.name)[1:-1]}"
 
 
-def _declarations(entries: Sequence[Entry], source: str) -> Mapping[str, Entry]:
-    """The entry that defines each name, once all names are found valid and distinct."""
+def _keys(entries: Iterable[Entry]) -> set[str]:
+    return {canonical(entry.name) for entry in entries}
+
+
+def _declarations(entries: Sequence[Entry], shared: set[str], source: str) -> Mapping[str, Entry]:
+    """The entry that defines each name, once all names are found valid and distinct.
+
+    Of an input and an output that share one, that is the input.
+    """
     declared: dict[str, Entry] = {}
     labels: dict[tuple[str, str], Entry] = {}
     for entry in entries:
         with at(_place(entry, source)):
             key = canonical(check_label(entry.name))
             first = labels.setdefault((entry.table, key), entry)
-            if first is entry and _defines_name(entry):
+            is_namesake = entry.table == "outputs" and key in shared
+            if first is entry and _defines_name(entry) and not is_namesake:
                 check_name(entry.name)
                 first = declared.setdefault(key, entry)
             if first is not entry:

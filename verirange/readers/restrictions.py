@@ -15,6 +15,7 @@ from verirange.model.wording import Verbatim
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse_inequality
 from verirange.readers.formulas.tokens import check_size
+from verirange.readers.namesakes import aliases_in, tell_apart
 from verirange.readers.robots.angles import doubts_on_constraint
 from verirange.readers.robots.stored import old_names
 
@@ -72,7 +73,10 @@ def _links(problem: Problem, constraint: str, builder: Builder, outputs: list[Te
     terms |= {
         name: builder.variable(i) for name, i in old_names(problem).items() if name not in terms
     }
-    return builder.graph(parse_inequality(constraint, Scope(builder, terms)))
+    scope = Scope(builder, terms)
+    for key, aliases in aliases_in(problem).items():
+        tell_apart(scope, key, aliases, outputs[list(map(canonical, problem.outputs)).index(key)])
+    return builder.graph(parse_inequality(constraint, scope))
 
 
 def _joined(first: Graph, second: Graph) -> Graph:

@@ -12,6 +12,7 @@ from verirange.kernel.wording import vouched
 from verirange.model.graph import Graph
 from verirange.model.names import canonical
 from verirange.model.problem import Problem, Span
+from verirange.readers.namesakes import input_aliases
 from verirange.readers.problem_file import read_problem
 from verirange.writers.formulas import formulas
 from verirange.writers.linkage import NO_COLLISIONS, linkage_lines
@@ -38,7 +39,8 @@ def write_problem(problem: Problem) -> str:
 def _listings(problem: Problem) -> Iterator[Listing]:
     if wording := vouched(problem):
         yield as_worded(problem, wording, Style())
-    yield as_graphed(problem, Style())
+    aliases = input_aliases(problem)
+    yield as_graphed(problem, Style(lambda name: aliases.get(name, name)))
 
 
 def _file(problem: Problem, listing: Listing) -> str:

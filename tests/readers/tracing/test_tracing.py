@@ -231,7 +231,6 @@ def test_untraceable_code_is_told_its_line_and_what_to_write(f, advice):
         (lambda x: [], {}, "no outputs"),
         (lambda x: x, {"outputs": "u,v"}, "2 names for 1 values"),
         (lambda x: (x, x), {"outputs": "u,u"}, "two outputs are named 'u'"),
-        (lambda x: {"x": 2 * x}, {}, "has the name of an input"),
         (lambda x: x, {"constraints": lambda x: x < 1}, "cannot be strict"),
         (lambda x: x, {"constraints": lambda x: x != 1}, "cannot be tested with !="),
         (lambda x: x, {"constraints": lambda x: 0 <= x <= 1}, "joined with &"),

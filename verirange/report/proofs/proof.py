@@ -1,6 +1,6 @@
 """What each part of a certificate concludes, in the names of its problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from verirange.kernel.rules.regions import Layer
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
+from verirange.readers.namesakes import input_aliases
 from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs import jumps as jump_words
 from verirange.report.proofs.ceilings import ceiling_step
@@ -45,13 +46,17 @@ _MATRIX_RULES = {
 
 def proof_of(theorem: Theorem) -> Step:
     problem, claim = theorem.subject, theorem.claim
+    aliases = input_aliases(problem) if isinstance(problem, Problem) else {}
+    called = [f"Below, the input {label(x)} is called {label(y)}." for x, y in aliases.items()]
 
     def root(rule: str, children: Sequence[Step]) -> Step:
-        return _said("claim", rule, NOWHERE, conclusion(theorem).replace("\n", " "), children)
+        text = " ".join([*conclusion(theorem).splitlines(), *called])
+        return _said("claim", rule, NOWHERE, text, children)
 
     if isinstance(claim, RankClaim):
         return root("rank", _rank(claim))
     assert isinstance(problem, Problem)
+    problem = _renamed(problem, aliases)
     if isinstance(claim, claims.RangeClaim):
         assert theorem.paving is not None
         return root("range", _range("", problem, claim, theorem.paving))
@@ -70,6 +75,13 @@ def proof_of(theorem: Theorem) -> Step:
     if claim.witness:
         facts.append(_witness("witness", problem, claim.witness))
     return root(claim.question, facts)
+
+
+def _renamed(problem: Problem, aliases: Mapping[str, str]) -> Problem:
+    """With other names for some inputs."""
+    inputs = tuple(evolve(x, name=aliases.get(x.name, x.name)) for x in problem.inputs)
+    count = len(problem.variables)
+    return evolve(problem, variables=inputs[:count], disturbances=inputs[count:])
 
 
 def _walls_by_leaf(table: Edges | Jumps | None) -> dict[int, list[int]]:

@@ -7,9 +7,9 @@ from verirange.kernel.check import Claim, Theorem
 from verirange.kernel.claims import QueryClaim
 from verirange.kernel.enclosures.ball import Ball, enclose
 from verirange.kernel.system import Limits
-from verirange.model.graph import Graph, Node
-from verirange.model.names import canonical
+from verirange.model.graph import Graph
 from verirange.model.problem import Problem
+from verirange.readers.namesakes import namesakes
 from verirange.writers.formulas import pruned
 from verirange.writers.linkage import NO_COLLISIONS
 
@@ -34,7 +34,8 @@ NEGATIVE_BASES = Caveat(
     "a real power drops negative bases",
 )
 NAMESAKE = Caveat(
-    "An output has the name of an input, but is not that input.",
+    "An output has the name of an input, but is not that input. In a formula the name is the "
+    "input, and in a claim, a target or a window it is the output.",
     "an output is named like an input",
 )
 COLLISIONS = Caveat(NO_COLLISIONS, "collisions are not modelled")
@@ -51,14 +52,6 @@ def caveats(theorem: Theorem) -> tuple[Caveat, ...]:
         COLLISIONS: problem.linkage is not None,
     }
     return tuple(caveat for caveat in applies if applies[caveat])
-
-
-def namesakes(problem: Problem) -> set[str]:
-    """The outputs that are named like an input and are something else. No reader makes these."""
-    inputs = {canonical(span.name): Node("var", value=i) for i, span in enumerate(problem.inputs)}
-    nodes = (problem.graph.nodes[root] for root in problem.graph.roots)
-    outputs = zip(problem.outputs, nodes, strict=False)
-    return {name for name, node in outputs if inputs.get(canonical(name), node) != node}
 
 
 def _rules_out(claim: Claim) -> bool:

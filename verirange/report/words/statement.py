@@ -17,7 +17,8 @@ from verirange.model.labels import label
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.names import is_name
 from verirange.model.problem import Problem, Span
-from verirange.report.words.caveats import caveats, namesakes
+from verirange.readers.namesakes import namesakes
+from verirange.report.words.caveats import caveats
 from verirange.report.words.notation import constant_text, short_numeral, span_text
 from verirange.report.words.numbers import above, below, interval
 from verirange.report.words.phrases import listed
