@@ -69,6 +69,17 @@ def test_typed_forms(typed, clean):
     [
         ("2x", 2, "write 2*x, not 2x"),
         ("2(x)", 2, "an operator is missing"),
+        ("x + 1j", 5, "the number '1j' is imaginary, and complex numbers are not offered"),
+        ("exp(2.5e-1J*x)", 5, "the number '2.5e-1J' is imaginary"),
+        ("x + 3i", 5, "the number '3i' is imaginary"),
+        ("3in", 2, "unexpected 'in'"),
+        ("2joules", 2, "an operator is missing"),
+        ("real(x)", 1, "complex numbers are not offered"),
+        ("0x1F*x", 1, "the number '0x1F' is in another base"),
+        ("0x", 2, "an operator is missing"),
+        ("1.5d-3*x", 1, "has Fortran's exponent"),
+        ("0.5f*x", 1, "has C's suffix"),
+        ("x/1 000", 3, "has spaces between its digits"),
         ("x(y + 1)", 1, "to multiply, write x*("),
         ("x + 1,5", 6, "1.5, not 1,5"),
         ("sin(1,5)", 1, "1.5, not 1,5"),
@@ -125,3 +136,10 @@ def test_each_link_of_an_inequality_is_a_term_at_most_zero():
 def test_other_relations_are_refused(formula, cause):
     with pytest.raises(InputError, match=cause):
         parse_inequality(formula, scope_of_xy())
+
+
+def test_a_number_before_a_name_in_use_is_no_imaginary_one():
+    scope = Scope()
+    scope.terms["j"] = scope.builder.variable(0)
+    with pytest.raises(InputError, match="an operator is missing before 'j'"):
+        parse("2j", scope)

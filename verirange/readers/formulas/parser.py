@@ -169,6 +169,9 @@ class _Parser:
             raise InputError(f"unexpected ','; {refusals.BOTH}")
         elif text in _KEYWORDS or (kind == "sign" and text != "("):
             raise _unexpected(token, "an operator (+ - * / ^) should come here")
+        elif previous.kind == "number" and (cause := self.foreign_number(previous, token)):
+            self.position = previous.position
+            raise InputError(cause)
         else:
             hint = "write 2*x, not 2x" + ", and leave units out" * (previous.kind == "number")
             raise InputError(f"an operator is missing before {quoted(text)}; {hint}")
@@ -187,6 +190,13 @@ class _Parser:
         (count,) = self.taken(1)
         self.opposites[radians(count)] = radians(self.scope.builder.constant(-decimal(number.text)))
         return radians(count)
+
+    def foreign_number(self, number: Token, token: Token) -> str | None:
+        """Why a number such as 1j cannot be read, unless it may be a product, as 2j of a name j."""
+        name = canonical(token.text)
+        if name in self.scope.terms or name in self.scope.withheld:
+            return None
+        return refusals.for_number(plain(self.formula)[number.position :])
 
     def number(self, numeral: str) -> Term:
         if numeral[0] == "0" and numeral[1:2].isdigit():

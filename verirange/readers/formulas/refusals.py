@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from verirange.base.messages import quoted
+
 STRICT = "a constraint cannot be strict, since domains are closed: write <= or >="
 DECIMAL_COMMA = "write decimals with a point (1.5, not 1,5) and no thousands separator"
 BRANCH = "a branch is written where(x > 0, a, b), which is a if x > 0, and else b"
@@ -57,6 +59,7 @@ _FORMULAS = {
     "float": "x",
 }
 _DYNAMICS = "a formula has no calculus: write the result out, or use Problem.from_sympy"
+_COMPLEX = "complex numbers are not offered; give the real and the imaginary part each a formula"
 CHANCE = "make the unknown quantity a variable, with limits"
 
 UNKNOWN_FUNCTIONS: Mapping[str, str] = MappingProxyType(
@@ -66,6 +69,7 @@ UNKNOWN_FUNCTIONS: Mapping[str, str] = MappingProxyType(
     | dict.fromkeys(("if", "iif", "ifelse", "piecewise", "select", "cond"), BRANCH)
     | dict.fromkeys(("diff", "derivative", "integrate", "integral"), _DYNAMICS)
     | dict.fromkeys(("rand", "random", "uniform", "normal"), CHANCE)
+    | dict.fromkeys(("complex", "real", "imag", "re", "im", "conj"), _COMPLEX)
     | {"not": _NEGATION}
 )
 """By the name in lower case."""
@@ -110,6 +114,26 @@ HINTS: Mapping[str, str] = MappingProxyType(
     }
 )
 """For a sign or a word that has no place where it stands."""
+
+
+_DECIMAL = r"[\d._]++(?:[eE][+-]?\d++)?+"
+_FOREIGN_NUMBERS = {
+    rf"{_DECIMAL}(?:[ijIJ]|im)": f"is imaginary, and {_COMPLEX}",
+    r"0(?:[xX][\da-fA-F_.]++(?:[pP][+-]?\d++)?|[bB][01_]++|[oO][0-7_]++)": (
+        "is in another base; write it in decimal"
+    ),
+    r"[\d._]++[dD][+-]?\d++": "has Fortran's exponent; write it with e, as in 1e-3",
+    r"\d*+\.\d*+(?:[eE][+-]?\d++)?+[fL]": "has C's suffix; leave it out, as every number is exact",
+    r"\d{1,3}(?:\s\d{3})++": "has spaces between its digits; write 1000 or 1_000",
+}
+
+
+def for_number(text: str) -> str | None:
+    """If a text starts with a number as another language writes it, what is wrong with that."""
+    for pattern, cause in _FOREIGN_NUMBERS.items():
+        if match := re.match(rf"{pattern}(?!\w)", text):
+            return f"the number {quoted(match[0])} {cause}"
+    return None
 
 
 def for_joining(formula: str) -> str:
