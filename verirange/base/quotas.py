@@ -111,6 +111,9 @@ FACE_QUADS = 2**20
 WINDINGS = 2**38
 """Those quads times the box's joints and balls, in all boxes."""
 
+PARTS = 64
+"""Ranges that one range is made of, with all that those are made of."""
+
 GRID_VISITS = 2**31
 """Pairs of a polytope and a grid row that it spans."""
 

@@ -87,7 +87,10 @@ class Certificate:
         subject = decode(
             IntervalMatrix if kind == "rank" else Problem, document["subject"], "subject", version
         )
-        return Certificate(subject, decode(_KINDS[kind], document["claim"], "claim", version))
+        try:
+            return Certificate(subject, decode(_KINDS[kind], document["claim"], "claim", version))
+        except RecursionError:
+            raise InputError("claim: its parts are nested too deeply") from None
 
 
 def _laid_out(value: Any, newline: str) -> Iterator[str]:

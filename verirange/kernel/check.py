@@ -17,6 +17,8 @@ Read the kernel in this order:
     stages/      outer, inner, chain          the sets of each state from those of the last
     mechanisms/  joints, clearances           rigid steps, and balls that hold none of their values
     mechanisms/  windings, balls              balls that are reached, and the sets from both
+    geometry/    relaying                     cut cells laid on other cut cells
+    rules/       parts                        a range from other ranges
     rules/       regions, paving              the inner and outer sets of a range
     affine/      collecting, programs         a graph with its like terms collected
     affine/      numbers, forms, quotients    balls and affine forms at the inputs that count
@@ -110,9 +112,9 @@ def require_graph(graph: Graph, inputs: int, roots: int) -> None:
     require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
     require(len(graph.roots) == roots, f"a graph needs {roots} roots")
     require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
+    values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
     for i, (op, args, value) in enumerate(graph.nodes):
         place = f"operation {i} of a graph"
         require(ARITY.get(op) == len(args), f"{place} is unknown, or has the wrong arguments")
         require(all(0 <= arg < i for arg in args), f"{place} reads no earlier operation")
-        values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
         require(op == "const" or value in values.get(op, (0,)), f"{place} has a wrong number")

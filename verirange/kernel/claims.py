@@ -12,7 +12,7 @@ from typing import Literal
 from attrs import field, frozen
 
 from verirange.base.arrays import Floats, Ints, frozen_floats, frozen_ints
-from verirange.model.problem import SINCE_2, Span
+from verirange.model.problem import SINCE_2, SINCE_3, Span
 
 
 class Rule(IntEnum):
@@ -287,6 +287,25 @@ class Mechanism:
 
 
 @frozen(eq=False)
+class Allowed:
+    """The points of a box of outputs that meet some constraints, as a range."""
+
+    box: Floats = field(converter=frozen_floats)  # (r, 2)
+    claim: RangeClaim
+
+
+@frozen(eq=False)
+class Part:
+    """A range whose sets carry over to another. If it has more outputs, they are projected."""
+
+    claim: RangeClaim
+    dropped: tuple[int, ...] = ()
+    """Constraints that its problem lacks. Then only its outer set carries over,"""
+    allowed: Allowed | None = None
+    """unless they read only the outputs, and this shows where they hold."""
+
+
+@frozen(eq=False)
 class RangeClaim:
     """Within the window, the sheets give inner and outer sets whose volumes are so bounded.
 
@@ -305,6 +324,8 @@ class RangeClaim:
     stages: tuple[Stage, ...] = field(default=(), metadata=SINCE_2)
     mechanism: Mechanism | None = field(default=None, metadata=SINCE_2)
     """It takes the place of the pieces and the sheets."""
+    parts: tuple[Part, ...] | None = field(default=None, metadata=SINCE_3)
+    """So do these, whose sets are joined on the cut cells. Of none, nothing is known."""
 
 
 Question = Literal["contains", "within", "avoids"]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +11,21 @@ from attrs import evolve, frozen
 
 from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, spans
-from verirange.kernel.claims import Cuts, Grid, RangeClaim, Rule
+from verirange.kernel.claims import Cuts, Grid, Part, RangeClaim, Rule
 from verirange.kernel.enclosures.ball import INF, down, exact, precision, up
 from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
 from verirange.kernel.geometry import cuts, rows
 from verirange.kernel.geometry import grid as grids
 from verirange.kernel.geometry.cells import cells_of
 from verirange.kernel.geometry.cuts import CutSets
+from verirange.kernel.geometry.relaying import source_of
 from verirange.kernel.geometry.rows import RowSets
 from verirange.kernel.geometry.runs import Runs
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS
 from verirange.kernel.mechanisms.balls import check_mechanism
 from verirange.kernel.require import at, inside, ordered, require, require_shape
+from verirange.kernel.rules.parts import Carried, allowing, slabs_from, without
 from verirange.kernel.rules.regions import Layer, check_sheet, on_cuts, on_rows
 from verirange.kernel.rules.tree import unfold
 from verirange.kernel.stages.chain import Known, check_stage
@@ -52,6 +55,10 @@ class Paving:
     volume: Volume
     states: tuple[Known, ...] = ()
     """With stages or a mechanism: what is known of each stage's state, then of the outputs."""
+    parts: "tuple[tuple[Paving, ...], ...]" = ()
+    """For each part of the claim: its paving, then any of the points that are allowed."""
+    untested: bool = False
+    """No part shows that all the constraints are defined."""
 
     @property
     def grid(self) -> Grid:
@@ -60,13 +67,14 @@ class Paving:
     @property
     def partial(self) -> bool:
         """The proof met inputs at which f may be undefined."""
-        return any(x.partial for x in self.layers) or any(x.partial for x in self.states)
+        below: list[Layer | Known | Paving] = [*self.layers, *self.states, *chain(*self.parts)]
+        return self.untested or any(x.partial for x in below)
 
     def excludes(self, box: Floats) -> bool:
-        """Whether the range has no point in a closed box. Only a range by stages says so."""
-        if not (self.states and inside(box, self.window.inward).all()):
+        """Whether the range has no point in a closed box. Only cut cells say so."""
+        if not (isinstance(self.sets, CutSets) and inside(box, self.window.inward).all()):
             return False
-        return self.states[-1].excludes(box)
+        return Known(self.sets, self.hull, self.partial).excludes(box)
 
     def classify(self, points: Floats) -> tuple[Bools, Bools]:
         """Which points (n, r) are proved to be inside, and which outside."""
@@ -99,7 +107,7 @@ def check_range(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
     if claim.stages or claim.mechanism:
         paving = _by_stages(ev, problem, system, window, claim)
     else:
-        paving = _by_sheets(ev, system, window, claim)
+        paving = _unstaged(ev, problem, system, window, claim)
     least, most, _ = paving.volume
     require(claim.inner_volume <= least, f"the inner volume is only {least}")
     require(claim.outer_volume >= most, f"the outer volume is {most}")
@@ -113,7 +121,7 @@ def _by_stages(
     first, *steps = steps_of(system, [stage.state for stage in claim.stages])
     start = first_problem(problem, system.outputs, first)
     with at("stage 0"):
-        known, layers = _first_set(ev, start, System.of(start, range(first.outputs)), claim)
+        known, paving = _first_set(ev, start, System.of(start, range(first.outputs)), claim)
     states = [known]
     for i, (step, stage) in enumerate(zip(steps, claim.stages, strict=True), 1):
         with at(f"stage {i}"):
@@ -122,21 +130,100 @@ def _by_stages(
             states.append(check_stage(ev, step, problem.variables, states[-1], stage, layout))
     sets, hull = states[-1].sets, common([window.outward, states[-1].hull])
     volume = volume_of(ev.map, window, hull, sets)
-    return Paving(window, hull, sets, layers, volume, tuple(states))
+    layers, parts = (paving.layers, paving.parts) if paving else ((), ())
+    return Paving(window, hull, sets, layers, volume, tuple(states), parts)
 
 
 def _first_set(
     ev: Evaluator, problem: Problem, system: System, claim: RangeClaim
-) -> tuple[Known, tuple[Layer, ...]]:
+) -> tuple[Known, Paving | None]:
     assert claim.cuts is not None
     if claim.mechanism:
         require(not claim.sheets, "a mechanism has no sheets")
+        require(claim.parts is None, "a mechanism has no parts")
         grids.require_grid(claim.grid, system.outputs)
         layout = layout_of(claim.grid, claim.cuts)
-        return check_mechanism(ev, system, problem.variables, claim.mechanism, layout), ()
-    paving = _by_sheets(ev, system, Limits.on(problem.outputs[: system.outputs], ()), claim)
+        return check_mechanism(ev, system, problem.variables, claim.mechanism, layout), None
+    outputs = tuple(range(system.outputs))
+    window = Limits.on(problem.outputs[: system.outputs], ())
+    paving = _unstaged(ev, problem, system, window, evolve(claim, outputs=outputs))
     assert isinstance(paving.sets, CutSets)
-    return Known(paving.sets, paving.hull, paving.partial), paving.layers
+    return Known(paving.sets, paving.hull, paving.partial), paving
+
+
+def _unstaged(
+    ev: Evaluator, problem: Problem, system: System, window: Limits, claim: RangeClaim
+) -> Paving:
+    if claim.parts is None:
+        return _by_sheets(ev, system, window, claim)
+    require(claim.cuts is not None and not claim.sheets, "parts need cut cells, and no sheets")
+    require(_count_parts(claim) <= quotas.PARTS, f"it is made of more than {quotas.PARTS} ranges")
+    assert claim.cuts is not None
+    grids.require_grid(claim.grid, system.outputs)
+    layout = layout_of(claim.grid, claim.cuts)
+    pavings, carried, hulls = [], [], [window.outward]
+    for i, part in enumerate(claim.parts):
+        with at(f"part {i}"):
+            pavings.append(_check_part(ev, problem, claim.outputs, part))
+            own, hull = carried_by(ev.map, part, pavings[-1], claim.outputs, claim.grid)
+        carried.append(own)
+        hulls.append(hull)
+    sets, hull = CutSets(layout, *slabs_from(layout.cells, layout.normals, carried)), common(hulls)
+    untested = not (system.graph.defined or any(own.exact for own in carried))
+    volume = volume_of(ev.map, window, hull, sets)
+    return Paving(window, hull, sets, (), volume, (), tuple(pavings), untested)
+
+
+def _count_parts(claim: RangeClaim) -> int:
+    count, pending = 0, [claim]
+    while pending and count <= quotas.PARTS:
+        parts = pending.pop().parts or ()
+        own = [*(x.claim for x in parts), *(x.allowed.claim for x in parts if x.allowed)]
+        count, pending = count + len(own), pending + own
+    return count
+
+
+def _check_part(
+    ev: Evaluator, problem: Problem, outputs: tuple[int, ...], part: Part
+) -> tuple[Paving, ...]:
+    require(set(outputs) <= set(part.claim.outputs), "it lacks an output")
+    paving = _check_whole(ev, without(problem, part.dropped), part.claim)
+    if part.allowed is None:
+        return (paving,)
+    box, claim = part.allowed.box, part.allowed.claim
+    with at("allowed"):
+        allowed = allowing(problem, outputs, part.dropped, box)
+        require(part.claim.outputs == outputs, "its part has other outputs")
+        require(inside(paving.hull, box).all(), "its box may leave out some of the part")
+        require(claim.outputs == tuple(range(len(outputs))), "it has other outputs")
+        return paving, _check_whole(ev, allowed, claim)
+
+
+def _check_whole(ev: Evaluator, problem: Problem, claim: RangeClaim) -> Paving:
+    require(not claim.window, "it has a window")
+    require(claim.cuts is not None, "it has no cut cells")
+    return check_range(ev, problem, claim)
+
+
+def axes_of(part: Part, outputs: tuple[int, ...]) -> list[int]:
+    """Where a part has these outputs."""
+    return [part.claim.outputs.index(output) for output in outputs]
+
+
+def carried_by(
+    mapper: Mapper,
+    part: Part,
+    known: Sequence[Paving | Known],
+    outputs: tuple[int, ...],
+    grid: Grid,
+) -> tuple[Carried, Floats]:
+    """What a part that is proved says of the range of these outputs, and a box around that."""
+    axes, sources = axes_of(part, outputs), []
+    for own in known:
+        assert isinstance(own.sets, CutSets)
+        sources.append(source_of(mapper, own.sets, own.hull, axes, grid))
+    exact = not part.dropped or part.allowed is not None
+    return Carried(tuple(sources), exact), common([own.hull[axes] for own in known])
 
 
 def _by_sheets(ev: Evaluator, system: System, window: Limits, claim: RangeClaim) -> Paving:
