@@ -7,17 +7,21 @@ from unittest.mock import patch
 
 import numpy as np
 from attrs import evolve
+from by_rounds import claim_by, claim_by_balls
 
 import verirange as vr
 from verirange.kernel.claims import BoundsClaim, Cover, Cuts, Grid, QueryClaim, Rule, Tiles, Tree
 from verirange.readers.targets import spans_of
 from verirange.report.proofs.explain import NO_INPUTS, explain
-from verirange.search.driver import budget_for
-from verirange.search.stages import necks
-from verirange.search.stages.chains import chain_for, chain_of
-from verirange.search.stages.detail import Detail
-from verirange.search.stages.sieges import outside
-from verirange.search.stages.trials import trial_of
+from verirange.search.budget import Method
+from verirange.search.cells.stairs import Aim
+from verirange.search.driver import budget_for, pursued
+from verirange.search.goals.levels import outside
+from verirange.search.goals.ranges import RangeGoal
+from verirange.search.methods import METHODS
+from verirange.search.ranges.method import by_walls
+from verirange.search.stages import states
+from verirange.search.stages.chains import chain_of
 
 example = vr.Problem.example
 RING = vr.Problem.trace(lambda r, t: (r * np.cos(t), r * np.sin(t)), r=(1, 2), t=(0, 7))
@@ -79,9 +83,8 @@ SHEARS = vr.Problem.trace(
 
 def claim_by_stages(problem, *, inner=True, share=2e-3):
     """With as few variables in the first stage as may be."""
-    with budget_for({}) as budget, patch.object(necks, "_SPARE", (0, 0, 0)):
-        chain = chain_of(problem, range(len(problem.outputs)))
-        return trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=inner).claim
+    with budget_for({}), patch.object(states, "_SPARE", (0, 0, 0)):
+        return claim_by(chain_of(problem, range(len(problem.outputs))), share, inner=inner)
 
 
 def by_stages(problem):
@@ -94,9 +97,20 @@ def by_balls():
     """A robot with four joints, as a mechanism."""
     robot = vr.Problem.robot("example:arm6.urdf", limits={"forearm_roll": 0})
     problem = evolve(robot, wording=None)  # so that nothing is said of collisions
-    with budget_for({}) as budget:
-        claim = trial_of(budget, chain_for(problem, range(3)), [Detail(0.04)], inner=True).claim
-    return vr.check(vr.Certificate(problem, claim))
+    return vr.check(vr.Certificate(problem, claim_by_balls(problem, 0.04)))
+
+
+def by_parts():
+    """A sheared square, cut by a constraint on its outputs."""
+    problem = SHEARS.where("p + q <= 2")
+    methods = [x for x in METHODS if x.name == "fewer constraints"]
+    with budget_for({}, [*methods, Method("walls", RangeGoal, by_walls_unless_cut)]) as budget:
+        goal, _ = pursued(budget, RangeGoal(problem, (0, 1), (), Aim.at(0.1)))
+    return vr.check(vr.Certificate(problem, goal.claim))
+
+
+def by_walls_unless_cut(budget, goal):
+    return (yield from by_walls(budget, goal)) if goal.reduced else None
 
 
 @cache
@@ -126,6 +140,7 @@ RANGES = {
     "two slabs": two_slabs,
     "stages": lambda: by_stages(SHEARS),
     "mechanism": by_balls,
+    "parts": by_parts,
     "stored ring": lambda: vr.check(STORED / "ring-range.cert"),
     "stored window": lambda: vr.check(STORED / "ring-window.cert"),
 }

@@ -20,6 +20,7 @@ from verirange.kernel import check as kernel
 from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import Limits, System
+from verirange.model.equalities import NO_EQUALITY
 from verirange.model.graph import constant
 from verirange.model.problem import Span
 from verirange.problem import Problem
@@ -35,15 +36,20 @@ from verirange.results.answer import Answer
 from verirange.results.bounds import Bounds
 from verirange.results.range import Range
 from verirange.results.rank import Rank
-from verirange.search.budget import Budget
-from verirange.search.driver import Options, budget_for, last_of, mishaps, number, outcome
+from verirange.search import methods
+from verirange.search.budget import Budget, Method, Stop
+from verirange.search.cells.stairs import Aim
+from verirange.search.driver import Options, briefly, budget_for, mishaps, number, outcome, pursued
 from verirange.search.equations.diagnosis import free_variables, trouble_with
-from verirange.search.questions import extrema, queries, robust
+from verirange.search.goals.levels import LevelGoal
+from verirange.search.goals.ranges import RangeGoal
+from verirange.search.goals.targets import TargetGoal
+from verirange.search.mechanisms.method import is_mechanism
+from verirange.search.outputs import independent
 from verirange.search.questions.inputs import claims_for
-from verirange.search.ranges import bisection, projection
-from verirange.search.stages.chains import calls_for_stages, chain_for
-from verirange.search.stages.race import pave_either_way
-from verirange.search.stages.sieges import outputs_for
+from verirange.search.ranges.bisection import by_bisection
+from verirange.search.reductions.outer import outputs_for
+from verirange.search.stages.chains import calls_for_stages, chain_of
 from verirange.submatrix.select import EVERY_TEST, select
 
 METHODS = ("tiles", "bisection")
@@ -87,19 +93,23 @@ def range_of(
     if aim == 1:
         raise InputError("a gap of 1 is 100%, which asks for nothing; for 1%, write 0.01")
     spans = () if window is None else spans_of(problem, window, "window")
-    with _budget(options) as budget:
-        chosen, flat, remarks = _projected(budget, problem, outputs, spans)
-        if method == "bisection":
-            proposals = bisection.bisect(budget, problem, chosen, spans, aim, width)
-        else:
-            proposals = pave_either_way(budget, problem, chosen, spans, aim, flat=flat)
-        claim, stopped = last_of(budget, proposals)
+    if method == "bisection" and problem.disturbances:
+        raise InputError("the bisection method cannot handle disturbances; use the method 'tiles'")
+    bisection = [Method(method, RangeGoal, partial(by_bisection, width))]
+    with _budget(options, bisection if method == "bisection" else methods.METHODS) as budget:
+        budget.graced = True
+        chosen, flat, remarks, stopped = _projected(budget, problem, outputs, spans)
+        goal = RangeGoal(problem, chosen, spans, Aim.at(aim), flat)
+        if not stopped:
+            goal, stopped = pursued(budget, goal)
+        claim, stopped = goal.claim, stopped or ("gap" if goal.met else "resolution")
         theorem = kernel.check(problem, claim, budget.ev)
     assert theorem.paving is not None
     inner, outer, reached = theorem.paving.volume  # the claim records the kernel's volumes
     if reached <= aim and stopped in ("time-limit", "memory"):  # only finer boxes were still due
         stopped = "gap"
     theorem = evolve(theorem, claim=evolve(claim, inner_volume=inner, outer_volume=outer))
+    remarks = () if flat and inner else remarks  # the samples that showed no volume were wrong
     remarks += notes.on_boxes(claim, aim) if stopped == "gap" else ()
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
     if stopped == "time-limit" and gap is None and not width:
@@ -116,19 +126,23 @@ def range_of(
 
 
 @contextmanager
-def _budget(options: Options, *, checking: bool = False) -> Iterator[Budget]:
+def _budget(
+    options: Options, chosen: Sequence[Method] = methods.METHODS, *, checking: bool = False
+) -> Iterator[Budget]:
     """In a notebook, long work shows its progress, unless the caller has a callback for that."""
     with in_notebook(checking=checking) as shown:
         options = options | {"progress": options.get("progress") or shown}
-        with budget_for(options, remember=not checking) as budget:
+        with budget_for(options, chosen, remember=not checking) as budget:
             budget.always_shown = checking
             yield budget
 
 
 def _projected(
     budget: Budget, problem: Problem, outputs: str | Sequence[str] | None, window: tuple[Span, ...]
-) -> tuple[tuple[int, ...], bool, tuple[str, ...]]:
-    """The outputs to pave, whether they seem to have no volume, and what to tell the user."""
+) -> tuple[tuple[int, ...], bool, tuple[str, ...], Stop | None]:
+    """The outputs to pave, whether they seem to have no volume, what to tell the user, and any
+    reason to stop already.
+    """
     asked = range(len(problem.outputs)) if outputs is None else output_positions(problem, outputs)
     names = [problem.outputs[i] for i in asked]
     if problem.disturbances and len(asked) < len(problem.outputs):
@@ -140,7 +154,8 @@ def _projected(
             )
     needed = [names.index(span.name) for span in window]
     system = System.of(problem, asked)
-    free = projection.independent(budget, system, needed)
+    found = outcome(budget, lambda: independent(budget, system, needed))
+    free, stopped = (tuple(range(len(asked))), found) if isinstance(found, str) else (found, None)
     chosen, kept, remarks = tuple(asked), [names[i] for i in free], tuple[str, ...]()
     may_project = outputs is None and not problem.disturbances and set(needed) <= set(free)
     if may_project and 0 < len(free) < len(asked):
@@ -153,7 +168,7 @@ def _projected(
         raise InputError(
             f"a range has at most {quotas.PAVED_OUTPUTS} outputs; name those to project on"
         )
-    return chosen, len(free) < len(chosen), remarks
+    return chosen, len(free) < len(chosen), remarks, stopped
 
 
 @interrupts.held()
@@ -161,14 +176,15 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     """Brackets of each output's infimum and supremum, to tolerance × the width of its range."""
     _require_problem(problem)
     tolerance = number("the tolerance", tolerance, 0, above=True)
-    search = robust.bracket if problem.disturbances else extrema.bracket
     with _budget(options) as budget:
-        claim, stopped = last_of(budget, search(budget, problem, tolerance))
+        budget.graced = True
+        goal, stopped = pursued(budget, LevelGoal.bounds(problem, tolerance))
+        claim, stopped = goal.claim, goal.ending if stopped in (None, "resolution") else stopped
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, stopped) + mishaps(budget)
-    if stopped != "tolerance" or not claim.witnesses:
-        remarks += _on_equalities(problem, [0], solved=bool(claim.witnesses))
-    each = [outputs_for(problem, [i]) for i in range(len(problem.outputs))]
+    if not claim.witnesses:
+        remarks += _on_equalities(problem, [0])
+    each = [outputs_for(problem, (i,)) for i in range(len(problem.outputs))]
     remarks += _on_stages(problem, each, stopped)
     return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
@@ -204,32 +220,31 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
             raise InputError(
                 f"under disturbances, contains needs a target for every output, {_UNNAMED}"
             )
-    plain = {"contains": queries.contains, "within": queries.within, "avoids": queries.avoids}
-    disturbed = plain | {"within": robust.within_target, "avoids": robust.avoids}
-    search = (disturbed if problem.disturbances else plain)[question]
+    by_levels = question == "within" and not problem.disturbances
+    goal = LevelGoal.within(problem, spans) if by_levels else TargetGoal(problem, question, spans)
     answer = _answer_to(question, problem, spans)
     with _budget(options) as budget:
-        found = outcome(budget, lambda: search(budget, problem, spans))
-        if not isinstance(found, QueryClaim):
+        goal, stopped = pursued(budget, goal, shown=False)
+        if (claim := goal.answer) is None:
+            found = stopped or "resolution"
             remarks = notes.on_undecided(found) + mishaps(budget)
             named = sorted(problem.outputs.index(span.name) for span in spans)
             remarks += _on_equalities(problem, named)
             groups = [[i] for i in named] if question == "within" else [named]
-            remarks += _on_stages(problem, [outputs_for(problem, x) for x in groups], found)
+            remarks += _on_stages(problem, [outputs_for(problem, tuple(x)) for x in groups], found)
             return answer(theorem=None, seconds=budget.seconds, stopped=found, notes=remarks)
-        theorem = kernel.check(problem, found, budget.ev)
+        theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, None) + mishaps(budget)
     return answer(theorem=theorem, seconds=budget.seconds, stopped="decided", notes=remarks)
 
 
-def _on_equalities(
-    problem: Problem, outputs: Sequence[int], *, solved: bool = False
-) -> tuple[str, ...]:
+def _on_equalities(problem: Problem, outputs: Sequence[int]) -> tuple[str, ...]:
     """What seems to keep the equalities from a proof that something is reached."""
+    if all(pin == NO_EQUALITY for pin in problem.pins):
+        return ()
     system = System.of(problem, outputs)
-    with np.errstate(all="ignore"):
-        trouble = trouble_with(system) if system.equalities else None
-    return () if trouble is None or (solved and trouble == "unsolved") else (TROUBLES[trouble],)
+    trouble = briefly(lambda: trouble_with(system) if system.equalities else None)
+    return (TROUBLES[trouble],) if trouble else ()
 
 
 def _on_stages(
@@ -238,18 +253,20 @@ def _on_stages(
     """What kept stages from helping a search that fell short, on these groups of outputs."""
     if stopped not in ("time-limit", "memory"):
         return ()
+    return briefly(partial(_on_chains, problem, groups)) or ()
+
+
+def _on_chains(problem: Problem, groups: Sequence[tuple[int, ...]]) -> tuple[str, ...]:
     plain = problem.worst_case()
     large = [x for x in dict.fromkeys(groups) if calls_for_stages(System.of(plain, x))]
     if not large:
         return ()
     if problem.disturbances:
         return (notes.NO_STAGES_UNDER_DISTURBANCES,)
-    with np.errstate(all="ignore"):
-        chain = next(filter(None, (chain_for(problem, x) for x in large)), None)
-    if chain and chain.rig and not chain.states:
+    if is_mechanism(problem):
         return ()
-    joints = len(chain.rig.variables) if chain and chain.rig else 0
-    return notes.on_chain(problem, chain.states if chain else (), joints)
+    chain = next(filter(None, (chain_of(problem, x) for x in large)), None)
+    return notes.on_chain(problem, chain.states if chain else ())
 
 
 def _answer_to(question: Question, problem: Problem, target: tuple[Span, ...]) -> partial[Answer]:

@@ -7,8 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats
+from verirange.base.work import spend
 from verirange.model.graph import Graph, Node
 from verirange.model.primitives import UNARY
+
+_WORK_PER_NODE, _WORK_PER_VALUE = 3000, 4
 
 _OPERATIONS: Mapping[str, Callable[..., Floats]] = {
     "neg": np.negative,
@@ -59,6 +62,7 @@ def _evaluate(
         return operate(node, args)
 
     result = np.empty((*points.shape[:-1], len(graph.roots)))
+    spend(len(graph.nodes) * (_WORK_PER_NODE + _WORK_PER_VALUE * math.prod(points.shape[:-1])))
     with np.errstate(all="ignore"):
         for i, value in enumerate(graph.fold(step)):
             result[..., i] = value

@@ -11,6 +11,7 @@ import pytest
 import verirange as vr
 from verirange.cli import main
 
+INF = float("inf")
 CTRL_C, SIGTERM = signal.SIGINT, signal.SIGTERM
 CHECK, TICK = "verirange.kernel.check.check", "verirange.search.budget.Budget.tick"
 ARM = vr.Problem.example("arm2")
@@ -92,11 +93,12 @@ def test_the_ctrl_c_that_ended_the_search_does_not_count_against_the_check(send)
 
 
 @pytest.mark.parametrize("verb", ["range", "bounds"])
-def test_ctrl_c_before_the_first_proposal_keeps_that_proposal(send, verb):
-    send(TICK, CTRL_C, when=lambda budget: not budget.timed)
+def test_ctrl_c_before_anything_is_proved_leaves_all_undecided(send, verb):
+    send(TICK, CTRL_C)
     result = VERBS[verb]()
     assert result.stopped == "interrupted"
     assert vr.check(result.certificate).statement == result.statement
+    assert (result.volume if verb == "range" else result["x"].max) in [(0, INF), (-INF, INF)]
 
 
 def test_ctrl_c_leaves_a_question_undecided(send):

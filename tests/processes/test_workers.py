@@ -109,7 +109,7 @@ def test_an_executor_may_be_shut_down_during_the_run(alone):
 
 def test_silent_workers_do_not_keep_a_run_that_is_overdue(monkeypatch):
     monkeypatch.setattr("verirange.search.budget._PATIENCE", 0)
-    budget = Budget(0, math.inf, SimpleNamespace(submit=is_silent), None, remember=False)
+    budget = Budget(0, math.inf, SimpleNamespace(submit=is_silent), None, (), remember=False)
     assert list(budget.map(abs, [(-1,), (-2,)])) == [1, 2]
     assert budget.workers_failure == "no answer came"
 
@@ -118,8 +118,8 @@ def test_an_error_of_a_chunk_or_of_the_callback_is_not_blamed_on_the_workers(mon
     monkeypatch.setattr("verirange.search.budget._REFRESH", 0)
     with ThreadPoolExecutor(1) as pool:
         with pytest.raises(ZeroDivisionError):
-            list(Budget(60, math.inf, pool, None, remember=False).map(divmod, [(1, 1), (1, 0)]))
-        budget = Budget(60, math.inf, pool, refuses, remember=False)
+            list(Budget(60, math.inf, pool, None, (), remember=False).map(divmod, [(1, 1), (1, 0)]))
+        budget = Budget(60, math.inf, pool, refuses, (), remember=False)
         budget.timed = True
         with pytest.raises(RuntimeError):
             list(budget.map(abs, [(-1,), (-2,)]))

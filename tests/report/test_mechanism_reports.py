@@ -18,7 +18,7 @@ from verirange.cli import summary
 from verirange.kernel.claims import QueryClaim
 from verirange.readers.targets import spans_of
 from verirange.report.proofs.explain import REASONS
-from verirange.search.stages.sieges import outside
+from verirange.search.goals.levels import outside
 
 BALLS = {"outside": [(3.5, 0, 0, 2.4)], "inside": [(0.01, 0.023, 0, 0.9)]}
 

@@ -29,7 +29,7 @@ def test_an_answer_shows_its_target_and_witness():
     "search",
     [
         lambda **limit: vr.range_of(ARM, 0.1, **limit),
-        lambda **limit: vr.bounds(ARM, 0.1, **limit),
+        lambda **limit: vr.bounds(vr.Problem.example("jetEngine"), **limit),
         lambda **limit: vr.contains(ARM, [(1, 2), (2, 2.5)], **limit),
     ],
     ids=["range", "bounds", "answer"],

@@ -207,13 +207,14 @@ def test_a_mechanism_that_falls_short_gets_no_advice_on_chains():
         ({"pointing": "z=1,0,0", "cone": 30}, "z >= 0", notes.TIED_JOINTS),
         ({"pointing": "z=0,0,1", "cone": 30}, "z >= 0", notes.TIED_JOINTS),
         ({}, "waist <= wrist_pitch + elbow", notes.TIED_JOINTS),
-        ({}, "z >= 0", notes.SOLID_CHAIN),
+        ({}, "z >= waist", notes.SOLID_CHAIN),
+        ({}, "z >= 0", None),
     ],
 )
 def test_a_robot_is_not_told_to_rewrite_its_formulas(options, where, note):
     problem = vr.Problem.robot("example:arm6.urdf", **options).where(where)
     said = vr.range_of(problem, time_limit=0.01).notes
-    assert [x for x in said if "joint" in x or "chain" in x] == [note]
+    assert [x for x in said if "joint" in x or "chain" in x] == [note] * bool(note)
 
 
 def test_under_disturbances_a_note_says_that_stages_are_not_used():

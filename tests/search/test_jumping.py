@@ -85,3 +85,12 @@ def test_the_proof_names_each_case():
     cases = sorted(tree.nodes[wall]["conclusion"].partition(",")[0] for wall in tree[leaf])
     assert cases == ["where x - 0.3 > 0", "where x - 0.3 ≤ 0"]
     assert f"{leaf}, wall" in str(result.explain([1.3]))
+
+
+def test_a_jump_at_one_value_of_a_variable_gets_a_thin_slice_and_few_leaves():
+    def torn(x, y):
+        return np.where(x <= 0.3, x, x + 0.5) + y * y / 8, np.where(np.sin(y) > 0.5, 2 * y, y)
+
+    result = vr.range_of(vr.Problem.trace(torn, x=(0, 1), y=(0, 1)), 1e-3, time_limit=np.inf)
+    assert result.volume.lo <= 2 - np.pi / 6 <= result.volume.hi
+    assert result.stopped == "gap" and result.rules["jump"] < 500

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from verirange.base.work import spend
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -16,6 +18,11 @@ Array: TypeAlias = NDArray[Any]
 
 Table = TypeVar("Table", bound=tuple[Array, ...])
 """A named tuple of arrays with one row per item."""
+
+_WORK_PER_COLUMN, _WORK_PER_ENTRY = (
+    20_000,
+    20,
+)  # of a new table, with all that is usually done to it
 
 
 def read_only(values: ArrayLike, dtype: type) -> Array:
@@ -54,8 +61,13 @@ def ramps(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
+def _counted(table: Table) -> Table:
+    spend(_WORK_PER_COLUMN * len(table) + _WORK_PER_ENTRY * sum([x.size for x in table]))
+    return table
+
+
 def take(table: Table, rows: Bools | Ints | slice) -> Table:
-    return type(table)(*(column[rows] for column in table))
+    return _counted(type(table)(*(column[rows] for column in table)))
 
 
 def joined(tables: Sequence[Table]) -> Table:
@@ -66,7 +78,7 @@ def pick(table: Table, items: Ints | slice) -> Table:
     """`take` for a table that has its items along the last axis."""
     if isinstance(items, slice):
         return type(table)(*(column[..., items] for column in table))
-    return type(table)(*(column.take(items, axis=-1) for column in table))
+    return _counted(type(table)(*(column.take(items, axis=-1) for column in table)))
 
 
 def chained(tables: Sequence[Table]) -> Table:

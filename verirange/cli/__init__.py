@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 
@@ -21,12 +22,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="verirange")
     arguments = sys.argv[1:] if arguments is None else arguments
-    as_json = "--json" in arguments
+    as_json, began = "--json" in arguments, time.monotonic()
     try:
         from verirange.cli.arguments import parse
         from verirange.cli.repeats import dropped
 
         options = parse(arguments)
+        options.began = began
         for note in dropped(options):  # before the work, which the user may wish to stop
             print(f"Note: {note}", file=sys.stderr)
         code: int = options.run(options)

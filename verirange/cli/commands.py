@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -49,7 +50,9 @@ def range_of(options: Namespace) -> int:
 
 def bounds(options: Namespace) -> int:
     def bounds_of(problem: Problem) -> Bounds:
-        return _searched(options, partial(api.bounds, problem, options.tolerance))
+        return _searched(
+            options, partial(api.bounds, problem, options.tolerance), options.time_limit
+        )
 
     if cores := suites.cores_of(options):
         return suites.report(cores, options, bounds_of)
@@ -168,13 +171,15 @@ def _usual_outputs(options: Namespace) -> list[tuple[str | None, Sequence[str]]]
 
 @interrupts.held()
 def _run(options: Namespace, search: Callable[..., summary.Outcome]) -> int:
-    return finish(options, _searched(options, search))
+    """The time limit is for the whole command, so what reading took is gone."""
+    limit, gone = options.time_limit, time.monotonic() - options.began
+    return finish(options, _searched(options, search, limit - min(gone, max(limit, 0))))
 
 
-def _searched(options: Namespace, search: Callable[..., T]) -> T:
+def _searched(options: Namespace, search: Callable[..., T], seconds: float) -> T:
     with in_terminal() as progress, _executor(options) as executor:
         return search(
-            time_limit=options.time_limit,
+            time_limit=seconds,
             memory_limit=options.memory_limit,
             jobs=options.jobs,
             executor=executor,

@@ -84,9 +84,7 @@ class System:
         require(len(outputs) > 0 and set(outputs) <= set(every), "no such outputs")
         require(len(set(outputs)) == len(outputs), "an output is chosen twice")
         constraints = range(len(every), len(problem.graph.roots))
-        others = [
-            i for i in every if i not in outputs and not selection(problem.graph, (i,)).defined
-        ]
+        others = [i for i in every if i not in outputs and not problem.graph.defined_roots[i]]
         graph = selection(problem.graph, (*outputs, *constraints, *others))
         limits = Limits.of(problem.inputs)
         require(np.isfinite(limits.outward).all(), "an input has an infinite limit")

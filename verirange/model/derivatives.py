@@ -7,6 +7,7 @@ box, also across kinks (proofs/bounds.md).
 from functools import lru_cache
 from itertools import combinations, combinations_with_replacement
 
+from verirange.base.work import spend
 from verirange.model.graph import Builder, Graph, Node, Term
 from verirange.model.primitives import UNARY
 
@@ -48,6 +49,7 @@ def _jets(builder: Builder, graph: Graph, variables: tuple[int, ...]) -> list[li
     zero, one = builder.constant(0), builder.constant(1)
 
     def step(node: Node, jets: list[list[Term]]) -> list[Term]:
+        spend()
         args = [jet[0] for jet in jets]
         value = builder.copy(node, args)
         if node.op == "var":

@@ -16,9 +16,12 @@ from attrs import field, frozen
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
+from verirange.base.work import spend
 from verirange.model.primitives import FUNCTIONS, UNARY
 
 T = TypeVar("T")
+
+_NODES_PER_LOOK = 64  # at the limits of a run
 
 ARITY: Mapping[str, int] = MappingProxyType(
     {"var": 0, "const": 0, "pi": 0, "neg": 1, "powi": 1}
@@ -72,6 +75,11 @@ class Graph:
         return all(node.defined for node in self.nodes)
 
     @cached_property
+    def defined_roots(self) -> tuple[bool, ...]:
+        """The same for each root."""
+        return tuple(self.fold(lambda node, args: node.defined and all(args)))
+
+    @cached_property
     def total(self) -> bool:
         """Whether its form alone shows that it is defined and continuous everywhere."""
         return all(node.total for node in self.nodes)
@@ -92,6 +100,8 @@ class Graph:
         last_use.update(dict.fromkeys(self.roots, -1))
         values: dict[int, T] = {}
         for i, node in enumerate(self.nodes):
+            if not i % _NODES_PER_LOOK:
+                spend()
             values[i] = step(node, [values[arg] for arg in node.args])
             for arg in node.args:
                 if last_use[arg] == i:
@@ -109,6 +119,8 @@ def _pruned(nodes: Sequence[Node], roots: Sequence[int]) -> Graph:
         if missing := [arg for arg in reversed(args) if arg not in position]:
             stack += missing
         elif (done := stack.pop()) not in position:
+            if not len(kept) % _NODES_PER_LOOK:
+                spend()
             position[done] = len(kept)
             kept.append(Node(op, tuple(position[arg] for arg in args), value))
     return Graph(tuple(kept), tuple(position[root] for root in roots))
@@ -117,6 +129,11 @@ def _pruned(nodes: Sequence[Node], roots: Sequence[int]) -> Graph:
 def constant(value: Fraction | int | float) -> Graph:
     """The graph of one exact, finite number."""
     return Graph((Node("const", value=Fraction(value)),), (0,))
+
+
+def _fraction(value: Fraction | int) -> Fraction:
+    """Many times quicker than a copy."""
+    return value if type(value) is Fraction else Fraction(value)
 
 
 def bits(value: Fraction) -> int:
@@ -157,7 +174,7 @@ class Builder:
         return self._intern(Node("var", value=position))
 
     def constant(self, value: Fraction | int) -> Term:
-        return self._intern(Node("const", value=Fraction(value)))
+        return self._intern(Node("const", value=_fraction(value)))
 
     def pi(self) -> Term:
         return self._intern(Node("pi"))
@@ -178,7 +195,7 @@ class Builder:
     def rational(self, term: Term) -> Fraction | None:
         """The value of a term that is an exact constant."""
         node = self._nodes[term.position]
-        return Fraction(node.value) if node.op == "const" else None
+        return _fraction(node.value) if node.op == "const" else None
 
     def defined(self, term: Term) -> bool:
         """Whether its form alone shows that a term is defined everywhere."""

@@ -162,6 +162,8 @@ class Range(Result):
         """After method="bisection": the paper's inside and boundary boxes, which overlap."""
         if self._paving.states:
             raise InputError("a range by stages has no such lists; ask for method='bisection'")
+        if not self._paving.layers:
+            raise InputError("this range has no such lists; ask for method='bisection' and time")
         sheet = known_as(RangeClaim, self._proved.claim).sheets[0]
         inside, images = sheet.inclusions.images, sheet.cover.offsets[:, : len(self.outputs)]
         known = {box.tobytes() for box in inside}
@@ -170,7 +172,7 @@ class Range(Result):
     def save_boxes(self, path: str | PathLike[str]) -> None:
         """Write the inner and the undecided boxes to a .npz or .csv file."""
         lists = {}
-        if "inclusion" in self.rules and not self._paving.states:
+        if "inclusion" in self.rules and self._paving.layers and not self._paving.states:
             lists["inside"], lists["boundary"] = self.bisection_lists()
         sets = {"inner": self.inner, "undecided": self.undecided}
         boxes.save_boxes(path, self.outputs, sets, lists)

@@ -1,18 +1,21 @@
 """One run: its arguments checked, and its search driven until it stops or is cut short."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
 from numbers import Integral, Real
-from typing import TypedDict, TypeVar
+from typing import TypedDict, TypeVar, cast
 
 import numpy as np
 
 from verirange.base.errors import InputError
 from verirange.base.messages import advice, quoted
+from verirange.base.work import metered
 from verirange.processes import interrupts, workers
-from verirange.search.budget import Budget, Proposal, Spent, Stop
+from verirange.search.budget import Budget, Method, Spent, Stop
+from verirange.search.methods import METHODS
+from verirange.search.scheduler import G, scheduled
 
 T = TypeVar("T")
 
@@ -49,7 +52,9 @@ def number(
 
 
 @contextmanager
-def budget_for(options: Options, *, remember: bool = True) -> Iterator[Budget]:
+def budget_for(
+    options: Options, methods: Sequence[Method] = METHODS, *, remember: bool = True
+) -> Iterator[Budget]:
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown argument {name!r}; {advice(name, Options.__annotations__)}")
     seconds = number("the time limit", options.get("time_limit", 60), 0)
@@ -59,15 +64,15 @@ def budget_for(options: Options, *, remember: bool = True) -> Iterator[Budget]:
         raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {quoted(jobs)}")
     if executor is not None and jobs != 1:
         raise InputError("give either a number of jobs or an executor, not both")
-    if progress := options.get(
-        "progress"
-    ):  # it runs with the caller's settings, and keeps off ours
-        progress = np.errstate(**np.geterr())(progress)
+    if progress := options.get("progress"):
+        progress = np.errstate(**np.geterr())(progress)  # it runs with the caller's settings
     with (
         nullcontext(executor) if executor else workers.local(jobs) as pool,
         np.errstate(all="ignore"),
     ):
-        yield Budget(seconds, megabytes * 1e6, pool, progress, remember=remember)
+        budget = Budget(seconds, megabytes * 1e6, pool, progress, methods, remember=remember)
+        with metered(budget.meter):
+            yield budget
 
 
 def mishaps(budget: Budget | None = None) -> tuple[str, ...]:
@@ -86,23 +91,42 @@ def outcome(budget: Budget, search: Callable[[], T]) -> T | Stop:
             return search()
     except Spent as spent:
         return spent.reason
+    except MemoryError:
+        return "memory"
     except KeyboardInterrupt:
         return "interrupted"
     finally:
         budget.timed = False
 
 
-def last_of(budget: Budget, proposals: Iterator[Proposal[T]]) -> tuple[T, Stop]:
-    """The last claim that is proposed, and why no other followed. There is always a first."""
-    last = next(proposals)
+def briefly(diagnosis: Callable[[], T]) -> T | None:
+    """What some work for a note gives, unless it takes too long to add to a run that is over."""
+    with budget_for({"time_limit": 0}) as budget:
+        budget.graced = True
+        try:
+            budget.timed = True
+            return diagnosis()
+        except (Spent, MemoryError):
+            return None
 
-    def search() -> Stop:
-        nonlocal last
-        while last.stopped is None:
-            budget.gap = last.gap
-            budget.tick()
-            last = next(proposals)
-        return last.stopped
 
-    stopped = last.stopped or outcome(budget, search)
-    return last.claim, stopped
+def pursued(budget: Budget, goal: G, *, shown: bool = True) -> tuple[G, Stop | None]:
+    """The goal with all that is found, and why the search ended; None if it is met, or stalls.
+
+    If `shown`, its gap is part of the progress.
+    """
+    first = goal
+
+    def search() -> Stop | None:
+        nonlocal goal
+        turns = scheduled(budget, goal)
+        while True:
+            try:
+                goal, _ = next(turns)
+            except StopIteration as end:
+                return None if goal.met else cast(Stop | None, end.value)
+            budget.graced &= goal is first
+            budget.gap = goal.gap if shown else None
+
+    stopped = outcome(budget, search)
+    return goal, stopped

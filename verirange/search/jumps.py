@@ -6,20 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from verirange.base.arrays import Array, Bools, Floats, Ints, joined, take
+from verirange.base.arrays import Array, Bools, Floats, Ints, joined, radii, spans, take
+from verirange.floats import evaluate
 from verirange.kernel.claims import Cover, Jumps, Rule
 from verirange.kernel.enclosures.arithmetic import CAREFUL
-from verirange.kernel.enclosures.ball import CONTINUOUS, precision
+from verirange.kernel.enclosures.ball import CONTINUOUS, EMPTY, precision
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.jumps import NO_ASSUMPTION, in_case
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 from verirange.model.jumps import Case, conditions
+from verirange.search.equations.estimates import estimate
 from verirange.search.leaves import Closed, closed_by, cover_of, dead_ends, status
-from verirange.search.trees import Splits
+from verirange.search.trees import Leaves, Splits, cut, root
 
 DEPTH = 4
 """The most assumptions of a case. A box with more jumps in it has to be split."""
+_MOST_SLICED = 64  # leaves, past which the domain is not cut at one more jump
+_PROBES, _ZOOMS = 64, 5  # a jump is sought among so many pieces, and so many times within one
+_SLICE = 2.0**-24  # of a variable's radius: the margin of a slice, which Arb's radii must not pass
 
 
 class Cased(NamedTuple):
@@ -43,6 +48,40 @@ def has_jumps(system: System) -> bool:
     return bool(conditions(system.graph, ())[0])
 
 
+def apart_at_jumps(system: System) -> tuple[Splits, Leaves]:
+    """The domain, with each jump that lies at one value of one variable in a thin slice.
+
+    No other leaf then meets that jump, and a slice's walls are as thin as those of a face.
+    """
+    splits, leaves = Splits(), root(system.limits.outward)
+    for axis, place in _slices(system):
+        if len(leaves.nodes) > _MOST_SLICED:
+            break
+        lo, hi = leaves.boxes[:, axis].T
+        crossed = (lo < place) & (place < hi)
+        axes, places = np.full(crossed.sum(), axis), np.full(crossed.sum(), place)
+        splits, *parts = cut(splits, take(leaves, crossed), axes, places, system.limits.inward)
+        leaves = joined([take(leaves, ~crossed), *parts])
+    return splits, leaves
+
+
+def _slices(system: System) -> Iterator[tuple[int, float]]:
+    """A variable, and a value just beside one at which a condition on it alone changes sign."""
+    graph, limits = conditions(system.graph, ())[1], system.limits.outward
+    for i in range(min(len(graph.roots), _MOST_SLICED)):
+        own = graph.select([i])
+        if len(own.variables) != 1 or (axis := own.variables[0]) >= system.variables:
+            continue
+        sides, half = limits[None, axis], _SLICE * radii(limits[axis])
+        for _ in range(_ZOOMS):
+            lo, hi = sides[:_MOST_SLICED].T
+            places = np.linspace(lo, hi, _PROBES + 1).T
+            above = evaluate(own, np.repeat(places[..., None], system.inputs, axis=2))[..., 0] > 0
+            changes = above[:, 1:] != above[:, :-1]
+            sides = spans(places[:, :-1][changes], places[:, 1:][changes])
+        yield from ((axis, x) for x in (sides + half * np.array([-1, 1])).ravel().tolist())
+
+
 def cases_in(ev: Evaluator, system: System, boxes: Floats) -> list[Cased]:
     """A box with no jump in it has none."""
     if not has_jumps(system):
@@ -53,9 +92,11 @@ def cases_in(ev: Evaluator, system: System, boxes: Floats) -> list[Cased]:
 def _below(ev: Evaluator, system: System, boxes: Floats, case: Case, rows: Ints) -> Iterator[Cased]:
     """The cases that begin with these assumptions."""
     own = in_case(system, case) if case else system
-    state = status(ev, own, boxes[rows])
-    alive = ~dead_ends(own, rows, state)[1]
-    rows, rough = rows[alive], state.regularity[alive].min(axis=1) < CONTINUOUS
+    ends, regularity = estimate(own.graph, boxes[rows])
+    empty = (ends[:, own.constraint_roots, 0] > 0).any(axis=1) | (regularity == EMPTY).any(axis=1)
+    asked = rows[empty]  # Arb is asked only where floats expect it to find no input that counts
+    empty[empty] = dead_ends(own, asked, status(ev, own, boxes[asked]))[1]
+    rows, rough = rows[~empty], regularity[~empty].min(axis=1) < CONTINUOUS
     nodes, graph = conditions(system.graph, case)
     first = np.full(len(rows), -1)
     if nodes and len(case) < DEPTH:

@@ -51,12 +51,12 @@ class Status(NamedTuple):
         return np.logical_and(defined & regular, (self.constraints[..., 1] <= 0).all(axis=1))
 
 
-def status(ev: Evaluator, system: System, boxes: Floats) -> Status:
-    """Which points of each box count. A graph that is total is not looked at, and called SMOOTH."""
-    if system.graph.total and not system.constraints:
-        regularity = np.full((len(boxes), len(system.graph.roots)), SMOOTH)
+def status(ev: Evaluator, system: System, boxes: Floats, *, regularity: bool = True) -> Status:
+    """Which points of each box count. The graph is called SMOOTH if it is total, or not asked."""
+    if not system.constraints and (system.graph.total or not regularity):
+        levels = np.full((len(boxes), len(system.graph.roots)), SMOOTH)
         return Status(
-            np.zeros((len(boxes), 0, 2)), np.zeros((len(boxes), 0, system.inputs)), regularity
+            np.zeros((len(boxes), 0, 2)), np.zeros((len(boxes), 0, system.inputs)), levels
         )
     found = ev.bound(system.graph, boxes, system.axes(len(boxes), system.constraint_roots))
     return Status(found["ends"], found["blame"], found["regularity"].astype(np.int64))

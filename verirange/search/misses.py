@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, joined, radii, take
-from verirange.kernel.claims import Miss
+from verirange.kernel.claims import Exclusion, Miss, Rule
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes
@@ -32,18 +32,18 @@ from verirange.search.leaves import (
     unit,
 )
 from verirange.search.points import finite, jets, settled
-from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root, shares
+from verirange.search.trees import Leaves, Splits, best_axes, extremes, halve, root, shares, single
 
 _WIDEST, _NARROWEST = 1024, 16
 """How many boxes a pass splits: the narrow ones soon show a target that only touches the range."""
-_CAREFUL_OPERATIONS = 400  # a pass this small, at an open goal, also tries the slow arithmetic
+_CAREFUL_OPERATIONS = 400  # a pass this small, at an open target, also tries the slow arithmetic
 _REWEIGHTINGS = 16  # for the multipliers of equalities
 _HINT_STEPS = 6
 _ROUNDING = 2.0**-24  # of a bound's width: what a ball's radius may add to it
 _FEW_BOXES = 16  # with equalities, a pass on so few costs no less than one on twice as many
 
 
-class Goal(NamedTuple):
+class Target(NamedTuple):
     """A box of outputs to be missed, or only its interior if `open`."""
 
     box: Floats
@@ -61,12 +61,12 @@ class Bounded(NamedTuple):
     axes: Ints
     """Where to split, or -1 if the box is too small."""
     hints: Floats
-    """An input of the box that seems to come near the goal."""
+    """An input of the box that seems to come near the target."""
     cases: Ints
 
 
-class Hunt(NamedTuple):
-    """A whole cover of the system's domain, of which the `open` leaves may yet meet the goal."""
+class GrowingMiss(NamedTuple):
+    """A whole cover of the system's domain, of which the `open` leaves may yet meet the target."""
 
     system: System
     scale: Floats
@@ -81,47 +81,51 @@ class Hunt(NamedTuple):
 
     @property
     def stuck(self) -> bool:
-        """A box that is too small to split still meets the goal."""
+        """A box that is too small to split still meets the target."""
         return bool((self.open.axes < 0).any())
 
     @property
     def size(self) -> int:
         return len(self.splits.axes)
 
-    def miss(self, box: Floats) -> Miss:
+    def frozen(self, box: Floats) -> Miss:
         walls = [Slabs(x.nodes, x.cases, x.normals, x.offsets) for x in (self.open, *self.cleared)]
         cover, _ = cover_with_jumps(self.system, self.splits, joined(self.closed), walls)
         return Miss(box, self.system.disturbances.outward, cover)
 
+    def exclusion(self, outputs: tuple[int, ...], target: Target) -> Exclusion:
+        proof = (self.frozen(target.box),)
+        return Exclusion(outputs, target.box, target.open, single(Rule.MISSED), proof)
 
-def begin(ev: Evaluator, system: System, scale: Floats, goal: Goal) -> Hunt:
+
+def begin(ev: Evaluator, system: System, scale: Floats, target: Target) -> GrowingMiss:
     splits, dead, cleared, still = _examine(
-        ev, system, scale, Splits(), root(system.limits.outward), goal
+        ev, system, scale, Splits(), root(system.limits.outward), target
     )
-    return Hunt(system, scale, splits, (dead,), cleared, still)
+    return GrowingMiss(system, scale, splits, (dead,), cleared, still)
 
 
-def advance(ev: Evaluator, hunt: Hunt, goal: Goal) -> Hunt:
-    """Split the most promising open leaves. The goal may have shrunk since the last pass."""
-    system, leaves = hunt.system, hunt.open
-    if system.outputs == 1 and np.isinf(goal.box).sum() == 1:
-        keys = -reaches(leaves, 1 if goal.box[0, 1] == INF else -1)
+def advance(ev: Evaluator, miss: GrowingMiss, target: Target) -> GrowingMiss:
+    """Split the most promising open leaves. The target may have shrunk since the last pass."""
+    system, leaves = miss.system, miss.open
+    if system.outputs == 1 and np.isinf(target.box).sum() == 1:
+        keys = -reaches(leaves, 1 if target.box[0, 1] == INF else -1)
     else:
         keys = leaves.nodes.astype(np.float64)
     endless = keys == -INF  # these multiply along a pole, so only the newest are followed
     chosen = extremes(np.where(endless, INF, keys), min(_WIDEST, (~endless).sum()), 0)
     chosen |= extremes(leaves.nodes + endless * 1e15, 0, _NARROWEST)
     picked = take(leaves, chosen)
-    clears = _clears(picked.normals, picked.offsets, goal)
+    clears = _clears(picked.normals, picked.offsets, target)
     parents, left = (take(picked, ~clears & rows) for rows in (picked.axes >= 0, picked.axes < 0))
-    splits, halves = halve(hunt.splits, Leaves(*parents[:3]), parents.axes, system.limits.inward)
+    splits, halves = halve(miss.splits, Leaves(*parents[:3]), parents.axes, system.limits.inward)
     for _ in range(2 if system.equalities else 0):
         splits, halves = _halved_again(system, splits, halves)
-    splits, dead, cleared, still = _examine(ev, system, hunt.scale, splits, halves, goal)
-    return hunt._replace(
+    splits, dead, cleared, still = _examine(ev, system, miss.scale, splits, halves, target)
+    return miss._replace(
         splits=splits,
-        closed=(*hunt.closed, dead),
-        cleared=(*hunt.cleared, take(picked, clears), *cleared),
+        closed=(*miss.closed, dead),
+        cleared=(*miss.cleared, take(picked, clears), *cleared),
         open=joined([take(leaves, ~chosen), left, still]),
     )
 
@@ -136,50 +140,54 @@ def _halved_again(system: System, splits: Splits, leaves: Leaves) -> tuple[Split
     return splits, joined([take(leaves, axes < 0), halves])
 
 
-def pursue(ev: Evaluator, system: System, scale: Floats, goal: Goal, allowance: int) -> Hunt:
-    """Advance until the goal is missed, the hunt is stuck, or this many splits are made."""
-    hunt = begin(ev, system, scale, goal)
-    while not (hunt.done or hunt.stuck) and hunt.size < allowance:
-        hunt = advance(ev, hunt, goal)
-    return hunt
+def pursue(
+    ev: Evaluator, system: System, scale: Floats, target: Target, allowance: int
+) -> GrowingMiss:
+    """Advance until the target is missed, the miss is stuck, or this many splits are made."""
+    miss = begin(ev, system, scale, target)
+    while not (miss.done or miss.stuck) and miss.size < allowance:
+        miss = advance(ev, miss, target)
+    return miss
 
 
 def reaches(leaves: Bounded, sign: int) -> Floats:
-    """With one output y and a half-line as the goal: how far sign·y may reach from each leaf."""
+    """With one output y and a half-line as the target: how far sign·y may reach from each leaf."""
     along = sign * leaves.offsets[:, 0, int(sign > 0)]
-    # A slab with multipliers must keep strictly clear of an open goal.
+    # A slab with multipliers must keep strictly clear of an open target.
     slanted = np.where(leaves.normals[..., 0] == sign, leaves.offsets[:, 1:, 1], INF)
     reach: Floats = np.minimum(along, np.nextafter(slanted.min(axis=1, initial=INF), INF))
     return reach
 
 
-def _clears(normals: Floats, offsets: Floats, goal: Goal) -> Bools:
-    r = len(goal.box)
+def _clears(normals: Floats, offsets: Floats, target: Target) -> Bools:
+    r = len(target.box)
     polytopes = Polytopes(offsets[:, :r], normals[..., :r], offsets[:, r:])
-    return apart(polytopes, goal.box, goal.box if goal.open else None)
+    return apart(polytopes, target.box, target.box if target.open else None)
 
 
 def _examine(
-    ev: Evaluator, system: System, scale: Floats, splits: Splits, leaves: Leaves, goal: Goal
+    ev: Evaluator, system: System, scale: Floats, splits: Splits, leaves: Leaves, target: Target
 ) -> tuple[Splits, Closed, tuple[Bounded, ...], Bounded]:
-    """Sort boxes into the dead, those whose images clear the goal, and the rest."""
+    """Sort boxes into the dead, those whose images clear the target, and the rest."""
     if system.equalities:
         splits, dead, leaves, _ = narrowed(ev, system, splits, leaves)
     else:
         dead, leaves, _ = sift(ev, system, leaves)
-    examined, clears = _bounded(ev, system, scale, leaves, goal)
-    cased, still = _by_cases(ev, system, scale, take(examined, ~clears), goal)
+    examined, clears = _bounded(ev, system, scale, leaves, target)
+    cased, still = _by_cases(ev, system, scale, take(examined, ~clears), target)
     return splits, dead, (take(examined, clears), *cased), still
 
 
 def _by_cases(
-    ev: Evaluator, system: System, scale: Floats, leaves: Bounded, goal: Goal
+    ev: Evaluator, system: System, scale: Floats, leaves: Bounded, target: Target
 ) -> tuple[list[Bounded], Bounded]:
-    """The cases of leaves in which all clear the goal; and the rest, guided by one that fails."""
+    """The cases of leaves in which all clear the target; and the rest, guided by one that fails."""
     jumping, failing = np.zeros((2, len(leaves.nodes)), dtype=bool)
     axes, hints, found = leaves.axes.copy(), leaves.hints.copy(), []
     for cased in cases_in(ev, system, leaves.boxes):
-        own, clears = _bounded(ev, cased.system, scale, take(Leaves(*leaves[:3]), cased.rows), goal)
+        own, clears = _bounded(
+            ev, cased.system, scale, take(Leaves(*leaves[:3]), cased.rows), target
+        )
         rows = cased.rows[~clears]
         jumping[cased.rows], failing[rows] = True, True
         axes[rows], hints[rows] = own.axes[~clears], own.hints[~clears]
@@ -189,9 +197,9 @@ def _by_cases(
 
 
 def _bounded(
-    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, goal: Goal
+    ev: Evaluator, system: System, scale: Floats, leaves: Leaves, target: Target
 ) -> tuple[Bounded, Bools]:
-    """Bounds on the images of some boxes, and which of them clear the goal."""
+    """Bounds on the images of some boxes, and which of them clear the target."""
     if system.equalities:
         model = linear(system, leaves.boxes)
         state, bending = glance(system, leaves.boxes, model), model.bending.sum(axis=1)
@@ -201,7 +209,7 @@ def _bounded(
     found, jacobian = jets(system, centres(boxes))
     own = jacobian * radii(boxes)[:, None]
     found, generators, _ = along_solutions(system, found, own)
-    toward = _toward(scale, goal, found[:, :r], generators[:, :r])
+    toward = _toward(scale, target, found[:, :r], generators[:, :r])
     slope = (toward[:, None] @ own[:, :r])[:, 0]
     multipliers = (
         _solving(system, model, slope) if model else _cancelling(system, own, state, slope)
@@ -214,14 +222,14 @@ def _bounded(
     offsets = bounds["ends"].copy()
     offsets[:, r:, 0] = -INF
 
-    offsets, pinned = _tightened(ev, system, boxes, directions, offsets, toward[:, 0], goal)
-    clears = _clears(normals, offsets, goal)
+    offsets, pinned = _tightened(ev, system, boxes, directions, offsets, toward[:, 0], target)
+    clears = _clears(normals, offsets, target)
     roomy = loosened(offsets)
     roomy[:, r:, 1] += finite(radii(bounds["ends"][:, r:])) * 2.0**-16
-    offsets = np.where(_clears(normals, roomy, goal)[:, None, None], roomy, offsets)
+    offsets = np.where(_clears(normals, roomy, target)[:, None, None], roomy, offsets)
     weights, share = split_weights(system, boxes, bounds, state, generators, bending)
     # With one output and nothing in the way, a variable that is fixed at an end needs no split.
-    unhindered = state.feasible(system) & (r == 1) & (not model) & np.isinf(goal.box).any()
+    unhindered = state.feasible(system) & (r == 1) & (not model) & np.isinf(target.box).any()
     axes = best_axes(weights, share * ~((radii(pinned) == 0) & unhindered[:, None]))
     hints = centres(pinned)
     hints[~clears] = settled(system, hints[~clears], _HINT_STEPS)
@@ -235,21 +243,21 @@ def _tightened(
     directions: Floats,
     offsets: Floats,
     way: Floats,
-    goal: Goal,
+    target: Target,
 ) -> tuple[Floats, Floats]:
     """The offsets, with more effort on one that falls short; and the boxes on which it is attained.
 
     That is the last direction's. With equalities, the multipliers leave nothing to gain there, but
-    a goal may touch the bound on the first axis. `way` says on which side of an axis the goal is.
+    a target may touch the bound on the first axis. `way` says on which side of an axis it is.
     """
     r, offsets, pinned = system.outputs, offsets.copy(), boxes.copy()
     column = 0 if system.equalities else directions.shape[1] - 1
     signs = np.where((column < r) & (way < 0), -1, 1)
-    worthwhile = _touching(offsets[:, 0], goal) | (not system.equalities)
+    worthwhile = _touching(offsets[:, 0], target) | (not system.equalities)
     for careful in (False, True):
-        rows = np.flatnonzero(~_clears(directions[:, r:], offsets, goal) & worthwhile)
+        rows = np.flatnonzero(~_clears(directions[:, r:], offsets, target) & worthwhile)
         cost = len(rows) * len(system.graph.nodes)
-        if careful and not (goal.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
+        if careful and not (target.open and (len(boxes) == 1 or cost <= _CAREFUL_OPERATIONS)):
             break
         best, pinned[rows] = ev.extreme(
             system.graph, boxes[rows], directions[rows, column], signs[rows], careful=careful
@@ -259,17 +267,17 @@ def _tightened(
     return offsets, pinned
 
 
-def _touching(ends: Floats, goal: Goal) -> Bools:
-    """Which bounds on the first output meet an open goal only by rounding."""
-    overlap = np.minimum(ends[:, 1], goal.box[0, 1]) - np.maximum(ends[:, 0], goal.box[0, 0])
-    return np.asarray(goal.open & (overlap <= _ROUNDING * radii(ends)))
+def _touching(ends: Floats, target: Target) -> Bools:
+    """Which bounds on the first output meet an open target only by rounding."""
+    overlap = np.minimum(ends[:, 1], target.box[0, 1]) - np.maximum(ends[:, 0], target.box[0, 0])
+    return np.asarray(target.open & (overlap <= _ROUNDING * radii(ends)))
 
 
-def _toward(scale: Floats, goal: Goal, centre: Floats, slopes: Floats) -> Floats:
-    """(n, r): the direction in which each image seems to stop shortest of the goal."""
-    centre, lo, hi = finite(centre), goal.box[:, 0], goal.box[:, 1]
+def _toward(scale: Floats, target: Target, centre: Floats, slopes: Floats) -> Floats:
+    """(n, r): the direction in which each image seems to stop shortest of the target."""
+    centre, lo, hi = finite(centre), target.box[:, 0], target.box[:, 1]
     if len(scale) == 1:
-        rising = hi == INF or (lo > -INF and centre < centres(goal.box))
+        rising = hi == INF or (lo > -INF and centre < centres(target.box))
         return np.asarray(np.where(rising, 1.0, -1.0) * np.ones_like(centre))
     sides = face_normals(slopes / scale[:, None])
     straight = unit((np.clip(centre, lo, hi) - centre) / scale, axis=1)[:, None]

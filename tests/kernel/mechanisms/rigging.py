@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 from by_hand import INF, problem
+from by_rounds import claim_by_balls
 
 from verirange import Certificate, Problem
 from verirange.kernel.claims import (
@@ -30,12 +31,7 @@ from verirange.kernel.mechanisms.joints import HALF, Motion, motions_of
 from verirange.kernel.stages.maps import POINT
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
-from verirange.search.driver import budget_for
-from verirange.search.mechanisms import rigs
-from verirange.search.mechanisms.proposing import by_balls
-from verirange.search.stages.chains import chain_for
-from verirange.search.stages.detail import Detail
-from verirange.search.stages.trials import trial_of
+from verirange.search.mechanisms import kinematics
 
 UNIT = 2**25
 GRID = Grid((-25,) * 3, (-HALF,) * 3, (EXTENT, EXTENT, 1), (1, 1, EXTENT))
@@ -150,13 +146,8 @@ def claimed(rigged, *, outside=(), inside=(), box=None, depth=0):
 def searched(name, where=None, *, share=0.03, inner=True):
     """A shape's range, with a constraint if one is given, as the search proves it."""
     subject = SHAPES[name].problem.where(where) if where else SHAPES[name].problem
-    with budget_for({}) as budget:
-        if where:
-            chain = chain_for(subject, range(3))
-            claim = trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=inner).claim
-        else:
-            with patch.object(rigs, "_JOINTS", range(3, 5)):
-                claim, _ = by_balls(budget, rigs.rig_of(subject), Detail(share), inner=inner)
+    with patch.object(kinematics, "_JOINTS", range(3, 5)):
+        claim = claim_by_balls(subject, share, inner=inner)
     return Certificate(subject, claim)
 
 

@@ -12,7 +12,7 @@ from attrs import evolve
 from rigging import GRID, SHAPES, TURN, UNIT, block, motion, tube
 
 from verirange.kernel.claims import Joint
-from verirange.kernel.enclosures.evaluator import serially
+from verirange.kernel.enclosures.evaluator import Evaluator, serially
 from verirange.kernel.geometry.cells import Cells
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.mechanisms import clearances as tables
@@ -210,7 +210,7 @@ def test_a_table_holds_every_point_that_is_looked_up(pitch, radius):
     """With rising values in its place, an index that wraps round would show."""
     first, margin = one_point([radius]), radius
     motions = [first, holding(1, first.after)]
-    table = last_table(serially, motions, pitch, margin)
+    table = last_table(Evaluator(), motions, pitch, margin)
     assert table.reach == first.after + margin
     assert [table.values.size] == table_sizes(motions, pitch, margin)
     steps = (np.arange(table.values.size) - table.values.size // 2) << FRACTION
@@ -222,7 +222,7 @@ def test_a_table_holds_every_point_that_is_looked_up(pitch, radius):
 def test_each_node_is_a_lower_bound_and_the_near_ones_are_close(axes):
     point = [UNIT, -UNIT // 2, UNIT // 3][:axes]
     first, pitch = one_point(point), UNIT // 2
-    table = last_table(serially, [first, holding(axes, first.after)], pitch, UNIT // 3)
+    table = last_table(Evaluator(), [first, holding(axes, first.after)], pitch, UNIT // 3)
     for index in np.ndindex(table.values.shape):
         p = (exact(index) - len(table.values) // 2) * pitch
         loss = square(point) - 2 * exact(point) @ p - int(table.values[index])
@@ -260,7 +260,7 @@ def test_a_clearance_keeps_off_every_chord_by_its_error_and_bulge(stretch, z, ma
 def test_a_clearance_is_rounded_down_where_the_rest_is_exact():
     """Beside the chord's middle, the bound is attained."""
     last = motion(np.zeros((2, 3, 0)), [(0, -5, 0), (0, 5, 0)], chord=10)
-    table = last_table(serially, [last], MOST_PITCH, 0)
+    table = last_table(Evaluator(), [last], MOST_PITCH, 0)
     points = np.array([[0, 1, 2, 3, 100, EXTENT, -EXTENT], [0] * 7, [0] * 7])
     found = clearances(serially, last, table, points)
     assert (found <= abs(points[0])).all() and (found >= abs(points[0]) - 5).all()
@@ -269,7 +269,7 @@ def test_a_clearance_is_rounded_down_where_the_rest_is_exact():
 @pytest.mark.parametrize("name", SHAPES)
 def test_a_clearance_is_at_most_the_distance_and_not_much_less(name):
     motions, points = SHAPES[name].motions(), scattered(1500)
-    table = last_table(serially, motions, UNIT // 4, UNIT)
+    table = last_table(Evaluator(), motions, UNIT // 4, UNIT)
     found = clearances(serially, motions[-1], table, points) / UNIT
     truth = SHAPES[name].distance(*points / UNIT).clip(0)
     assert (found <= truth).all() and (found >= 0).all()
@@ -279,9 +279,9 @@ def test_a_clearance_is_at_most_the_distance_and_not_much_less(name):
 def test_the_furthest_centres_and_the_largest_tables_do_not_overflow():
     first = one_point([HALF // 2 - 9, 0, 0])
     last = holding(3, first.after, shifts=[(HALF // 2, 0, 0)] * 2)
-    table = last_table(serially, [one_point([0, HALF - 2, 0]), last], MOST_PITCH, HALF)
+    table = last_table(Evaluator(), [one_point([0, HALF - 2, 0]), last], MOST_PITCH, HALF)
     assert abs(table.values).max() < 2**60 and table.values.min() < -(2**56)
-    table = last_table(serially, [first, last], MOST_PITCH, HALF)
+    table = last_table(Evaluator(), [first, last], MOST_PITCH, HALF)
     points = np.array(list(product([-EXTENT, 0, EXTENT], repeat=3))).T
     truth = np.linalg.norm(points - [[HALF - 9], [0], [0]], axis=0)
     found = clearances(serially, last, table, points)
@@ -290,7 +290,7 @@ def test_the_furthest_centres_and_the_largest_tables_do_not_overflow():
 
 def test_tables_are_made_a_few_nodes_at_a_time(monkeypatch):
     first = one_point([UNIT, 0, 0])
-    arguments = serially, [first, holding(3, first.after)], UNIT // 24, 0
+    arguments = Evaluator(), [first, holding(3, first.after)], UNIT // 24, 0
     whole = last_table(*arguments)
     monkeypatch.setattr(tables, "_CHUNK_POINTS", 1000)
     monkeypatch.setattr(tables, "_BATCH", 700)

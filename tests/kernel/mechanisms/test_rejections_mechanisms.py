@@ -13,7 +13,7 @@ from rigging import GRID, SHAPES, TURN, UNIT, block, claimed, shape, tube
 from verirange import check
 from verirange.base import quotas
 from verirange.kernel.claims import Grid, Joint
-from verirange.kernel.enclosures.evaluator import serially
+from verirange.kernel.enclosures.evaluator import Evaluator, serially
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.mechanisms.clearances import LEAST_PITCH, MOST_PITCH, clearances, last_table
 from verirange.kernel.mechanisms.joints import HALF
@@ -442,7 +442,7 @@ def test_each_ball_is_tried_on_its_own_box():
 
 def test_a_radius_may_be_all_that_is_proved():
     motions, own = CUBE.motions(), BOTH.claim.mechanism
-    table = last_table(serially, motions, own.pitch, own.margin)
+    table = last_table(Evaluator(), motions, own.pitch, own.margin)
     clear = clearances(serially, motions[-1], table, own.outside.centres.T)
     deep = depths(surface_of(motions, own.boxes[0]), own.inside.centres.T)
     for name, radii, reason in ("outside", clear, HOLDS), ("inside", deep, UNREACHED):

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import pytest
 from by_hand import altered, problem
+from by_rounds import claim_by
 
 from verirange import Certificate, InvalidCertificate
 from verirange.kernel.check import check
@@ -14,10 +15,7 @@ from verirange.kernel.claims import Cuts, Grid, Stage, State
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.stages.graphs import steps_of
 from verirange.kernel.system import System
-from verirange.search.driver import budget_for
 from verirange.search.stages.chains import Chain
-from verirange.search.stages.detail import Detail
-from verirange.search.stages.trials import trial_of
 
 OCTAGON = problem("a + c + d; b + c - d", "a + c + d <= 2.5", **dict.fromkeys("abcd", "0, 1"))
 POINTS = np.random.default_rng(0).integers(-1200, 3300, (4000, 2)) / 1024
@@ -49,8 +47,7 @@ def proved():
     first = tuple(nodes[node].args[0] for node in second)
     states = [State(first, np.zeros((2, 2)), ()), State(second, [[0, 0], [0.5, 0]], (2,))]
     chain = Chain(OCTAGON, (0, 1), system, states, steps_of(system, states))
-    with budget_for({}) as budget:
-        return trial_of(budget, chain, [Detail(1e-2)] * 3, inner=True).claim
+    return claim_by(chain, 1e-2)
 
 
 def decided(claim):

@@ -11,9 +11,10 @@ from verirange.report.proofs.explain import REASONS
 from verirange.report.words.caveats import NOT_WORST_CASE
 
 VERDICTS = {
-    "inside": {"tile", "inclusion", "seed", "pulled", "wound"},
-    "outside": {"miss", "beyond", "hull", "unswept", "past", "cleared"},
-    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window", "doubted", "unballed"},
+    "inside": {"tile", "inclusion", "seed", "pulled", "wound", "united"},
+    "outside": {"miss", "beyond", "hull", "unswept", "past", "cleared", "excluded"},
+    "undecided": {"walls", "cell", "between", "unmarked", "grid", "window"}
+    | {"doubted", "unballed", "unjoined"},
 }
 KEYS = {text: key for key, text in REASONS.items()}
 

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 from attrs import evolve
+from by_rounds import claim_by
 
 import verirange as vr
-from verirange.search.driver import budget_for
 from verirange.search.stages.chains import chain_of
-from verirange.search.stages.detail import Detail
-from verirange.search.stages.trials import trial_of
 
 trace = vr.Problem.trace
 
@@ -86,8 +84,6 @@ def checked(problem, claim):
 
 def coarsely(problem):
     """Its range, by one pass through its stages."""
-    with budget_for({"time_limit": math.inf}) as budget:
-        chain = whole_chain(problem)
-        claim = trial_of(budget, chain, [Detail(COARSE)] * len(chain.steps), inner=True).claim
+    claim = claim_by(whole_chain(problem), COARSE)
     assert claim.stages
     return checked(problem, claim)

@@ -19,7 +19,6 @@ from chained import (
     reactors,
     swung,
     trace,
-    whole_chain,
 )
 from drawing import examples, points, rngs
 from hypothesis import given
@@ -27,10 +26,14 @@ from hypothesis import strategies as st
 
 from verirange import testing
 from verirange.readers.targets import spans_of
-from verirange.search.driver import budget_for
-from verirange.search.ranges.rounds import pave
+from verirange.search.budget import Method
+from verirange.search.cells.stairs import Aim
+from verirange.search.driver import budget_for, pursued
+from verirange.search.goals.ranges import RangeGoal
+from verirange.search.ranges.method import by_walls
+from verirange.search.scheduler import scheduled
 from verirange.search.stages.chains import Unstaged
-from verirange.search.stages.rounds import pave_by_stages
+from verirange.search.stages.method import by_stages
 
 POSITIVE, GAIN = [(1, 2)], [(1, 1.25)]
 DIRECT_ROUNDS = 3
@@ -94,12 +97,13 @@ EMPTY = {
 
 
 def by_the_direct_method(problem):
-    outputs = tuple(range(len(problem.outputs)))
-    with budget_for({"time_limit": math.inf}) as budget:
-        for proposal in islice(pave(budget, problem, outputs, (), 0.2, flat=False), DIRECT_ROUNDS):
-            if proposal.stopped:
-                break
-    return checked(problem, proposal.claim)
+    with budget_for({"time_limit": math.inf}, [Method("walls", RangeGoal, by_walls)]) as budget:
+        *_, last = islice(scheduled(budget, goal_of(problem, (), 0.2)), 1 + DIRECT_ROUNDS)
+    return checked(problem, last.goal.claim)
+
+
+def goal_of(problem, window, gap):
+    return RangeGoal(problem, tuple(range(len(problem.outputs))), window, Aim.at(gap))
 
 
 def assert_not_outside(result, reached):
@@ -158,11 +162,10 @@ def test_a_known_range_lies_between_the_inner_and_the_outer_set(outputs, share):
 
 def rounds(problem, window, gap, **options):
     spans = () if window is None else spans_of(problem, window, "window")
-    with budget_for({"time_limit": math.inf, **options}) as budget:
-        for proposal in pave_by_stages(budget, whole_chain(problem), spans, gap):
-            if proposal.stopped:
-                return checked(problem, proposal.claim), proposal.stopped
-    raise AssertionError("the rounds ended with no reason")
+    alone = [Method("stages", RangeGoal, by_stages)]
+    with budget_for({"time_limit": math.inf, **options}, alone) as budget:
+        goal, stopped = pursued(budget, goal_of(problem, spans, gap))
+    return checked(problem, goal.claim), "gap" if goal.met else stopped
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Array, Bools, Floats
+from verirange.base.work import spend
 from verirange.kernel.affine.collecting import Step
 from verirange.kernel.affine.numbers import WHOLE_LINE, Balls, Numbers, constant, is_empty, smooth
 from verirange.kernel.affine.programs import Program
@@ -21,6 +22,8 @@ from verirange.model.graph import Builder, Graph, Node, Term
 
 _HALF, _QUARTER = Fraction(1, 2), Fraction(1, 4)
 _KINKS = ("abs", "min", "max")
+
+_WORK_PER_STEP, _WORK_PER_BOX = 60_000, 150
 
 
 class Form(NamedTuple):
@@ -57,6 +60,7 @@ def run(numbers: Numbers, program: Program, boxes: Floats, wanted: Sequence[int]
     last_use.update(dict.fromkeys(wanted, -1))
     values: dict[int, Value] = {}
     for i in order:
+        spend(_WORK_PER_STEP + _WORK_PER_BOX * len(boxes))
         node = program.steps[i].node
         values[i] = _value(numbers, program, i, [values[arg] for arg in node.args], boxes)
         for arg in node.args:

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from verirange.base.arrays import Array, Floats, Ints, groups
+from verirange.base.work import spend
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.bounds import bound, bound_carefully, free_variables
 from verirange.model.graph import Graph
@@ -17,7 +18,10 @@ from verirange.model.graph import Graph
 T = TypeVar("T")
 
 _CHUNK_OPERATIONS = 150_000
+_WORK_PER_OPERATION, _ROWS_PER_GROUP = 400, 16
+_ROWS_PER_GRAPH = 64  # take as long as making its derivatives along some variables
 _PINNING_PASSES = 4
+_LATEST = 2
 
 
 class Mapper(Protocol):
@@ -38,10 +42,23 @@ class Evaluator:
         self.memory = 0
         """About how many bytes the remembered answers take."""
         self._tables: dict[object, dict[bytes, bytes]] | None = {} if remember else None
+        self._derived: set[tuple[Graph, bytes]] = set()
+        self._latest: dict[object, Any] = {}
 
     def forget(self) -> None:
         if self._tables:
             self._tables, self.memory = {}, 0
+
+    def once(self, f: Callable[..., T], *arguments: object) -> T:
+        """f(self.map, *arguments), for a pure f. The latest few results are remembered."""
+        if self._tables is None:
+            return f(self.map, *arguments)
+        key = (f, _hashable(arguments))
+        if key not in self._latest:
+            self._latest[key] = f(self.map, *arguments)
+            self._latest = dict(list(self._latest.items())[-_LATEST:])
+        result: T = self._latest[key]
+        return result
 
     def rows(self, f: Callable[..., Array], graph: Graph, boxes: Floats, *more: Array) -> Array:
         """f(graph, boxes, *more), for an f whose record for a row depends on that row alone."""
@@ -65,8 +82,13 @@ class Evaluator:
         if not len(rows):
             return
         free = free_variables(arrays[0][rows])[:, graph.variables]
-        rows = rows[np.concatenate(groups(free))]  # alike rows share their derivatives
+        alike = groups(free)  # they share their derivatives
+        rows = rows[np.concatenate(alike)]
         cost = (len(graph.nodes) + 30) * (1 + 2 * int(free.sum(axis=1).max()))
+        fresh = {(graph, free[own[0]].tobytes()) for own in alike} - self._derived
+        self._derived |= fresh
+        overhead = _ROWS_PER_GROUP * len(alike) + _ROWS_PER_GRAPH * len(fresh)
+        spend(_WORK_PER_OPERATION * cost * (len(rows) + overhead))
         parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
         chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
         out[rows] = np.concatenate(list(self.map(f, chunks)))
@@ -95,6 +117,12 @@ class Evaluator:
             if not len(rows := rows[trend.any(axis=(1, 2))]):
                 break
         return best, boxes
+
+
+def _hashable(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    return tuple(map(_hashable, value)) if isinstance(value, tuple) else value
 
 
 def _as_bytes(rows: Array) -> list[bytes]:

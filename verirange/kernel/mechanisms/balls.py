@@ -31,7 +31,7 @@ def check_mechanism(
     for name, balls in (("outside", mechanism.outside), ("inside", mechanism.inside)):
         with at(f"the balls {name}"):
             _require_balls(balls, len(layout.cells.keys))
-    _check_outside(ev.map, motions, mechanism)
+    _check_outside(ev, motions, mechanism)
     _check_inside(ev.map, motions, mechanism)
     return known_by(layout, mechanism)
 
@@ -47,10 +47,10 @@ def _require_balls(balls: Balls, cells: int) -> None:
     require((balls.radii > 0).all(), "a radius is not above 0")
 
 
-def _check_outside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism) -> None:
+def _check_outside(ev: Evaluator, motions: Sequence[Motion], mechanism: Mechanism) -> None:
     balls = mechanism.outside
-    table = last_table(mapper, motions, mechanism.pitch, mechanism.margin)
-    clear = balls.radii <= clearances(mapper, motions[-1], table, balls.centres.T)
+    table = last_table(ev, motions, mechanism.pitch, mechanism.margin)
+    clear = balls.radii <= clearances(ev.map, motions[-1], table, balls.centres.T)
     require_each(clear, "ball {} outside".format, "it may hold a value")
 
 

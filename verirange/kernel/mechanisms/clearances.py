@@ -12,7 +12,8 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Ints
-from verirange.kernel.enclosures.evaluator import Mapper
+from verirange.base.work import spend
+from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
 from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.mechanisms.joints import HALF, Motion, roots_below, squares_of
 from verirange.kernel.require import require
@@ -23,6 +24,7 @@ FRACTION = 14
 LEAST_PITCH, MOST_PITCH = 2**FRACTION, HALF // 4
 
 _BATCH = 2**13  # points that are taken at once, so that their arrays stay in the cache
+_WORK_PER_KNOT, _WORK_PER_LOOKUP = 60_000, 50
 _CHUNK_LOOKUPS, _CHUNK_POINTS = 2**23, 2**18
 
 
@@ -54,7 +56,7 @@ class Table(NamedTuple):
         return along(0, np.einsum("i,in->n", pitches.astype(np.int64), index), 0)
 
 
-def last_table(mapper: Mapper, motions: Sequence[Motion], pitch: int, margin: int) -> Table:
+def last_table(ev: Evaluator, motions: Sequence[Motion], pitch: int, margin: int) -> Table:
     """That of the states which the last joint moves."""
     require(LEAST_PITCH <= pitch <= MOST_PITCH, "the pitch of its tables is out of range")
     require(0 <= margin <= HALF, "the margin of its tables is out of range")
@@ -62,9 +64,14 @@ def last_table(mapper: Mapper, motions: Sequence[Motion], pitch: int, margin: in
     lookups = sum(size * (motion.pieces + 1) for size, motion in zip(sizes, motions, strict=False))
     require(max(sizes, default=0) <= quotas.TABLE_ENTRIES, "a table has too many nodes")
     require(lookups <= quotas.LOOKUPS, "its tables take too much work")
+    return ev.once(_last_table, tuple(motions), step, margin)
+
+
+def _last_table(mapper: Mapper, motions: Sequence[Motion], step: int, margin: int) -> Table:
     table = Table(np.zeros((), dtype=np.int64), step, 2 * HALF)  # with no state, z and p are 0
     for motion in motions[:-1]:
         table = _table_after(mapper, motion, table, motion.after + margin)
+    table.values.flags.writeable = False  # the search sees the table that the check relies on
     return table
 
 
@@ -130,6 +137,7 @@ def _least_at_knots(motion: Motion, table: Table, points: Ints) -> Ints:
     """
     near, far = np.full((2, points.shape[1]), FAR)
     for matrix, shift in zip(motion.matrices.T, motion.shifts.T, strict=True):
+        spend(_WORK_PER_KNOT + _WORK_PER_LOOKUP * points.shape[1])
         ways = points - shift[:, None]
         squares = squares_of(ways)
         within = squares <= table.reach**2

@@ -9,11 +9,13 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Array, Bools, Ints
+from verirange.base.work import spend
 from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.mechanisms.joints import RIGID_BITS, Motion, roots_below, squares_of
 from verirange.kernel.require import require
 from verirange.kernel.stages.maps import POINT
 
+_WORK_PER_BATCH, _WORK_PER_PAIR = 400_000, 100
 _PAIRS = 2**17  # of a point and a patch, or of a point and a vertex, that are taken at once
 _ROUNDING = 2  # at least the length of what rounding down takes from a vertex
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # the other two corners of a triangle
@@ -100,6 +102,7 @@ def depths(surface: Surface, points: Ints) -> Ints:
     size = _PAIRS // len(surface.spreads) + 1
     for start in range(0, len(found), size):
         some = points[:, start : start + size]
+        spend(_WORK_PER_BATCH + _WORK_PER_PAIR * some.shape[1] * len(surface.spreads))
         rows = np.flatnonzero(_wound(surface, some))
         found[start + rows] = roots_below(_least_squares(surface, some[:, rows])) - surface.slack
     return np.maximum(found, 0)

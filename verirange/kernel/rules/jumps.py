@@ -13,6 +13,7 @@ from verirange.kernel.require import require, require_each, require_shape
 from verirange.kernel.rules.inequalities import Name, among, confirm, require_multipliers
 from verirange.kernel.system import System, selection
 from verirange.model.equalities import NO_EQUALITY
+from verirange.model.graph import Graph
 from verirange.model.jumps import Case, assuming
 
 NO_ASSUMPTION = -1
@@ -43,16 +44,21 @@ def check_jumps(
         return False
     r = system.outputs
     _require_tables(system, jumps, len(boxes), name)
+    doubted = np.zeros(len(boxes), dtype=bool)  # the cases do not show that f is defined
     for rows in groups(jumps.cases):
         own, leaves = in_case(system, case_of(jumps.cases[rows[0]])), jumps.leaves[rows]
         normals, offsets = jumps.normals[rows], jumps.offsets[rows]
         require_multipliers(own, normals[..., r:], offsets[:, r:], among(name, leaves))
         directions = np.concatenate([own.axes(len(rows), range(r)), own.widened(normals)], axis=1)
-        confirm(ev, own.graph, boxes[leaves], directions, offsets, among(name, leaves))
+        levels = confirm(ev, own.graph, boxes[leaves], directions, offsets, among(name, leaves))
+        doubted[leaves[(levels < DEFINED).any(axis=1)]] = True
     for case, leaves in _other_cases(jumps):
         empty = _is_empty(ev, in_case(system, case), boxes[leaves])
         require_each(empty, among(name, leaves), "a case with no wall may hold an input")
-    found = ev.bound(system.graph, boxes, system.axes(len(boxes), []))
+        doubted[leaves] = True
+    tested = tuple(np.unique(jumps.cases[jumps.cases != NO_ASSUMPTION] // 2).tolist())
+    doubted |= not all(Graph(system.graph.nodes, tested).defined_roots)
+    found = ev.bound(system.graph, boxes[doubted], system.axes(int(doubted.sum()), []))
     return bool((found["regularity"] < DEFINED).any())
 
 

@@ -9,6 +9,7 @@ from verirange.kernel.claims import (
     BoundsClaim,
     Inclusions,
     Mechanism,
+    Part,
     QueryClaim,
     RangeClaim,
     Rule,
@@ -20,7 +21,7 @@ from verirange.kernel.claims import (
 )
 from verirange.kernel.rules.matrices import RankClaim
 
-STRUCTURE = ("split", "piece", "missed", "ceiling")
+STRUCTURE = ("split", "piece", "missed", "ceiling", "part", "allowed")
 """Nodes that only arrange other steps."""
 
 
@@ -37,6 +38,11 @@ def census(part: object) -> Counter[str]:
             counts["stage"] = 1
         case RangeClaim() if part.mechanism:
             counts = census((part.mechanism, part.stages))
+        case RangeClaim() if part.parts is not None:
+            counts = census((part.parts, part.stages)) + Counter(join=1)
+        case Part():
+            counts = census((part.claim, part.allowed))
+            counts.update(part=1, allowed=int(part.allowed is not None))
         case Mechanism():
             counts.update(joint=len(part.joints), clearance=1, winding=len(part.boxes))
         case RankClaim():
@@ -57,5 +63,10 @@ def steps(claim: object) -> int:
 def stages_in(claim: object) -> list[Stage]:
     """Those of a range, or of all the ranges behind an answer."""
     if isinstance(claim, QueryClaim | BoundsClaim):
-        return [stage for own in claim.ranges for stage in own.stages]
-    return list(claim.stages) if isinstance(claim, RangeClaim) else []
+        return [stage for own in claim.ranges for stage in stages_in(own)]
+    if not isinstance(claim, RangeClaim):
+        return []
+    return [
+        *(stage for part in claim.parts or () for stage in stages_in(part.claim)),
+        *claim.stages,
+    ]

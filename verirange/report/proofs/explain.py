@@ -53,9 +53,13 @@ REASONS = {
     "cleared": "It lies in a ball that is out of reach:",
     "unballed": "It lies in cell {cell}, in a part that is shown neither to lie in a ball that "
     "is reached, nor in one that is out of reach:",
+    "united": "It lies in the inner set that carries over from some part:",
+    "excluded": "It lies beyond the outer set that carries over from some part:",
+    "unjoined": "What carries over from the parts does not decide it:",
     "past": "It lies beyond a box that holds every value of the last stage:",
     "uncelled": "The last stage may reach it, but has no cell there:",
 }
+_OF_PARTS = {"inside": "united", "outside": "excluded", "undecided": "unjoined"}
 NO_INPUTS = "Some input gives it, but none was found that could be proved to."
 MOST_WALLS = 4
 """How many of the walls that hold a point are listed."""
@@ -103,9 +107,11 @@ def _decide(claim: RangeClaim, paving: Paving, point: Floats) -> tuple[str, list
     if not (np.isfinite(point).all() and inside(box, paving.window.outward).all()):
         return "undecided", [Finding("window")]
     [inner], [outside] = paving.classify(point[None])
+    verdict = "inside" if inner else "outside" if outside else "undecided"
     if paving.states:
-        verdict = "inside" if inner else "outside" if outside else "undecided"
         return verdict, [_in_last_stage(claim, paving, verdict, box)]
+    if claim.parts is not None:
+        return verdict, [Finding(_OF_PARTS[verdict], ("parts",))]
     sheets = [
         (f"sheet {i}", *pair)
         for i, pair in enumerate(zip(claim.sheets, paving.layers, strict=True))

@@ -70,6 +70,7 @@ def reasons_of(theorem: Theorem) -> dict[str, Any]:
         "pieces": int(np.count_nonzero(claim.pieces.rules == Rule.PIECE)),
         "sheets": [_sheet(paving, *pair) for pair in sheets],
         "lastStage": f"stage {len(claim.stages)}" if paving.states else None,
+        "joined": claim.parts is not None,
         "hosts": hosts_of(mechanism).tolist() if mechanism else None,
     }
 

@@ -11,6 +11,9 @@ MEANINGS = {
     "joint": "One variable turns or slides a point, and changes no distance",
     "clearance": "Balls of outputs that are out of reach, from distances carried joint by joint",
     "winding": "Balls of outputs that are reached as three joints move, while the others stay",
+    "join": "Puts together the inner and the outer sets of the parts below it",
+    "part": "A range that is proved by itself. It may have more outputs, or fewer constraints.",
+    "allowed": "The outputs that meet those constraints, which read nothing else",
     "piece": "A part of the disturbances' limits, or the one case if there are no disturbances",
     "sheet": "All that is shown for one such part, and for it alone. The boundary of what is "
     "reached lies in some sets of outputs, the walls. One point decides a region between them.",

@@ -12,6 +12,7 @@ from verirange.kernel.check import Theorem
 from verirange.kernel.claims import Cover, Edges, Inclusions, Jumps, Miss, Rule, Sheet, Tiles
 from verirange.kernel.rules.evidence import Projection, cylinder
 from verirange.kernel.rules.matrices import RankClaim
+from verirange.kernel.rules.parts import allowing, without
 from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.regions import Layer
 from verirange.kernel.system import Limits
@@ -22,6 +23,7 @@ from verirange.report.proofs import edges as edge_words
 from verirange.report.proofs import jumps as jump_words
 from verirange.report.proofs.ceilings import ceiling_step
 from verirange.report.proofs.mechanisms import mechanism_steps
+from verirange.report.proofs.parts import allowed_text, join_text, part_text
 from verirange.report.proofs.stages import stages_of
 from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import (
@@ -97,13 +99,13 @@ def _said(name: str, rule: str, place: Place, text: str, children: Sequence[Step
 def _range(prefix: str, problem: Problem, claim: claims.RangeClaim, paving: Paving) -> list[Step]:
     """The sheets; or one step for each stage, with the sheets or the mechanism under stage 0."""
     if not paving.states:
-        return _Words(problem, claim.outputs).sheets(prefix, claim, paving.layers)
+        return _unstaged(prefix, problem, claim.outputs, claim, paving)
     first, *later = stages_of(problem, claim, paving)
     if claim.mechanism:
         below = mechanism_steps(prefix, first.as_problem, claim.mechanism)
     else:
-        words = _Words(first.as_problem, range(len(first.gives)), of=" of the first state")
-        below = words.sheets(prefix, claim, paving.layers)
+        outputs = tuple(range(len(first.gives)))
+        below = _unstaged(prefix, first.as_problem, outputs, claim, paving, " of the first state")
     return [
         Step(f"{prefix}stage 0", "start", NOWHERE, first.conclusion, below),
         *(
@@ -111,6 +113,37 @@ def _range(prefix: str, problem: Problem, claim: claims.RangeClaim, paving: Pavi
             for k, x in enumerate(later, 1)
         ),
     ]
+
+
+def _unstaged(
+    prefix: str,
+    problem: Problem,
+    outputs: tuple[int, ...],
+    claim: claims.RangeClaim,
+    paving: Paving,
+    of: str = "",
+) -> list[Step]:
+    if claim.parts is None:
+        return _Words(problem, outputs, of).sheets(prefix, claim, paving.layers)
+    pairs = enumerate(zip(claim.parts, paving.parts, strict=True))
+    parts = [_part(f"{prefix}part {i}", problem, outputs, *pair) for i, pair in pairs]
+    return [_said(f"{prefix}parts", "join", NOWHERE, join_text(len(parts)), parts)]
+
+
+def _part(
+    name: str,
+    problem: Problem,
+    outputs: tuple[int, ...],
+    part: claims.Part,
+    pavings: Sequence[Paving],
+) -> Step:
+    below = _range(f"{name}, ", without(problem, part.dropped), part.claim, pavings[0])
+    if allowed := part.allowed:
+        other = allowing(problem, outputs, part.dropped, allowed.box)
+        steps = _range(f"{name}, allowed, ", other, allowed.claim, pavings[1])
+        text = allowed_text(problem, outputs, part.dropped, allowed.box)
+        below.append(_said(f"{name}, allowed", "allowed", NOWHERE, text, steps))
+    return _said(name, "part", NOWHERE, part_text(problem, outputs, part, pavings[0]), below)
 
 
 def _outer_range(name: str, problem: Problem, claim: claims.RangeClaim, paving: Paving) -> Step:

@@ -177,12 +177,10 @@ def on_boxes(claim: RangeClaim, gap: float) -> tuple[str, ...]:
     )
 
 
-def on_chain(problem: Problem, states: Sequence[State], joints: int) -> tuple[str, ...]:
-    """For a large problem whose search fell short, given its chain's states and rigid joints."""
+def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
+    """For a large problem whose search fell short, given its chain's states."""
     aimed = not {"pointing", "cone"}.isdisjoint(problem.constraints)
-    joint_by_joint = (
-        not aimed and len(states) + joints >= len(problem.graph.variables) - MOST_STATES
-    )
+    joint_by_joint = not aimed and len(states) >= len(problem.graph.variables) - MOST_STATES
     if problem.linkage and problem.constraints and not joint_by_joint:
         return (TIED_JOINTS,)
     if not states:

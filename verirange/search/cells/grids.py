@@ -1,6 +1,7 @@
 """Choosing the frame of a range, and the units in which its cells are measured."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,9 +31,18 @@ def grid_around(boxes: list[Floats], window: Limits, sampled: Floats, scale: Flo
         usual = np.quantile(sampled, _USUAL, axis=0).T if len(sampled) else np.zeros(hull.shape)
         usual = np.clip(usual, hull[:, :1], hull[:, 1:]) + scale[:, None] * [-1, 1]
         frame = finite(np.where(np.isfinite(hull), hull, usual))
+    return grid_on(frame)
+
+
+def grid_on(frame: Floats) -> Grid:
     axes = _axes(np.clip(frame, -_FARTHEST, _FARTHEST).tolist())
-    exponents, origin, lengths = zip(*axes, strict=True)
-    return Grid(exponents, origin, (*lengths[:-1], 1), (*[1] * (len(axes) - 1), lengths[-1]))
+    return one_row(*zip(*axes, strict=True))
+
+
+def one_row(exponents: Sequence[int], origin: Sequence[int], lengths: Sequence[int]) -> Grid:
+    """A grid that is so many units long on each axis."""
+    *others, last = lengths
+    return Grid(tuple(exponents), tuple(origin), (*others, 1), (*[1] * len(others), last))
 
 
 def _axes(sides: list[list[float]]) -> list[tuple[int, int, int]]:

@@ -43,10 +43,21 @@ class Undecided(NamedTuple):
         borders, enclosed = (inner[0] | inner[1]) & (outside[0] | outside[1]), inner[0] & inner[1]
         return Undecided(Layout(grid, cells, normals), box, both, sizes, borders, enclosed)
 
+    def gap(self, inner: float, more: float) -> float:
+        """Beside this inner volume, if so much more is undecided."""
+        undecided = float(self.volumes.sum()) + more
+        return undecided and 1 / (inner / undecided + 1)
+
     @property
     def areas(self) -> Floats:
         """Of the cells' faces, in units: about how much of a thin slab there is to be seen."""
         return np.asarray(self.layout.cells.sides ** (len(self.box) - 1.0))
+
+    @property
+    def boxes(self) -> Floats:
+        """Of the cells, among the outputs."""
+        grid, cells, _ = self.layout
+        return spans(*(as_outputs(grid, x.astype(np.float64)) for x in within(cells, self.box)))
 
     def sample(self, rng: np.random.Generator, count: int, weights: Floats) -> Floats:
         """Outputs (count, r) in the cells' slabs, from cells drawn by weight."""

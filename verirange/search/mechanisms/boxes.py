@@ -10,7 +10,7 @@ from verirange.base import quotas
 from verirange.base.arrays import Floats, Ints, spans
 from verirange.kernel.mechanisms.joints import HALF, Motion
 from verirange.search.cells.grids import as_outputs
-from verirange.search.mechanisms.rigs import Rig
+from verirange.search.mechanisms.kinematics import Kinematics
 from verirange.search.points import Cloud, cloud_of, finite, jets, nearest, preimages, scatter
 
 _SAMPLES, _SPILL = 2**13, 0.15
@@ -24,38 +24,40 @@ _MOST_JOINTS = 7  # among which a box has its three; those that move the point f
 class Poses(NamedTuple):
     """Sample inputs of a mechanism."""
 
-    rig: Rig
+    kinematics: Kinematics
     cloud: Cloud
 
 
-def poses_of(rng: np.random.Generator, rig: Rig) -> Poses:
-    return Poses(rig, cloud_of(rig.system, scatter(rng, rig.system, _SAMPLES, _SPILL)))
+def poses_of(rng: np.random.Generator, kinematics: Kinematics) -> Poses:
+    return Poses(
+        kinematics, cloud_of(kinematics.system, scatter(rng, kinematics.system, _SAMPLES, _SPILL))
+    )
 
 
 def nearest_poses(rng: np.random.Generator, poses: Poses, targets: Floats) -> tuple[Floats, Floats]:
     """Inputs (n, ·) whose values are about the nearest to points (3, n), and how near, in units."""
-    rig, cloud = poses
-    points = as_outputs(rig.grid, targets + HALF)
-    scale = np.full(3, np.ldexp(rig.radius, rig.grid.exponents[0]))
+    kinematics, cloud = poses
+    points = as_outputs(kinematics.grid, targets + HALF)
+    scale = np.full(3, np.ldexp(kinematics.radius, kinematics.grid.exponents[0]))
     near = rng.permuted(nearest(cloud, scale, points, _CANDIDATES), axis=1)[:, :_STARTS]
     wanted = np.repeat(spans(points, points), _STARTS, axis=0)
-    found, misses = preimages(rig.system, scale, cloud.inputs[near.ravel()], wanted)
+    found, misses = preimages(kinematics.system, scale, cloud.inputs[near.ravel()], wanted)
     best = misses.reshape(-1, _STARTS).argmin(axis=1) + _STARTS * np.arange(len(points))
-    return found[best], misses[best] * rig.radius
+    return found[best], misses[best] * kinematics.radius
 
 
 def box_around(
-    rng: np.random.Generator, rig: Rig, motions: Sequence[Motion], pose: Floats
+    rng: np.random.Generator, kinematics: Kinematics, motions: Sequence[Motion], pose: Floats
 ) -> Ints | None:
     """Knots (joints, 2) of a box at the pose, along whose axes the image does not fold.
 
     Below, each joint runs over its limits from 0 to 1.
     """
-    lo, hi = rig.limits.T
-    shares = finite((pose[list(rig.variables)] - lo) / (hi - lo))
-    shares = np.where(rig.turning, shares % 1, shares)
-    widest = _WIDEST / np.maximum(finite(rig.bends / rig.travels), _WIDEST)
-    triples, places, jacobians = _lines(rng, rig, pose, shares, widest)
+    lo, hi = kinematics.limits.T
+    shares = finite((pose[list(kinematics.variables)] - lo) / (hi - lo))
+    shares = np.where(kinematics.turning, shares % 1, shares)
+    widest = _WIDEST / np.maximum(finite(kinematics.bends / kinematics.travels), _WIDEST)
+    triples, places, jacobians = _lines(rng, kinematics, pose, shares, widest)
     first, last = _unfolded(places, _determinants(jacobians))
     first, last = _at_most(first, last, shares[triples], widest[triples])
     best = _roominess(
@@ -70,21 +72,26 @@ def box_around(
 
 
 def _lines(
-    rng: np.random.Generator, rig: Rig, pose: Floats, shares: Floats, widest: Floats
+    rng: np.random.Generator, kinematics: Kinematics, pose: Floats, shares: Floats, widest: Floats
 ) -> tuple[Ints, Floats, Floats]:
     """Triples (n, 3) of joints, places (n, 3, points) along each, and the triple's Jacobian there.
 
     The pose is often on a fold, so a triple's lines cross a little way off it, along one of them.
     """
-    count, (lo, hi) = min(len(shares), _MOST_JOINTS), rig.limits.T
-    chosen = np.sort(np.argsort(rig.travels * rng.random(len(shares)))[-count:])
-    ends, axes = np.where(rig.turning, [[-np.inf], [np.inf]], [[0], [1]]), np.diag(widest)[chosen]
+    count, (lo, hi) = min(len(shares), _MOST_JOINTS), kinematics.limits.T
+    chosen = np.sort(np.argsort(kinematics.travels * rng.random(len(shares)))[-count:])
+    ends, axes = (
+        np.where(kinematics.turning, [[-np.inf], [np.inf]], [[0], [1]]),
+        np.diag(widest)[chosen],
+    )
     moves = np.vstack([axes, -axes]) * (_OFFSET / _WIDEST)
     steps = np.linspace(-1, 1, 2 * _LINE + 1)[:, None, None] * axes
     lines = ((shares + moves).clip(*ends)[:, None, None] + steps).clip(*ends)
     inputs = np.tile(pose, (*lines.shape[:-1], 1))  # (moves, points, the line's joint, inputs)
-    inputs[..., rig.variables] = lo + lines * (hi - lo)
-    slopes = (jets(rig.system, inputs)[1][..., rig.variables] * (hi - lo))[..., chosen]
+    inputs[..., kinematics.variables] = lo + lines * (hi - lo)
+    slopes = (jets(kinematics.system, inputs)[1][..., kinematics.variables] * (hi - lo))[
+        ..., chosen
+    ]
 
     triples = np.array(list(combinations(range(count), 3)))
     moved = np.hstack([triples, triples + count]).reshape(-1, 1)

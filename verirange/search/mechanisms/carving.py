@@ -12,6 +12,7 @@ from verirange.search.cells.shares import slab_shares, whole_normals
 from verirange.search.mechanisms.inside import Store, balls_inside
 from verirange.search.mechanisms.outside import NEAR, Surroundings, balls_outside
 from verirange.search.mechanisms.spheres import Bites, Cubes, Spheres
+from verirange.search.scheduler import BUSY, Working
 from verirange.search.vectors import lengths_of
 
 _FIRST_DEPTH = 3
@@ -51,12 +52,12 @@ def normals_of(outside: Bites, inside: Bites) -> Floats:
     return np.where(outside.some, -outside.ways, inside.ways) * edged
 
 
-def carve(budget: Budget, job: Job) -> Carved:
+def carve(budget: Budget, job: Job) -> Working[Carved]:
     cells = cells_of(np.full(8**_FIRST_DEPTH, _FIRST_DEPTH), 3)
     count, found = len(cells.keys), list[Carved]()
     outer = inner = Spheres.at(Cubes.of(cells).middles, np.zeros(count))
     while len(cells.keys):
-        budget.tick()
+        yield BUSY
         tolerances = job.tolerances(cells)
         outer = balls_outside(budget, job.around, Cubes.of(cells), outer)
         if job.store:

@@ -75,7 +75,7 @@ def balls_inside(
     outside = Bites.of(outer, cubes)
     merits = np.where(outside.whole, _WHOLE, _merits(inner, cubes, outside))
     level = _Level(cells, cubes, outer, outside, tolerances, inner, merits)
-    radius = store.poses.rig.radius
+    radius = store.poses.kinematics.radius
     _settle(budget, store, level)
     least, most = _BOX_SIDES[0] * np.sqrt(tolerances * radius), _BOX_SIDES[1] * radius
     untried, count = (cubes.sides >= least) & (cubes.sides <= most), len(store.boxes)
@@ -178,7 +178,7 @@ def _stretch(budget: Budget, store: Store, level: _Level, rows: Ints) -> None:
 
 def _shortfalls(store: Store, level: _Level) -> Floats:
     """How much deeper each cell's middle might be in a ball inside, with a better box."""
-    radius, (middles, sides) = store.poses.rig.radius, level.cubes
+    radius, (middles, sides) = store.poses.kinematics.radius, level.cubes
 
     def truly(spheres: Spheres, loss: float) -> Floats:
         radii = np.sqrt(spheres.radii**2 + loss * level.tolerances * radius)
@@ -192,7 +192,7 @@ def _shortfalls(store: Store, level: _Level) -> Floats:
 
 def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> float:
     """For some cells that have not had one made for them. Returns about the volume gained."""
-    rig, (middles, sides) = store.poses.rig, level.cubes
+    kinematics, (middles, sides) = store.poses.kinematics, level.cubes
     before = _shortfalls(store, level)
     if not len(rows := np.flatnonzero(before * untried)):
         return 0.0
@@ -200,7 +200,7 @@ def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> 
     rows = budget.rng.choice(rows, min(_TARGETS, len(rows)), replace=False, p=weights)
     untried[rows] = False
     clear = -level.outside.depths[rows]
-    beyond = np.where(clear < sides[rows], clear + _BEYOND * rig.radius, 0)
+    beyond = np.where(clear < sides[rows], clear + _BEYOND * kinematics.radius, 0)
     targets = middles[:, rows] - level.outside.ways[:, rows] * beyond
     poses, misses = nearest_poses(budget.rng, store.poses, targets)
     for row, pose, miss in zip(rows, poses, misses - beyond, strict=True):
@@ -209,7 +209,7 @@ def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> 
             not short[row] or miss > sides[row] / 2
         ):  # it has been served, or seems not to be reached
             continue
-        if (box := box_around(budget.rng, rig, store.motions, pose)) is not None:
+        if (box := box_around(budget.rng, kinematics, store.motions, pose)) is not None:
             _add(budget, store, level, box, np.flatnonzero(short))
     return float((before - _shortfalls(store, level)) @ sides**2)
 
@@ -219,7 +219,7 @@ def _add(budget: Budget, store: Store, level: _Level, box: Ints, rows: Ints) -> 
     store.boxes.append(box)
     store.surfaces.append(surface := surface_of(store.motions, box))
     cubes, outside = pick(level.cubes, rows), pick(level.outside, rows)
-    way = _FIRST_WAY * store.poses.rig.radius + cubes.sides / 2
+    way = _FIRST_WAY * store.poses.kinematics.radius + cubes.sides / 2
     centres = cubes.middles + outside.ways * (way + outside.depths).clip(0)
     lo, hi = surface.lo.min(axis=1, keepdims=True), surface.hi.max(axis=1, keepdims=True)
     near = np.flatnonzero(((centres > lo) & (centres < hi)).all(axis=0))

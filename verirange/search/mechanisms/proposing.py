@@ -18,9 +18,10 @@ from verirange.search.cells.shares import whole_normals
 from verirange.search.mechanisms.boxes import poses_of
 from verirange.search.mechanisms.carving import Job, carve, normals_of
 from verirange.search.mechanisms.inside import Store
+from verirange.search.mechanisms.kinematics import Kinematics
 from verirange.search.mechanisms.outside import surroundings_of
-from verirange.search.mechanisms.rigs import Rig
 from verirange.search.mechanisms.spheres import Spheres
+from verirange.search.scheduler import BUSY, Working
 from verirange.search.stages.detail import Detail
 from verirange.search.trees import single
 
@@ -29,33 +30,45 @@ _MARGIN = 0.6  # of the radius: larger balls outside lose less, and take larger 
 _BYTES_PER_NODE = 30  # while a table is made
 
 
-def by_balls(budget: Budget, rig: Rig, detail: Detail, *, inner: bool) -> tuple[RangeClaim, Known]:
+def by_balls(
+    budget: Budget, kinematics: Kinematics, detail: Detail, *, inner: bool
+) -> Working[tuple[RangeClaim, Known]]:
     """The claim has no window and no volumes. The kernel raises if a joint is not rigid."""
-    tolerance, margin = detail.finest * rig.radius, int(_MARGIN * rig.radius)
-    joints = rig.joints(tolerance)
-    motions = motions_of(budget.ev, rig.system, rig.problem.variables, rig.places, joints, rig.grid)
-    pitch = int(np.clip(_PITCH * math.sqrt(tolerance * rig.radius), LEAST_PITCH, MOST_PITCH))
+    tolerance, margin = detail.finest * kinematics.radius, int(_MARGIN * kinematics.radius)
+    joints = kinematics.joints(tolerance)
+    motions = motions_of(
+        budget.ev,
+        kinematics.system,
+        kinematics.problem.variables,
+        kinematics.places,
+        joints,
+        kinematics.grid,
+    )
+    pitch = int(np.clip(_PITCH * math.sqrt(tolerance * kinematics.radius), LEAST_PITCH, MOST_PITCH))
     if max(table_sizes(motions, pitch, margin)) * _BYTES_PER_NODE > budget.memory_limit:
         raise Spent("memory")
-    table = last_table(budget.map, motions, pitch, margin)
+    table = last_table(budget.ev, motions, pitch, margin)
+    yield BUSY
 
     def tolerances(cells: Cells) -> Floats:
-        return detail.shares(rig.grid, cells) * rig.radius
+        return detail.shares(kinematics.grid, cells) * kinematics.radius
 
     around = surroundings_of(budget, motions[-1], table, margin)
-    store = Store(poses_of(budget.rng, rig), motions, [], [], []) if inner else None
-    carved = carve(budget, Job(around, store, tolerances, rig.radius))
+    store = Store(poses_of(budget.rng, kinematics), motions, [], [], []) if inner else None
+    carved = yield from carve(budget, Job(around, store, tolerances, kinematics.radius))
     outer_bites, inner_bites = carved.bites
     outside, _ = _balls(carved.outer, outer_bites.some)
     inside, hosts = _balls(carved.inner, inner_bites.some)
     used, hosts = np.unique(hosts, return_inverse=True)
     boxes = np.reshape(store.boxes if store else [], (-1, len(joints), 2))[used]
-    mechanism = Mechanism(rig.places, joints, pitch, margin, outside, inside, boxes, hosts)
+    mechanism = Mechanism(kinematics.places, joints, pitch, margin, outside, inside, boxes, hosts)
 
-    layout = Layout(rig.grid, carved.cells, whole_normals(normals_of(outer_bites, inner_bites)))
+    layout = Layout(
+        kinematics.grid, carved.cells, whole_normals(normals_of(outer_bites, inner_bites))
+    )
     cuts = Cuts(TOP - carved.cells.levels, layout.normals.T, 0.0)
     claim = RangeClaim(
-        (0, 1, 2), (), 0.0, INF, rig.grid, single(Rule.PIECE), (), cuts, (), mechanism
+        (0, 1, 2), (), 0.0, INF, kinematics.grid, single(Rule.PIECE), (), cuts, (), mechanism
     )
     return claim, known_by(layout, mechanism)
 

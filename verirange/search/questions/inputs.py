@@ -41,27 +41,27 @@ def claims_for(
 def _reaches(
     budget: Budget, survey: Survey, outputs: tuple[int, ...], boxes: Floats
 ) -> dict[int, Reach]:
-    """By the points' numbers. They are the open leaves of one quest, and so share its steps."""
+    """By the points' numbers. They are the open leaves of one reach, and so share its steps."""
     found: dict[int, Reach] = {}
-    quest = reaching.begin(survey, boxes[0], centres(room(survey.system)))
+    reach = reaching.begin(survey, boxes[0], centres(room(survey.system)))
     leaves = Leaves(np.arange(len(boxes)), boxes, np.zeros(boxes.shape, dtype=bool))
-    starts = quest.starts.repeat(len(boxes), axis=0)
+    starts = reach.starts.repeat(len(boxes), axis=0)
     for _ in range(_ROUNDS):
-        tried, _ = reaching.advance(budget, quest._replace(open=leaves, starts=starts))
+        tried, _ = reaching.advance(budget, reach._replace(open=leaves, starts=starts))
         for k, i in enumerate(tried.nodes.tolist()):
             tile = take(tried.tiles, slice(k, k + 1)).frozen()
             found[i] = Reach(outputs, boxes[i], single(Rule.TILE), tile)
         leaves = take(leaves, np.isin(leaves.nodes, tried.nodes, invert=True))
         if not len(leaves.nodes):
             break
-        starts = _best_starts(budget, quest, centres(leaves.boxes))
+        starts = _best_starts(budget, reach, centres(leaves.boxes))
     return found
 
 
-def _best_starts(budget: Budget, quest: reaching.Quest, points: Floats) -> Floats:
+def _best_starts(budget: Budget, reach: reaching.GrowingReach, points: Floats) -> Floats:
     """For each point, the input that comes nearest to it from many random ones."""
-    starts = scatter(budget.rng, quest.survey.system, len(points) * _STARTS, _SPILL)
-    found, distances = reaching.solve(quest, points.repeat(_STARTS, axis=0), starts, 0)
+    starts = scatter(budget.rng, reach.survey.system, len(points) * _STARTS, _SPILL)
+    found, distances = reaching.solve(reach, points.repeat(_STARTS, axis=0), starts, 0)
     best = distances.reshape(-1, _STARTS).argmin(axis=1)
     return np.asarray(found[_STARTS * np.arange(len(points)) + best, 0])
 

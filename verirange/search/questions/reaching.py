@@ -33,7 +33,7 @@ _DEEPENING_STEPS = 12
 _FINEST = 2.0**-36  # of the box's sides
 
 
-class Quest(NamedTuple):
+class GrowingReach(NamedTuple):
     """A tree over box × disturbances. Its closed leaves have tiles; its open ones do not yet."""
 
     survey: Survey
@@ -51,7 +51,7 @@ class Quest(NamedTuple):
     def done(self) -> bool:
         return not (len(self.open.nodes) or self.stuck)
 
-    def reach(self, outputs: tuple[int, ...]) -> Reach:
+    def frozen(self, outputs: tuple[int, ...]) -> Reach:
         tree, positions = finished(self.splits, self.nodes, Rule.TILE)
         return Reach(outputs, self.box, tree, take(self.tiles, np.argsort(positions)).frozen())
 
@@ -63,15 +63,17 @@ class Doubts(NamedTuple):
     distances: Floats
 
 
-def begin(survey: Survey, box: Floats, start: Floats) -> Quest:
+def begin(survey: Survey, box: Floats, start: Floats) -> GrowingReach:
     system = survey.system
     whole = root(np.vstack([box, system.disturbances.outward]))
-    return Quest(survey, box, Splits(), NO_INTS, no_tiles(system), whole, start[None])
+    return GrowingReach(survey, box, Splits(), NO_INTS, no_tiles(system), whole, start[None])
 
 
-def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Floats, Floats]:
+def solve(
+    reach: GrowingReach, points: Floats, starts: Floats, others: int
+) -> tuple[Floats, Floats]:
     """Preimages (n, 1 + others, m) of points of box × disturbances, and their distances."""
-    (system, cloud, scale), r = quest.survey, len(quest.box)
+    (system, cloud, scale), r = reach.survey, len(reach.box)
     starts = starts[:, None]
     if others and len(cloud.inputs):
         starts = np.hstack([starts, cloud.inputs[nearest(cloud, scale, points[:, :r], others)]])
@@ -86,18 +88,18 @@ def solve(quest: Quest, points: Floats, starts: Floats, others: int) -> tuple[Fl
     return found.reshape(starts.shape), distances.reshape(starts.shape[:2])
 
 
-def advance(budget: Budget, quest: Quest) -> tuple[Quest, Doubts]:
+def advance(budget: Budget, reach: GrowingReach) -> tuple[GrowingReach, Doubts]:
     """Try a tile on some open leaves, and split those that it does not hold."""
     budget.tick()
-    system = quest.survey.system
-    chosen = extremes(quest.open.nodes.astype(np.float64), _WIDEST, _NARROWEST)
-    leaves = take(quest.open, chosen)
+    system = reach.survey.system
+    chosen = extremes(reach.open.nodes.astype(np.float64), _WIDEST, _NARROWEST)
+    leaves = take(reach.open, chosen)
     boxes, middles, each = leaves.boxes, centres(leaves.boxes), np.arange(chosen.sum())
-    found, distances = solve(quest, middles, quest.starts[chosen], _STARTS)
+    found, distances = solve(reach, middles, reach.starts[chosen], _STARTS)
     starts, leverage = found[each, distances.argmin(axis=1)], np.zeros(middles.shape)
     tiles, failed = no_tiles(system), np.ones(len(boxes), dtype=bool)
     if system.variables >= len(system.pivoted):
-        sites, strain = _best_sites(budget, quest, boxes, found, distances)
+        sites, strain = _best_sites(budget, reach, boxes, found, distances)
         tiles, holds = fit(budget, system, take(sites, strain < 1), boxes[strain < 1])
         tiles, failed[strain < 1], known = take(tiles, holds), ~holds, strain < np.inf
         levers = (
@@ -108,24 +110,24 @@ def advance(budget: Budget, quest: Quest) -> tuple[Quest, Doubts]:
 
     sides = budget.rng.integers(2, size=(*middles[failed].shape, 1))
     corners = np.take_along_axis(boxes[failed], sides, axis=2)[..., 0]
-    far = solve(quest, corners, starts[failed], 1)[1].min(axis=1)
+    far = solve(reach, corners, starts[failed], 1)[1].min(axis=1)
     doubts = Doubts(np.vstack([middles[failed], corners]), np.append(distances.min(1)[failed], far))
 
-    whole = np.vstack([quest.box, system.disturbances.outward])
+    whole = np.vstack([reach.box, system.disturbances.outward])
     share = shares(boxes, whole)
     share *= share > _FINEST
     axes = best_axes(leverage, share)
     split = failed & (axes >= 0)
-    splits, halves = halve(quest.splits, take(leaves, split), axes[split], whole)
-    quest = quest._replace(
+    splits, halves = halve(reach.splits, take(leaves, split), axes[split], whole)
+    reach = reach._replace(
         splits=splits,
-        nodes=np.append(quest.nodes, leaves.nodes[~failed]),
-        tiles=joined([quest.tiles, tiles]),
-        open=joined([take(quest.open, ~chosen), halves]),
-        starts=np.vstack([quest.starts[~chosen], starts[split], starts[split]]),
-        stuck=quest.stuck or bool((failed & ~split).any()),
+        nodes=np.append(reach.nodes, leaves.nodes[~failed]),
+        tiles=joined([reach.tiles, tiles]),
+        open=joined([take(reach.open, ~chosen), halves]),
+        starts=np.vstack([reach.starts[~chosen], starts[split], starts[split]]),
+        stuck=reach.stuck or bool((failed & ~split).any()),
     )
-    return quest, take(doubts, doubts.distances > 100 * FOUND)
+    return reach, take(doubts, doubts.distances > 100 * FOUND)
 
 
 def _levers(system: System, sites: Sites) -> Floats:
@@ -146,10 +148,10 @@ def _needed(system: System, sites: Sites, boxes: Floats) -> tuple[Floats, Floats
 
 
 def _best_sites(
-    budget: Budget, quest: Quest, boxes: Floats, found: Floats, distances: Floats
+    budget: Budget, reach: GrowingReach, boxes: Floats, found: Floats, distances: Floats
 ) -> tuple[Sites, Floats]:
     """For each box, the best preimage and pivots, and a strain: under 1 if they seem to do."""
-    system, _, scale = quest.survey
+    system, _, scale = reach.survey
     limits, v = room(system), system.variables
     tries = 3 if v > len(system.pivoted) else 1
     points = np.repeat(found, tries, axis=1).reshape(-1, system.inputs)
@@ -187,9 +189,9 @@ def fit(budget: Budget, system: System, sites: Sites, boxes: Floats) -> tuple[Ti
     return tiles._replace(offsets=np.clip(least / 2 + most / 2, least, most)), holds
 
 
-def pursue(budget: Budget, quest: Quest, allowance: int) -> tuple[Quest, Doubts]:
+def pursue(budget: Budget, reach: GrowingReach, allowance: int) -> tuple[GrowingReach, Doubts]:
     """Advance until the box is reached, a point of it is in doubt, or this many splits are made."""
     while True:
-        quest, doubts = advance(budget, quest)
-        if quest.done or quest.stuck or len(doubts.points) or len(quest.splits.axes) > allowance:
-            return quest, doubts
+        reach, doubts = advance(budget, reach)
+        if reach.done or reach.stuck or len(doubts.points) or len(reach.splits.axes) > allowance:
+            return reach, doubts

@@ -5,26 +5,28 @@ disturbances? A yes needs tiles for all of them. A no needs, for each part of th
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, centres, joined, radii, spans, take
-from verirange.kernel.claims import BoundsClaim, Exclusion, Miss, QueryClaim, Rule, Witness
+from verirange.kernel.claims import Exclusion, Miss, QueryClaim, Rule, Witness
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
 from verirange.search import misses
-from verirange.search.budget import Budget, Proposal, Spent
+from verirange.search.budget import Budget
 from verirange.search.disturbances import approach, first_cases, hardest
+from verirange.search.goals.levels import LevelGoal, Side, beyond, height
+from verirange.search.goals.targets import TargetGoal
 from verirange.search.leaves import clipped
-from verirange.search.misses import Goal
+from verirange.search.misses import Target
 from verirange.search.points import FOUND, Survey, as_boxes, surveyed, within
 from verirange.search.questions import reaching
-from verirange.search.questions.extrema import beyond, bounds_proposal, height, sides_of
-from verirange.search.questions.queries import ends_of
 from verirange.search.questions.summits import summit
 from verirange.search.questions.witnesses import reached
+from verirange.search.scheduler import Turn, Turns
 from verirange.search.trees import Splits, cut, finished, root
 
 _FINEST = 1e-9  # of the scale: no part of a box is split below it
@@ -66,10 +68,10 @@ def _prove(budget: Budget, guess: Guess, box: Floats) -> tuple[Guess, Witness | 
     survey, r = guess.survey, len(box)
     if survey.system.variables < r:
         return guess, None
-    quest = reaching.begin(survey, box, approach(survey, box[None], guess.cases[:1])[1][0, 0])
-    quest, doubts = reaching.pursue(budget, quest, 2000)
-    if quest.done:
-        return guess, reached(budget, survey.system, quest, tuple(range(r)))
+    reach = reaching.begin(survey, box, approach(survey, box[None], guess.cases[:1])[1][0, 0])
+    reach, doubts = reaching.pursue(budget, reach, 2000)
+    if reach.done:
+        return guess, reached(budget, survey.system, reach, tuple(range(r)))
     if len(doubts.points):
         point = doubts.points[None, doubts.distances.argmax()]
         worst, _ = hardest(budget.rng, survey, point[:, :r], point[:, r:])
@@ -104,7 +106,7 @@ def _cuts(guess: Guess, parts: Floats) -> Floats:
 def decide(
     budget: Budget,
     guess: Guess,
-    goal: Goal,
+    goal: Target,
     target: Limits,
     allowance: float = INF,
     corner: Floats | None = None,
@@ -125,11 +127,11 @@ def decide(
         whole = goal.open and not len(splits.axes)  # only then may an image touch the part
         for i in np.flatnonzero(~hopeful | whole):
             fixed, part = system.under(as_boxes(system.disturbances, cases[i])), leaves.boxes[i]
-            hunt = misses.pursue(
-                budget.ev, fixed, scale, Goal(part, whole), 64 if hopeful[i] else 4000
+            miss = misses.pursue(
+                budget.ev, fixed, scale, Target(part, whole), 64 if hopeful[i] else 4000
             )
-            if hunt.done:
-                missed[int(leaves.nodes[i])] = hunt.miss(part)
+            if miss.done:
+                missed[int(leaves.nodes[i])] = miss.frozen(part)
         leaves = take(leaves, np.isin(leaves.nodes, list(missed), invert=True))
         sides, cuts = radii(leaves.boxes) / scale, _cuts(guess, leaves.boxes)
         if (
@@ -158,30 +160,38 @@ def _half_space(problem: Problem, output: int, sign: int, level: float) -> Float
     return box
 
 
-def avoids(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
+def by_splitting_targets(budget: Budget, goal: TargetGoal) -> Turns[TargetGoal]:
+    if not goal.problem.disturbances or goal.question == "contains":
+        return None
+    search = _avoids if goal.question == "avoids" else _within
+    yield Turn(search(budget, goal.problem, goal.target))
+    return "resolution"
+
+
+def _avoids(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim | None:
     limits = Limits.on(problem.outputs, target)
-    match decide(budget, _guess(budget, problem), Goal(limits.outward), limits)[1]:
+    match decide(budget, _guess(budget, problem), Target(limits.outward), limits)[1]:
         case Exclusion() as exclusion:
             return QueryClaim("avoids", target, True, (exclusion,))
         case Witness() as witness:
             return QueryClaim("avoids", target, False, witness=witness)
-    raise Spent("resolution")
+    return None
 
 
-def within_target(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim:
-    guess, ends = _guess(budget, problem), ends_of(problem, target)
+def _within(budget: Budget, problem: Problem, target: tuple[Span, ...]) -> QueryClaim | None:
+    guess, sides = _guess(budget, problem), LevelGoal.within(problem, target).sides
     proofs: dict[int, Exclusion] = {}
     for allowance in (64, INF):  # a side that is hard must not hide one that is plainly crossed
-        for i, (output, sign, inward, outward) in enumerate(ends):
-            if i not in proofs:
-                past = _half_space(problem, output, sign, np.nextafter(outward, INF))
-                goal = Goal(_half_space(problem, output, sign, inward), open=True)
+        for i, (output, sign, limit, *_) in enumerate(sides):
+            if i not in proofs and limit:
+                past = _half_space(problem, output, sign, np.nextafter(limit[1], INF))
+                goal = Target(_half_space(problem, output, sign, limit[0]), open=True)
                 guess, found = decide(budget, guess, goal, Limits(past, past), allowance)
                 if isinstance(found, Witness):
                     return QueryClaim("within", target, False, witness=found)
                 proofs |= {i: found} if found else {}
-    if len(proofs) < len(ends):
-        raise Spent("resolution")
+    if len(proofs) < len(sides):
+        return None
     return QueryClaim("within", target, True, tuple(proofs.values()))
 
 
@@ -224,7 +234,7 @@ def _climb(
 
 
 class _Brackets(NamedTuple):
-    """For each of `sides_of`: a witness, and an exclusion of all that is past a ceiling."""
+    """For each side: a witness, and an exclusion of all that is past a ceiling."""
 
     guess: Guess
     sides: list[tuple[int, int]]
@@ -238,30 +248,33 @@ class _Brackets(NamedTuple):
     def heights(self) -> list[float]:
         return [height(self.witnesses.get(i), *side) for i, side in enumerate(self.sides)]
 
-    def proposal(self, tolerance: float, *, last: bool) -> Proposal[BoundsClaim]:
-        evidence = [*self.proofs.values()], [*self.witnesses.values()]
-        return bounds_proposal(*evidence, self.ceilings, self.heights, tolerance, finished=last)
+    @property
+    def facts(self) -> list[Side]:
+        found = [Side(*side, witness=self.witnesses.get(i)) for i, side in enumerate(self.sides)]
+        for i, proof in self.proofs.items():
+            found[i] = found[i].below(self.ceilings[i], partial(lambda fact, _: fact, proof))
+        return found
 
 
-def bracket(budget: Budget, problem: Problem, tolerance: float) -> Iterator[Proposal[BoundsClaim]]:
+def by_climbing(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     """Ever tighter brackets: each side's witness climbs, and all a step past it is excluded."""
-    sides = sides_of(problem)
-    yield bounds_proposal([], [], [INF] * len(sides), [-INF] * len(sides), 0, finished=False)
+    problem, tolerance = goal.problem, goal.tolerance
+    if not problem.disturbances:
+        return None
+    sides = [(side.output, side.sign) for side in goal.sides]
     found = _Brackets(_guess(budget, problem), sides, [INF] * len(sides), {}, {})
     shares = [
         x for x in _FIRST_STEP * _STEP_RATIO ** -np.arange(_STAGES) if x > _LEAST_RATIO * tolerance
     ]
     efforts, gap = list(_EFFORTS), INF
-    while True:
+    while efforts and goal.ending != "tolerance":
         before, steps = found._replace(unanswered=False), [*shares, _AIM * tolerance]
         for found in _sweep(budget, problem, before, steps, efforts[0]):
-            yield found.proposal(tolerance, last=False)
-        final, shares = found.proposal(tolerance, last=True), []
-        if found.ceilings == before.ceilings and final.gap >= gap:
+            goal = yield Turn(found.facts)
+        if found.ceilings == before.ceilings and goal.gap >= gap:
             efforts = efforts[1:] if found.unanswered else []
-        if final.stopped == "tolerance" or not efforts:
-            yield final
-        gap = final.gap
+        gap, shares = goal.gap, []
+    return None
 
 
 def _sweep(
@@ -287,7 +300,7 @@ def _tried_ceiling(
     """With all past the level excluded, or a witness there. Also returns whether it is that."""
     box = _half_space(problem, *found.sides[i], level)
     corner = centres(found.witnesses[i].image) if i in found.witnesses else None
-    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance, corner)
+    guess, answer = decide(budget, found.guess, Target(box), Limits(box, box), allowance, corner)
     found = found._replace(guess=guess, unanswered=found.unanswered or answer is None)
     if isinstance(answer, Exclusion):
         ceilings = [*found.ceilings[:i], level, *found.ceilings[i + 1 :]]
@@ -300,12 +313,12 @@ def _tried_ceiling(
 def _witnessed(budget: Budget, found: _Brackets, allowance: float) -> _Brackets:
     """With a witness for every side, or an exclusion of the whole space."""
     count, box = len(found.sides), np.tile([-INF, INF], (len(found.guess.usual), 1))
-    guess, answer = decide(budget, found.guess, Goal(box), Limits(box, box), allowance)
+    guess, answer = decide(budget, found.guess, Target(box), Limits(box, box), allowance)
     found = found._replace(guess=guess)
     if answer is None:
         return found._replace(unanswered=True)
     if isinstance(answer, Exclusion):
-        return found._replace(proofs={0: answer}, ceilings=[-INF] * count)
+        return found._replace(proofs=dict.fromkeys(range(count), answer), ceilings=[-INF] * count)
     return found._replace(witnesses=dict.fromkeys(range(count), answer) | found.witnesses)
 
 

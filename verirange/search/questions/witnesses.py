@@ -137,22 +137,22 @@ def witness_in(
     pinned = tuple(np.array(outputs)[thin].tolist())
     survey = Survey(System.of(problem, pinned), Cloud(points[:0], found[:0, thin]), scale[thin])
     for point in points[:4]:
-        quest = reaching.begin(survey, target.outward[thin], point)
-        quest, _ = reaching.advance(budget, quest)
-        if quest.done:
-            witness = reached(budget, whole, quest, pinned)
+        reach = reaching.begin(survey, target.outward[thin], point)
+        reach, _ = reaching.advance(budget, reach)
+        if reach.done:
+            witness = reached(budget, whole, reach, pinned)
             if (inside(witness.image[list(outputs)], target.inward) | thin).all():
                 return witness
     return None
 
 
 def reached(
-    budget: Budget, whole: System, quest: reaching.Quest, outputs: tuple[int, ...]
+    budget: Budget, whole: System, reach: reaching.GrowingReach, outputs: tuple[int, ...]
 ) -> Witness:
-    """The witness of a quest that is done."""
-    inputs = hull_of(quest.tiles.boxes)
+    """The witness of a reach that is done."""
+    inputs = hull_of(reach.tiles.boxes)
     others = [i for i in range(whole.outputs) if i not in outputs]
     found = budget.ev.bound(whole.graph, inputs[None], whole.axes(1, others))
     image = np.empty((whole.outputs, 2))
-    image[others], image[list(outputs)] = loosened(found["ends"][0]), quest.box
-    return Witness(inputs, image, quest.reach(outputs))
+    image[others], image[list(outputs)] = loosened(found["ends"][0]), reach.box
+    return Witness(inputs, image, reach.frozen(outputs))

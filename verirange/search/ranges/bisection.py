@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Floats, joined, radii, take
-from verirange.base.errors import InputError
 from verirange.kernel.claims import Inclusions, RangeClaim, Rule
-from verirange.kernel.enclosures.ball import DEFINED, INF
+from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.system import Limits, System
-from verirange.model.problem import Problem, Span
-from verirange.search.budget import Budget, Proposal, Stop
+from verirange.kernel.system import System
+from verirange.search.budget import Budget
 from verirange.search.cells.grids import unit_volume
+from verirange.search.goals.ranges import RangeGoal
 from verirange.search.leaves import loosened, none_closed, sift
 from verirange.search.points import finite, spread
 from verirange.search.ranges import sheets
@@ -21,51 +20,37 @@ from verirange.search.ranges.covers import GrowingCover, no_edges
 from verirange.search.ranges.inclusions import Facts, included, selected
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.sheets import Setting
-from verirange.search.ranges.stairs import aim_of
 from verirange.search.ranges.stopping import most_cells
 from verirange.search.ranges.walls import Walls, blank_walls
+from verirange.search.scheduler import Turn, Turns
 from verirange.search.trees import Leaves, Splits, best_axes, halve, root, shares, single
 
-_SECONDS_PER_LEAF = 4e-5  # in the final check
 _GOAL = 1 / 2  # of the volume that the level before left undecided
-_LAYING_MARGIN = 1.2  # the final check may take this many times as long as the last laying
 _LEAST_CELLS, _CELLS_PER_LEAF = 2**13, 16
 _CELL_LOSS = 1 / 16  # of a usual image
 _FINEST_SIDE, _COARSEST_SIDE = 2.0**-12, 1 / 4
 
 
-def bisect(
-    budget: Budget,
-    problem: Problem,
-    outputs: tuple[int, ...],
-    window: tuple[Span, ...],
-    gap: float,
-    epsilon: float,
-) -> Iterator[Proposal[RangeClaim]]:
+def by_bisection(epsilon: float, budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     """A claim for each level of the tree, until its boxes are narrower than epsilon."""
-    if problem.disturbances:
-        raise InputError("the bisection method cannot handle disturbances; use the method 'tiles'")
-    system, r = System.of(problem, outputs), len(outputs)
-    limits = Limits.on([problem.outputs[i] for i in outputs], window)
+    system, r, limits = goal.system, len(goal.outputs), goal.limits
     sheet = sheets.start(budget, system, np.ones(r), inward=True, outward=True)
     setting = Setting(system, sheet.cloud, spread(sheet.cloud.outputs), limits)
-    at_the_end: Stop = "epsilon" if epsilon else "resolution"
     undecided = 1.0
     for level in _levels(budget.ev, system, setting.scale, epsilon):
-        began, leaves = budget.seconds, len(level.cover.walls.nodes)
+        leaves = len(level.cover.walls.nodes)
         cells = min(_LEAST_CELLS + _CELLS_PER_LEAF * leaves, most_cells(budget, r, 1))
         plan = Plan(_GOAL * undecided, _tolerance(level.images, setting.scale), cells)
         sheet = sheet._replace(cover=level.cover, inclusions=level.inclusions)
         snapshot = sheets.lay(budget, setting, [sheet], plan)
-        budget.reserve = _LAYING_MARGIN * (budget.seconds - began) + _SECONDS_PER_LEAF * leaves
         [sheet], grid = snapshot.sheets, snapshot.sets.grid
         undecided = snapshot.undecided.volumes.sum() * unit_volume(grid, setting.scale)
 
-        aim = aim_of(snapshot.undecided, snapshot.inner, limits, gap, budget.memory_limit)
-        proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts(aim.boxes))
-        claim = RangeClaim(outputs, window, 0.0, INF, grid, *proof)
-        met = snapshot.gap <= aim.enough and snapshot.meets(budget, limits, gap)
-        yield Proposal(claim, "gap" if met else at_the_end if level.last else None, snapshot.gap)
+        proof = (single(Rule.PIECE), (sheet.frozen(),), snapshot.cuts)
+        yield Turn(snapshot.sets_for(RangeClaim(goal.outputs, (), 0.0, INF, grid, *proof)))
+        if level.last:
+            break
+    return "epsilon" if epsilon else "resolution"
 
 
 class _Level(NamedTuple):
@@ -106,10 +91,8 @@ def _enclosed(ev: Evaluator, system: System, leaves: Leaves) -> Walls:
     found = ev.bound(
         system.graph, leaves.boxes, system.axes(len(leaves.nodes), range(system.outputs))
     )
-    walls, partial = blank_walls(system, leaves), found["regularity"].min(axis=1) < DEFINED
-    return walls._replace(
-        normals=walls.normals[:, :0], offsets=loosened(found["ends"]), partial=partial
-    )
+    walls = blank_walls(system, leaves)
+    return walls._replace(normals=walls.normals[:, :0], offsets=loosened(found["ends"]))
 
 
 def _tolerance(images: Floats, scale: Floats) -> float:

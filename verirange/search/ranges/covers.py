@@ -7,12 +7,13 @@ from attrs import evolve
 
 from verirange.base.arrays import Bools, Floats, Ints, joined, radii, take
 from verirange.kernel.claims import Cover, Edges, Rule
-from verirange.kernel.enclosures.ball import CONTINUOUS, SMOOTH
+from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import System
+from verirange.search.equations.estimates import estimate
 from verirange.search.equations.linear import linear
 from verirange.search.equations.narrowing import glance, narrowed
-from verirange.search.jumps import Slabs, cover_with_jumps
+from verirange.search.jumps import Slabs, apart_at_jumps, cover_with_jumps
 from verirange.search.leaves import (
     Closed,
     closed_by,
@@ -25,7 +26,7 @@ from verirange.search.points import finite, inward_limits
 from verirange.search.ranges import regular
 from verirange.search.ranges.crossings import SEVERAL, distances, kinks_in
 from verirange.search.ranges.walls import WHOLE, Walls, edge_walls, shape_of, whole_walls
-from verirange.search.trees import NO_INTS, Leaves, Splits, halve, root, shares
+from verirange.search.trees import NO_INTS, Leaves, Splits, halve, shares
 
 _SURELY_CROSSED = 0.6  # a constraint's distance from a box's centre, as a share of its reach
 _LARGEST_EDGE = 1 / 3  # of the scale: a larger image would let its wall stick out far past the edge
@@ -82,7 +83,7 @@ def no_edges(system: System) -> EdgeLeaves:
 
 
 def first_cover(ev: Evaluator, system: System, scale: Floats) -> GrowingCover:
-    splits, whole = Splits(), root(system.limits.outward)
+    splits, whole = apart_at_jumps(system)
     if system.equalities:
         splits, dead, alive, _ = narrowed(ev, system, splits, whole)
     else:
@@ -200,8 +201,10 @@ def _sifted(ev: Evaluator, system: System, pending: Pending) -> tuple[Closed, Pe
         found = glance(system, pending.boxes, linear(system, pending.boxes))
         active = (found.constraints[..., 1] >= 0) & ~system.pinned
         return none_closed(system), pending, active, found.regularity.min(axis=1)
-    asked = np.arange(n)
-    if c:
+    if not c:
+        levels = estimate(system.graph, pending.boxes)[1].min(axis=1)
+        asked = np.flatnonzero(levels < DEFINED)
+    else:
         away = distances(system, pending.boxes)[:, system.constraint_roots]
         crossed = abs(away) < _SURELY_CROSSED
         no_spare = system.variables <= system.outputs

@@ -11,8 +11,8 @@ from verirange.kernel.require import inside
 from verirange.kernel.rules.tiles import hansen_sengupta, invertible
 from verirange.kernel.system import System
 from verirange.search.leaves import clipped, status
+from verirange.search.outputs import regular_part
 from verirange.search.points import as_boxes, inverses, jets, room
-from verirange.search.ranges.projection import regular_part
 from verirange.submatrix.elimination import pivots as eliminate
 
 TAU, MU = 1.01, 0.9

@@ -14,17 +14,17 @@ from verirange.kernel.system import System
 from verirange.search.cells.grids import as_outputs
 from verirange.search.cells.shares import slab_volumes, within
 from verirange.search.equations.solving import Counting, counting
-from verirange.search.misses import Goal, advance, begin
+from verirange.search.misses import Target, advance, begin
 from verirange.search.points import Cloud, cloud_of, finite, nearest, preimages
 
 _LEAST_REGION = 1 / 500  # of the goal: a smaller region is left unmarked
-_UNHUNTED = 1 / 16  # of the goal: a miss is dear, so the smallest regions go without, up to this
+_UNMARKED = 1 / 16  # of the goal: a miss is dear, so the smallest regions go without, up to this
 _PROBES = 256  # regions in which a seed is sought, in one round
 _STARTS = 4  # for each
 _MISSES = 6  # regions in which a miss is sought
 _NEWTON_STEPS = 25
-_HINTS = 64  # starts that a hunt gives
-_PASSES = 10  # of a hunt, after which it is asked whether its point is reached after all
+_HINTS = 64  # starts that a miss gives
+_PASSES = 10  # of a miss, after which it is asked whether its point is reached after all
 
 
 class _Marker(NamedTuple):
@@ -55,20 +55,20 @@ class _Marker(NamedTuple):
         ends, _ = preimages(self.system, self.scale, starts, wanted, _NEWTON_STEPS)
         return self.seeds_in(cloud_of(self.system, ends))
 
-    def hunted(
+    def missed_at(
         self, label: int, probe: Floats, allowance: int
     ) -> tuple[list[Counting], Miss | None]:
-        """A miss at a region's probe, or the seeds to which the hunt for one has led."""
-        goal, seeds = Goal(spans(probe, probe)), list[Counting]()
-        hunt, passes = begin(self.ev, self.system, self.scale, goal), 0
-        while not hunt.done:
-            spent = hunt.stuck or hunt.size >= allowance
+        """A miss at a region's probe, or the seeds to which the search for one has led."""
+        goal, seeds = Target(spans(probe, probe)), list[Counting]()
+        miss, passes = begin(self.ev, self.system, self.scale, goal), 0
+        while not miss.done:
+            spent = miss.stuck or miss.size >= allowance
             if spent or (passes := passes + 1) % _PASSES == 0:
-                seeds.append(self.seeds_toward(probe[None], hunt.open.hints[None, -_HINTS:]))
+                seeds.append(self.seeds_toward(probe[None], miss.open.hints[None, -_HINTS:]))
             if spent or not self.wanted[label]:
                 return seeds, None
-            hunt = advance(self.ev, hunt, goal)
-        return seeds, hunt.miss(goal.box)
+            miss = advance(self.ev, miss, goal)
+        return seeds, miss.frozen(goal.box)
 
 
 def mark(
@@ -105,9 +105,9 @@ def mark(
         seeds.append(marker.seeds_toward(probes, starts))
     left = sizes[labels] * marker.wanted[labels]
     with_smaller = np.cumsum(left[::-1])[::-1]
-    worthwhile = np.flatnonzero((left > 0) & (with_smaller > _UNHUNTED * goal))
+    worthwhile = np.flatnonzero((left > 0) & (with_smaller > _UNMARKED * goal))
     for i in worthwhile[: _MISSES if allowance else 0]:
-        found, miss = marker.hunted(labels[i], probes[i], allowance)
+        found, miss = marker.missed_at(labels[i], probes[i], allowance)
         seeds += found
         if miss:
             kept.append(miss)

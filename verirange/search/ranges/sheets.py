@@ -7,20 +7,22 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats, Ints, centres, joined
-from verirange.kernel.claims import Cuts, Grid, Inclusions, Miss, Rule, Sheet
+from verirange.kernel.claims import Cuts, Grid, Inclusions, Miss, RangeClaim, Sheet
 from verirange.kernel.geometry import cuts, slabs
 from verirange.kernel.geometry.cells import TOP
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.polytopes import hull_of, plain, stacked
 from verirange.kernel.geometry.sides import Layout, SideRegions, regions_of
-from verirange.kernel.rules.paving import combine, common, in_units, off_grid
+from verirange.kernel.rules.paving import common
 from verirange.kernel.rules.regions import Layer
 from verirange.kernel.rules.tiles import images
+from verirange.kernel.stages.chain import Known
 from verirange.kernel.system import Limits, System
 from verirange.search.budget import Budget
 from verirange.search.cells import cutting
-from verirange.search.cells.grids import grid_around, sides_of, unit_volume
+from verirange.search.cells.grids import grid_around, unit_volume
 from verirange.search.cells.losses import Stock, Task
+from verirange.search.cells.sets import Sets, counted, volume_off
 from verirange.search.cells.shares import inner_volume
 from verirange.search.cells.undecided import Undecided
 from verirange.search.equations.solving import Counting, counting
@@ -82,18 +84,17 @@ class Snapshot(NamedTuple):
     @property
     def gap(self) -> float:
         """As floats estimate it."""
-        undecided = float(self.undecided.volumes.sum())
-        endless = np.isinf(off_grid(self.sets.grid, self.hull)).any()
-        return 1.0 if endless else undecided and undecided / (self.inner + undecided)
+        return self.undecided.gap(self.inner, volume_off(self.sets.grid, self.hull))
 
-    def meets(self, budget: Budget, window: Limits, gap: float) -> bool:
-        """Whether the kernel will find no larger a gap."""
-        pieces = sum(sheet.inward for sheet in self.sheets)
-        return combine(budget.map, window, self.layers, pieces).volume.gap <= gap
-
-    def cuts(self, boxes_gap: float) -> Cuts:
+    @property
+    def cuts(self) -> Cuts:
         _, cells, normals = self.sets.layout
-        return Cuts(TOP - cells.levels, normals.T, boxes_gap)
+        return Cuts(TOP - cells.levels, normals.T, 0.0)
+
+    def sets_for(self, claim: RangeClaim) -> Sets:
+        hull = common([layer.hull for layer in self.layers])
+        known = Known(self.sets, hull, partial=False)
+        return Sets(claim, known, self.undecided, self.inner, volume_off(self.sets.grid, self.hull))
 
 
 def takes_tiles(system: System) -> bool:
@@ -120,7 +121,7 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
     grid = grid_around(boxes, window, cloud.outputs, scale)
     hulls = list(map(hull_of, boxes))
     hull = common([window.outward, *hulls])
-    box = _counted(grid, hull)
+    box = counted(grid, hull)
     tolerance = plan.tolerance / unit_volume(grid, scale)
     walls, tiles = _stocks(budget, grid, sheets)
     task = Task(walls, tiles, len(sheets), box, tolerance, plan.cells, plan.tile_weight)
@@ -137,12 +138,6 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
     losses = cut.losses[np.searchsorted(cut.keys, undecided.layout.cells.keys)]
     loss = float(np.minimum(losses, undecided.volumes).sum())
     return Snapshot(marked, layers, sets, hull, undecided, inner_volume(sets, box), loss)
-
-
-def _counted(grid: Grid, hull: Floats) -> Ints:
-    """The box of units in which volume counts. It is never flat, so that a curve is refined too."""
-    lengths = sides_of(grid)[:, None]
-    return np.asarray((in_units(grid, hull, inward=False) + np.array([-1, 1])).clip(0, lengths))
 
 
 def _stocks(budget: Budget, grid: Grid, sheets: Sequence[GrowingSheet]) -> tuple[Stock, Stock]:
@@ -170,12 +165,11 @@ def _marked(
 
 
 def _layer(budget: Budget, sheet: GrowingSheet, regions: SideRegions, untiled: Ints) -> Layer:
-    """What the kernel will make of the sheet."""
-    system, (_, closed, _, walls) = sheet.system, sheet.cover
+    """The sets that the kernel will make of the sheet."""
+    system, walls = sheet.system, sheet.cover.walls
     r, seeds = system.outputs, sheet.seeds
     seeded = regions.holding(images(budget.ev, system, seeds.boxes, seeds.solutions, str))
     missed = regions.holding(np.reshape([miss.box for miss in sheet.misses], (-1, r, 2)))
     doubted = slabs.common(regions.without(seeded), untiled)
     sets = CutSets(regions.layout, doubted, regions.without(missed, regions.beyond))
-    partial = bool(walls.partial.any() or Rule.UNDEFINED in closed.rules)
-    return Layer(sets, hull_of(walls.offsets[:, :r]), regions, seeded, missed, partial)
+    return Layer(sets, hull_of(walls.offsets[:, :r]), regions, seeded, missed, partial=False)

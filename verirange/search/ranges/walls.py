@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from verirange.base.arrays import Bools, Floats, Ints, centres, groups, joined, radii, take
-from verirange.kernel.enclosures.ball import DEFINED, INF
+from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.rules.covers import cover_directions
@@ -48,7 +48,6 @@ class Walls(NamedTuple):
     """(n, m): how much splitting each variable would help; all 0 if the box is too small."""
     untried: Bools
     """A face, on which the REGULAR rule has not been tried."""
-    partial: Bools
     cases: Ints
     """What a JUMP leaf's wall assumes. Its last assumption has the kink's multiplier."""
 
@@ -73,7 +72,7 @@ def blank_walls(system: System, leaves: Leaves) -> Walls:
     k = r + bool(system.inequalities or has_jumps(system))
     normals, offsets = np.zeros((n, k, r + c + 1)), np.tile([-INF, INF], (n, r + k, 1))
     weights, flags = np.zeros((n, system.inputs)), np.zeros(n, dtype=bool)
-    return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, flags, no_cases(n))
+    return Walls(*leaves, np.full(n, WHOLE), normals, offsets, weights, flags, no_cases(n))
 
 
 def shape_of(system: System, boxes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -88,10 +87,7 @@ def whole_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) ->
     for cased in cases_in(ev, system, leaves.boxes):
         whole[cased.rows], own = False, take(leaves, cased.rows)
         walls = _cover_walls(ev, cased.system, scale, own)
-        partial = status(ev, system, own.boxes).regularity.min(axis=1) < DEFINED
-        found.append(
-            walls._replace(normals=walls.normals[..., :-1], partial=partial, cases=cased.table)
-        )
+        found.append(walls._replace(normals=walls.normals[..., :-1], cases=cased.table))
     return joined([_cover_walls(ev, system, scale, take(leaves, whole)), *found])
 
 
@@ -103,7 +99,7 @@ def _cover_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -
         model = linear(system, boxes)
         state, bending = glance(system, boxes, model), model.bending.sum(axis=1)
     else:
-        state, bending = status(ev, system, boxes), np.zeros(1)
+        state, bending = status(ev, system, boxes, regularity=False), np.zeros(1)
     (_, generators, shares), normals = shape_of(system, boxes), walls.normals[..., :-1]
     normals[:, :r, :r] = finite(face_normals(generators[:, :r] / scale[:, None]) / scale)
     if system.inequalities:
@@ -111,12 +107,10 @@ def _cover_walls(ev: Evaluator, system: System, scale: Floats, leaves: Leaves) -
     normals[..., system.equalities] = finite(-normals @ shares[:, : normals.shape[2]])
     found = ev.bound(system.graph, boxes, cover_directions(system, normals))
     offsets = loosened(found["ends"])
-    offsets[:, r:, 0][
-        normals[..., system.inequalities].any(axis=2)
-    ] = -INF  # these bound one side only
+    one_sided = normals[..., system.inequalities].any(axis=2)
+    offsets[:, r:, 0][one_sided] = -INF
     weights = _usable(*split_weights(system, boxes, found, state, generators, bending))
-    partial = found["regularity"].min(axis=1) < DEFINED
-    return walls._replace(offsets=offsets, weights=weights, partial=partial)
+    return walls._replace(offsets=offsets, weights=weights)
 
 
 def _at_constraint(system: System, scale: Floats, generators: Floats, state: Status) -> Floats:

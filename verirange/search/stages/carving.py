@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Floats, Ints, chained, pick
+from verirange.base.arrays import Bools, Floats, Ints, chained, pick, ramps
 from verirange.kernel.geometry.cells import Cells, cells_of, children, finest
 from verirange.kernel.geometry.slabs import Pairs
 from verirange.kernel.stages.states import boxes_meeting
-from verirange.search.budget import Budget
+from verirange.search.budget import Budget, Spent
+from verirange.search.scheduler import Turn, Working
 from verirange.search.stages.charts import Atlas, glimpses, times
 from verirange.search.stages.guides import Guide
 from verirange.search.stages.settling import Carved, Premises, blank, settled, too_deep, too_far
@@ -21,6 +22,9 @@ _FIRST_BITS = 6  # there are about 2 to this power cells to start with
 _CLEARANCE = 1.1  # times a cell's radius: an edge that seems nearer may pass through it
 _RIVALRY = 2.0  # and a chart that seems so much worse than the best is dropped below the cell
 _FEW_SPLITS = 32
+_BATCH = 2**15  # pairs of a cell and a chart
+_BYTES_PER_PAIR, _FEW_BYTES = 300, 2**25
+_WORK_PER_PAIR, _WORK_PER_CELL = 2000, 200_000
 
 
 class _Habits(NamedTuple):
@@ -56,32 +60,34 @@ def usual_side(tolerances: Floats | float, size: float, r: int) -> Floats:
     return np.asarray(np.sqrt(_HABITS[r - 1].flatness * tolerances * size))
 
 
-def carve(budget: Budget, job: Job) -> Carved:
+def carve(budget: Budget, job: Job) -> Working[Carved]:
     step = job.premises.step
     r, depth = step.outputs, _FIRST_BITS // step.outputs
     habits = _HABITS[r - 1]
     parents = blank(step, cells_of(np.full(2 ** (depth * r), depth), r))
     pairs, found, most_splits = _charts_near(parents.cells, job.atlas), [], 0.0
     while len(parents.keys):
-        budget.tick()
+        if len(pairs.cells) * _BYTES_PER_PAIR > budget.memory_limit + _FEW_BYTES:
+            raise Spent("memory")
+        yield Turn(busy=True, ahead=_WORK_PER_PAIR * len(pairs.cells))
         cells = parents.cells
         tolerances, divisible = job.tolerances(cells), cells.levels > finest(r)
-        views, rivals = _viewed(budget, job, cells, pairs)
+        views, rivals = _viewed(job, cells, pairs)
+        pairs = pick(pairs, np.flatnonzero(rivals))
         near = np.any([abs(x.distances) < _CLEARANCE * radii_of(cells) for x in views], axis=0)
         sizes = cells.sides / usual_side(tolerances, job.size, r)
-        usual = near & (sizes <= 1) & (sizes > 1 / 2)
-        most_splits = max(most_splits * habits.fading, usual.sum() * habits.splits, _FEW_SPLITS)
+        if (large := near & divisible & (sizes > 1)).any():  # the others wait, to go in one batch
+            parents, pairs = _below(parents, pairs, large, ~large)
+            continue
 
-        split = near & divisible & (sizes > 1)
-        if len(rows := np.flatnonzero(~split)):
-            own = pick(parents, rows), [pick(view, rows) for view in views], tolerances[rows]
-            carved, losses = _examined(budget, job, *own)
-            losses *= np.minimum(sizes[rows], 1) ** (_LENIENCE * (r - 1)) / tolerances[rows]
-            allowed = extremes(losses, 0, int(most_splits)) | (sizes[rows] > 1)
-            split[rows] = divisible[rows] & (losses > 1) & allowed
-            found.append(pick(carved, np.flatnonzero(~split[rows])))
-            put(parents, rows, carved)
-        parents, pairs = _below(parents, pick(pairs, np.flatnonzero(rivals)), split)
+        yield Turn(busy=True, ahead=_WORK_PER_CELL * len(sizes))
+        usual = near & (sizes > 1 / 2)
+        most_splits = max(most_splits * habits.fading, usual.sum() * habits.splits, _FEW_SPLITS)
+        carved, losses = _examined(budget, job, parents, views, tolerances)
+        losses *= np.minimum(sizes, 1) ** (_LENIENCE * (r - 1)) / tolerances
+        split = divisible & (losses > 1) & (extremes(losses, 0, int(most_splits)) | (sizes > 1))
+        found.append(pick(carved, np.flatnonzero(~split)))
+        parents, pairs = _below(carved, pairs, split, np.zeros_like(split))
     whole = chained(found)
     return pick(whole, np.argsort(whole.keys))
 
@@ -94,15 +100,15 @@ def _charts_near(cells: Cells, atlas: Atlas) -> Pairs:
     return boxes_meeting(cells, lo, hi)
 
 
-def _below(parents: Carved, pairs: Pairs, split: Bools) -> tuple[Carved, Pairs]:
-    """The children of the cells that are split, each with its parent's tables and charts."""
-    count, rows = 2 ** len(parents.corners), np.flatnonzero(split)
-    pairs = pick(pairs, np.flatnonzero(split[pairs.cells]))
-    firsts = (np.cumsum(split) - 1)[pairs.cells] * count
-    below = Pairs((firsts[:, None] + np.arange(count)).ravel(), np.repeat(pairs.solids, count))
-    owners = np.repeat(rows, count)
-    cells = children(parents.cells, owners, np.tile(np.arange(count), len(rows)))
-    return pick(parents, owners)._replace(**cells._asdict()), below
+def _below(parents: Carved, pairs: Pairs, split: Bools, kept: Bools) -> tuple[Carved, Pairs]:
+    """The cells that are kept, and the children of those that are split, with their charts."""
+    counts = np.where(split, 2 ** len(parents.corners), kept)
+    copies, firsts = counts[pairs.cells], (np.cumsum(counts) - counts)[pairs.cells]
+    below = Pairs(np.repeat(firsts, copies) + ramps(copies), np.repeat(pairs.solids, copies))
+    owners = np.repeat(np.arange(len(counts)), counts)
+    found, rows = pick(parents, owners), np.flatnonzero(split[owners])
+    put(found.cells, rows, children(parents.cells, owners[rows], ramps(counts)[rows]))
+    return found, below
 
 
 class _View(NamedTuple):
@@ -116,19 +122,22 @@ class _View(NamedTuple):
     states: Floats
 
 
-def _viewed(budget: Budget, job: Job, cells: Cells, pairs: Pairs) -> tuple[list[_View], Bools]:
+def _viewed(job: Job, cells: Cells, pairs: Pairs) -> tuple[list[_View], Bools]:
     """By each guide. Also returns the pairs whose chart may be the best somewhere in the cell."""
-    charts, sweeps = pick(job.atlas.charts, pairs.solids), job.atlas.sweeps[pairs.solids]
-    middles = middles_of(cells).take(pairs.cells, axis=1)
+    sweeps, middles = job.atlas.sweeps[pairs.solids], middles_of(cells)
     margins = _RIVALRY * radii_of(cells)[pairs.cells] + sweeps
     views, rivals = [], np.zeros(len(margins), dtype=bool)
     for guide in job.guides:
-        budget.tick()
-        seen = glimpses(charts, guide, middles)
-        least, best = _least_of(len(cells.keys), pairs.cells, seen.distances)
-        rivals |= (seen.distances < least[pairs.cells] + margins) & (seen.misses < margins)
+        batches = []
+        for start in range(0, len(margins) + 1, _BATCH):
+            some = pick(pairs, slice(start, start + _BATCH))
+            seen = glimpses(pick(job.atlas.charts, some.solids), guide, middles[:, some.cells])
+            batches.append(np.vstack([seen.distances, seen.misses, seen.states]))
+        table = np.hstack(batches)
+        least, best = _least_of(len(cells.keys), pairs.cells, table[0])
+        rivals |= (table[0] < least[pairs.cells] + margins) & (table[1] < margins)
         hopes = least - np.append(sweeps, 0)[best]
-        states = np.pad(seen.states, [(0, 0), (0, 1)])[:, best]
+        states = np.pad(table[2:], [(0, 0), (0, 1)])[:, best]
         views.append(_View(least, hopes, np.append(pairs.solids, -1)[best], states))
     return views, rivals
 

@@ -12,7 +12,6 @@ from verirange.kernel.geometry.grid import EXTENT, from_units, to_units
 from verirange.kernel.stages.chain import Known
 from verirange.kernel.stages.outer import Sweeps, senders, sources
 from verirange.kernel.stages.states import Region, box_hulls, boxes_meeting
-from verirange.search.budget import Budget
 
 
 class Zone(NamedTuple):
@@ -39,6 +38,10 @@ class Detail(NamedTuple):
             found[met] = np.minimum(found[met], share)
         return found
 
+    def scaled(self, factor: float) -> "Detail":
+        zones = (Zone(boxes, share * factor) for boxes, share in self.zones)
+        return Detail(self.share * factor, tuple(zones))
+
     def within(self, boxes: Floats, share: float) -> "Detail":
         return self._replace(zones=(*self.zones, Zone(boxes, share)))
 
@@ -48,32 +51,29 @@ def _in_units(grid: Grid, boxes: Floats) -> tuple[Ints, Ints]:
     return lo.T.clip(0, EXTENT + 1), hi.T.clip(-1, EXTENT)
 
 
-def bearing_on(
-    budget: Budget, targets: Floats, states: Sequence[Known], sweeps: Sequence[Sweeps]
-) -> list[Floats]:
+def bearing_on(targets: Floats, states: Sequence[Known], sweeps: Sequence[Sweeps]) -> list[Floats]:
     """For each set, boxes around the part of it that may lead into one of the target boxes.
 
     `sweeps[k]` leads from `states[k]` to the next.
     """
     grid = states[-1].sets.grid
-    part = _part_in(budget, states[-1], [_in_units(grid, targets)])
+    part = _part_in(states[-1], [_in_units(grid, targets)])
     found = [_as_boxes(grid, part)]
     for known, own in zip(states[-2::-1], sweeps[::-1], strict=True):
         boxes = (
             sources(part.parts.lo[:, rows], part.parts.hi[:, rows], some)
             for rows, some in senders(part.cells, own)
         )
-        part = _part_in(budget, known, boxes)
+        part = _part_in(known, boxes)
         found.append(_as_boxes(known.sets.grid, part))
     return found[::-1]
 
 
-def _part_in(budget: Budget, known: Known, boxes: Iterable[tuple[Ints, Ints]]) -> Region:
+def _part_in(known: Known, boxes: Iterable[tuple[Ints, Ints]]) -> Region:
     """The cells whose slabs meet some of the boxes, each cut down to where it does."""
     cells, parts = region = known.possible
     lo, hi = np.full_like(parts.lo, EXTENT), np.full_like(parts.hi, -1)
     for some in boxes:
-        budget.tick()
         owners, _, met = region.meeting(*some)
         own_lo, own_hi = box_hulls(len(cells.keys), owners, met)
         lo, hi = np.minimum(lo, own_lo), np.maximum(hi, own_hi)

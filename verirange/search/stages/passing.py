@@ -1,5 +1,6 @@
 """One stage: from what is known of the states, its claim and what that says of its values."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from verirange.kernel.stages.states import Region
 from verirange.search.budget import Budget
 from verirange.search.cells.grids import as_outputs
 from verirange.search.points import finite, room
+from verirange.search.scheduler import Turn, Working
 from verirange.search.stages import pieces
 from verirange.search.stages.carving import Job, carve, usual_side
 from verirange.search.stages.chains import Chain, Unstaged
@@ -32,6 +34,7 @@ _MARGINS = (0.6, 0.1, 0.5)  # of each frame that is tried: the box of a turned b
 _MERGED_SIDE = 0.5  # of the usual one: in space, smaller cells of the states are merged
 _BLURS = (0, 0, 1.0)  # by r: of the usual side, over which the guides' normals are averaged
 _SPARE_MARKS = 256  # so that another build of Arb proves the slabs too
+_WORK_PER_NODE = 2000  # at one corner of a sweep
 _LARGEST = 1e300
 
 
@@ -62,7 +65,7 @@ def size_of(box: Floats, grid: Grid) -> float:
 
 def passed(
     budget: Budget, chain: Chain, k: int, old: Known, details: tuple[Detail, Detail], *, inner: bool
-) -> Passed:
+) -> Working[Passed]:
     """Stage k. The details are those of its states and of its values."""
     layout, doubted, possible = old.sets
     s, old_size = len(layout.normals), size_of(old.hull, layout.grid)
@@ -72,7 +75,7 @@ def passed(
     states = old.possible.merged(merging)
     guides = [guide_of(layout, possible, blur, inverted=False)]
     guides += [guide_of(layout, doubted, blur, inverted=True)] if inner else []
-    step, grid, scales, size, knots, blocks, sweeps = _enclosure(
+    step, grid, scales, size, knots, blocks, sweeps = yield from _enclosure(
         budget, chain, k, layout.grid, states, guides[0], details
     )
 
@@ -80,7 +83,7 @@ def passed(
         return details[1].shares(grid, cells) * size
 
     premises = Premises(step, sweeps, states, old.doubted.merged(merging) if inner else None)
-    carved = carve(
+    carved = yield from carve(
         budget, Job(premises, atlas_of(sweeps, step.outputs), tuple(guides), tolerances, size)
     )
     layout = Layout(grid, carved.cells, carved.normals)
@@ -112,7 +115,7 @@ def _enclosure(
     states: Region,
     outer: Guide,
     details: tuple[Detail, Detail],
-) -> _Enclosure:
+) -> Working[_Enclosure]:
     """On a frame that holds every sweep."""
     plain = chain.steps[k]
     s, r = plain.states, plain.outputs
@@ -135,7 +138,10 @@ def _enclosure(
 
         knots = pieces.knots_of(step, samples, tolerance, size)
         blocks = pieces.blocks_for(budget, step, states, outer, knots, tolerances)
-        sweeps = sweeps_of(budget.ev, step, *blocks_of(cells_of(blocks, s), states), knots)
+        lo, hi = blocks_of(cells_of(blocks, s), states)
+        corners = lo.shape[1] * math.prod(len(own) - 1 for own in knots) << len(knots)
+        yield Turn(busy=True, ahead=_WORK_PER_NODE * len(step.graph.nodes) * corners)
+        sweeps = sweeps_of(budget.ev, step, lo, hi, knots)
         if not tame(sweeps.maps, sweeps.lo, sweeps.hi).all():
             break
         lo, hi = (ends[:r] for ends in sweeps.images())

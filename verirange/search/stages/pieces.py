@@ -17,6 +17,7 @@ from verirange.kernel.stages.maps import enclosing, images, slopes_at
 from verirange.kernel.stages.outer import most_sweeps
 from verirange.kernel.stages.states import Region, box_hulls
 from verirange.search.budget import Budget
+from verirange.search.cells.grids import one_row
 from verirange.search.points import finite, within
 from verirange.search.stages.guides import Guide
 from verirange.search.vectors import lengths_of
@@ -61,9 +62,7 @@ def frame_of(box: Floats, margin: float) -> Grid:
     least = np.frexp(np.maximum(abs(centres(box)) / 2**_ORIGIN_BITS, _LEAST_UNIT))[1]
     exponents = np.maximum(fitting + (least - fitting).max().clip(0, _MOST_WIDENING), least)
     origin = np.rint(np.ldexp(centres(box), -exponents)).astype(np.int64) - int(EXTENT * _MIDDLE)
-    others = len(box) - 1
-    strides, shape = (*[EXTENT] * others, 1), (*[1] * others, EXTENT)
-    return Grid(tuple(exponents.tolist()), tuple(origin.tolist()), strides, shape)
+    return one_row(exponents.tolist(), origin.tolist(), [EXTENT] * len(box))
 
 
 def scales_of(constraints: Floats) -> tuple[int, ...]:

@@ -27,6 +27,7 @@ class Decisions {
     if (!this.asks(point)) return [["window"]];
     const [verdict, place] = [this.classify(point), this.sets.place(point)];
     if (this.lastStage) return [this.inLastStage(verdict, place, point)];
+    if (this.joined) return [[{ inside: "united", outside: "excluded", undecided: "unjoined" }[verdict], "parts"]];
     const pieces = this.sheets.slice(0, this.pieces);
     if (verdict === "inside") return pieces.map((sheet) => this.reached(sheet, sheet.region(place), point));
     if (verdict === "outside") {

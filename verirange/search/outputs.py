@@ -7,6 +7,7 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats, radii, spans
+from verirange.floats import evaluate
 from verirange.kernel.enclosures.ball import CONTINUOUS, Ball, enclose
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
@@ -21,6 +22,8 @@ _SPILL = 0.1  # the share of the samples' coordinates that lie on a face
 _FULL_RANK, _NOISE = 1e-7, 1e-12  # singular values of a balanced Jacobian
 _REACH = 2.0**-40  # of the domain: the size of a box
 _HUGE = 1e300  # stands for a slope with no bound
+_LARGE = 50_000  # operations times variables, past which derivatives take long to make
+_STEP, _PLAIN = 1e-5, 1e-4  # of the domain, and a singular value that no rounding would give
 _TRIES = 20
 _SMALL = 8  # the side up to which an exhaustive search is instant
 
@@ -37,6 +40,8 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
         return every
     if system.equalities:
         return _along_solutions(system, points, preferred)
+    if len(system.graph.nodes) * v > _LARGE and _spread_out(budget, system, points):
+        return every
     slopes = jets(system, points)[1][:, : system.outputs, :v] * radii(room(system))[:v]
     for axis in (2, 1):
         slopes = finite(slopes / abs(slopes).max(axis=axis, keepdims=True))
@@ -53,6 +58,17 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     if any(len(regular_part(system, box, wanted)[0]) == len(found) for box in boxes if found):
         return tuple(wanted)
     return found
+
+
+def _spread_out(budget: Budget, system: System, points: Floats) -> bool:
+    """Whether small steps plainly move the outputs every way. It needs no derivatives."""
+    points, r = points[:_BOXES, None], system.outputs
+    steps = budget.rng.normal(size=(len(points), r, system.inputs)) * radii(room(system)) * _STEP
+    steps[..., system.variables :] = 0
+    ahead, behind = evaluate(system.graph, points + np.array([steps, -steps]))[..., :r]
+    sizes = abs(ahead - behind).max(axis=1, keepdims=True) + _STEP * _STEP * abs(ahead)
+    strengths = np.linalg.svd(finite((ahead - behind) / sizes), compute_uv=False)
+    return bool(strengths[:, -1].max() > _PLAIN)
 
 
 def _along_solutions(system: System, points: Floats, preferred: Sequence[int]) -> tuple[int, ...]:

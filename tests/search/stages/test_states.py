@@ -29,8 +29,8 @@ from verirange.base import quotas
 from verirange.floats import evaluate
 from verirange.search.points import scatter
 from verirange.search.stages.chains import chain_of
-from verirange.search.stages.flows import narrowest
-from verirange.search.stages.necks import LONG_GRAPH
+from verirange.search.stages.separators import narrowest
+from verirange.search.stages.states import LONG_GRAPH
 
 
 def link(angle, axis):

@@ -1,6 +1,6 @@
-"""The rounds of a range search. Each lays the sheets on cells, proposes a claim, and improves."""
+"""A range by walls and tiles. Each round lays the sheets on cells, and then improves them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,10 @@ from verirange.base.arrays import radii
 from verirange.kernel.claims import RangeClaim, Rule
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.geometry.grid import extent
-from verirange.kernel.system import Limits, System
-from verirange.model.problem import Problem, Span
-from verirange.search.budget import Budget, Proposal
+from verirange.search.budget import Budget
 from verirange.search.cells.grids import unit_volume
 from verirange.search.disturbances import Pieces, first_pieces, halved
+from verirange.search.goals.ranges import RangeGoal
 from verirange.search.points import surveyed
 from verirange.search.ranges import pacing, pieces, sheets
 from verirange.search.ranges.improving import improve
@@ -21,11 +20,11 @@ from verirange.search.ranges.pacing import Plan, Round, Size
 from verirange.search.ranges.refining import bulk_of
 from verirange.search.ranges.regular import affordable
 from verirange.search.ranges.sheets import GrowingSheet, Setting, Snapshot
-from verirange.search.ranges.stairs import aim_of
 from verirange.search.ranges.stopping import given_up, most_cells
+from verirange.search.scheduler import Turn, Turns
 from verirange.search.trees import finished
 
-_SECONDS_PER_LEAF = 1.2e-5  # to look up in the final check, and to pass on
+_WORK_PER_DERIVATIVE = 200_000  # of one node along one variable, in the first round
 _SECONDS_PER_CELL = 1e-5  # and output: to choose it, and to check it
 _LEAST_SCALE = 1e-300
 
@@ -44,37 +43,25 @@ class _Draft(NamedTuple):
     """How long it took to make."""
 
 
-def pave(
-    budget: Budget,
-    problem: Problem,
-    outputs: tuple[int, ...],
-    window: tuple[Span, ...],
-    gap: float,
-    *,
-    flat: bool,
-) -> Iterator[Proposal[RangeClaim]]:
-    """Ever better claims. If `flat`, the outputs seem to have no volume, so no gap will close."""
-    setting = _setting(budget, problem, outputs, window)
+def by_walls(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
+    if not goal.inner:
+        return None
+    graph = goal.system.graph
+    goal = yield Turn(ahead=_WORK_PER_DERIVATIVE * len(graph.nodes) * len(graph.variables))
+    setting, least = _setting(budget, goal), INF
     draft = _Draft(first_pieces(setting.system), pieces.first_sheets(budget, setting))
-    best: Proposal[RangeClaim] | None = None
     while True:
         snapshot, rounds = _laid(budget, setting, draft)
-        budget.reserve = _checking_time(rounds[-1], len(snapshot.sheets))
-        aim = aim_of(snapshot.undecided, snapshot.inner, setting.window, gap, budget.memory_limit)
-        met = snapshot.gap <= aim.enough and snapshot.meets(budget, setting.window, gap)
-        if met or best is None or snapshot.gap <= best.gap:  # new pieces start from behind
-            claim = _claim(outputs, window, draft.pieces, snapshot, aim.boxes)
-            best = Proposal(claim, None, snapshot.gap)
-        stopped = "gap" if met else given_up(budget, setting, rounds, snapshot, gap, flat=flat)
-        yield best._replace(stopped=stopped)
-        draft = _next_draft(budget, setting, draft._replace(rounds=rounds), snapshot, aim.best)
+        better, least = snapshot.gap <= least, min(snapshot.gap, least)  # new pieces start behind
+        facts = snapshot.sets_for(_claim(goal.outputs, draft.pieces, snapshot)) if better else None
+        goal = yield Turn(facts)
+        if stopped := given_up(budget, setting, rounds, snapshot, goal.aim.asked, flat=goal.flat):
+            return stopped
+        draft = _next_draft(budget, setting, draft._replace(rounds=rounds), snapshot, goal.aim.best)
 
 
-def _setting(
-    budget: Budget, problem: Problem, outputs: tuple[int, ...], window: tuple[Span, ...]
-) -> Setting:
-    system, cloud, scale = surveyed(budget.rng, System.of(problem, outputs))
-    limits = Limits.on([problem.outputs[i] for i in outputs], window)
+def _setting(budget: Budget, goal: RangeGoal) -> Setting:
+    (system, cloud, scale), limits = surveyed(budget.rng, goal.system), goal.limits
     sides = 2 * radii(limits.outward)
     scale = np.where(sides > _LEAST_SCALE, np.minimum(scale, sides), scale)
     return Setting(system, cloud, scale, limits)
@@ -112,23 +99,12 @@ def _leaves(growing: Sequence[GrowingSheet]) -> float:
     return float(np.mean([2 * len(sheet.cover.splits.axes) for sheet in growing if sheet.inward]))
 
 
-def _checking_time(last: Round, sheet_count: int) -> float:
-    return last.laying + last.leaves * sheet_count * _SECONDS_PER_LEAF
-
-
-def _claim(
-    outputs: tuple[int, ...],
-    window: tuple[Span, ...],
-    parts: Pieces,
-    snapshot: Snapshot,
-    boxes_gap: float,
-) -> RangeClaim:
+def _claim(outputs: tuple[int, ...], parts: Pieces, snapshot: Snapshot) -> RangeClaim:
     """The sheets of the pieces come first, in the order of their tree."""
     tree, positions = finished(parts.splits, parts.leaves.nodes, Rule.PIECE)
     order = [*np.argsort(positions), *range(len(positions), len(snapshot.sheets))]
     frozen = tuple(snapshot.sheets[i].frozen() for i in order)
-    cuts = snapshot.cuts(boxes_gap)
-    return RangeClaim(outputs, window, 0.0, INF, snapshot.sets.grid, tree, frozen, cuts)
+    return RangeClaim(outputs, (), 0.0, INF, snapshot.sets.grid, tree, frozen, snapshot.cuts)
 
 
 def _next_draft(

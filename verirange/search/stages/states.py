@@ -2,7 +2,7 @@
 
 Stages are peeled off the graph from the outputs backward. One is made by choosing some late nodes:
 a few variables or, where none is near, a stretch of operations. All that depends on them belongs to
-the stage, constraints too. Its neck is the narrowest cut between that and the other variables.
+the stage, constraints too. Its state is the narrowest cut between that and the other variables.
 """
 
 from collections import deque
@@ -14,18 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Floats, radii
+from verirange.base.work import spend
 from verirange.floats import evaluate
+from verirange.kernel.claims import State
 from verirange.kernel.stages.graphs import MOST_INPUTS, MOST_STATES
 from verirange.kernel.system import System
 from verirange.model.graph import Graph, Node
 from verirange.model.jumps import surely_defined
 from verirange.search.points import finite, room, scatter
-from verirange.search.stages.flows import Args, Cut, narrowest
+from verirange.search.stages.separators import Args, Cut, narrowest
 
 LONG_GRAPH = 400
 """A stage with more nodes is cut further, even where that takes no variable from it."""
 
 _STRETCH = 320  # the nodes of a stage with no new variable
+_WORK_PER_PEEL = 500_000
 _CANDIDATES = 6  # a stage is sought around each of so many variables, the nearest
 
 # With so few variables beyond its values, a first stage is left whole to the direct method. One
@@ -36,12 +39,6 @@ _SPARE_IF_WIDER = 2  # where only a wider state would take any more from it
 _POINTS, _DIRECTIONS = 16, MOST_STATES + 1  # at which, and in which, slopes are sampled
 _STEP = 1e-5  # of each variable's radius
 _NOISE = 1e-7  # a singular value of the scaled slopes that is smaller counts as 0
-
-
-class Neck(NamedTuple):
-    nodes: tuple[int, ...]
-    tests: tuple[int, ...]
-    """The roots that the stage after it tests."""
 
 
 class _Wiring(NamedTuple):
@@ -85,29 +82,33 @@ class _Peel(NamedTuple):
         return len(self.cut.nodes)
 
 
-def necks_of(system: System, rng: np.random.Generator) -> list[Neck]:
-    """In order. The first state seems to have volume, and none is wider than the one before."""
+def states_of(system: System, rng: np.random.Generator) -> list[State]:
+    """In order, with no shear. The first seems to have volume, and they grow no wider."""
     wiring, slopes = wiring_of(system), slopes_of(system, rng)
     outputs = system.graph.roots[: system.outputs]
     if len(wiring.args.keys() & outputs) < len(outputs):
         return []
-    rest, necks = _Rest(wiring, outputs, set()), list[Neck]()
+    rest, states = _Rest(wiring, outputs, set()), list[State]()
     while peel := _best_peel(rest, slopes):
-        if necks and _is_left_whole(rest, peel):
+        if states and _is_left_whole(rest, peel):
             break
-        necks.append(Neck(peel.cut.nodes, peel.tests))
+        states.append(_upright(peel.cut.nodes, peel.tests))
         rest.peeled.update(peel.nodes)
         rest = rest._replace(ends=peel.cut.nodes)
-    return necks[::-1] if has_volume(slopes, rest.ends) else []
+    return states[::-1] if has_volume(slopes, rest.ends) else []
 
 
-def last_necks(system: System) -> list[Neck] | None:
-    """What parts the constraints from every variable: no neck if there are none, or else one."""
+def last_states(system: System) -> list[State]:
+    """The one that parts the constraints from every variable, if there is one."""
     if not (tests := tuple(range(system.outputs, len(system.graph.roots)))):
         return []
     args = wiring_of(system).args
     cut = narrowest(args, [x for x in system.graph.roots if x in args], MOST_STATES, LONG_GRAPH)
-    return [Neck(cut.nodes, tests)] if cut else None
+    return [_upright(cut.nodes, tests)] if cut else []
+
+
+def _upright(nodes: tuple[int, ...], tests: tuple[int, ...]) -> State:
+    return State(nodes, np.zeros((len(nodes),) * 2), tests)
 
 
 def _is_left_whole(rest: _Rest, peel: _Peel) -> bool:
@@ -168,6 +169,7 @@ def _latest_operations(rest: _Rest) -> list[int]:
 def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _Peel | None:
     """The stage of all that depends on the late nodes, unless it is too wide or too long."""
     args, tests = rest.wiring.args, rest.wiring.tests
+    spend(_WORK_PER_PEEL)
     nodes = _after(rest, late, longest + 1)
     if not 0 < len(nodes) <= longest:
         return None

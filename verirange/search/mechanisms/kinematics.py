@@ -17,9 +17,10 @@ from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
 from verirange.kernel.system import System
 from verirange.model.graph import Graph, Node
 from verirange.model.problem import Problem
+from verirange.search.cells.grids import one_row
 from verirange.search.points import room
-from verirange.search.stages.flows import Args, narrowest
-from verirange.search.stages.necks import has_volume, reached, slopes_of, wiring_of
+from verirange.search.stages.separators import Args, narrowest
+from verirange.search.stages.states import has_volume, reached, slopes_of, wiring_of
 
 _JOINTS = range(4, 65)  # on fewer, the direct method does better
 _SAMPLES, _PROBES = 256, 96  # of the states, and pieces of a variable
@@ -33,7 +34,7 @@ _CHORD = 0.2  # a chord's square is at most this × the tolerance × the radius
 _FEWEST_PIECES = 4
 
 
-class Rig(NamedTuple):
+class Kinematics(NamedTuple):
     """A problem of three outputs, cut at its joints."""
 
     problem: Problem
@@ -60,7 +61,7 @@ class Rig(NamedTuple):
         return tuple(map(Joint, counts.astype(int).tolist(), self.turning))
 
 
-def rig_of(problem: Problem) -> Rig | None:
+def kinematics_of(problem: Problem) -> Kinematics | None:
     """None unless the outputs are a point in space that each variable moves rigidly in turn."""
     if len(problem.outputs) != 3 or problem.constraints or problem.disturbances:
         return None
@@ -86,7 +87,7 @@ def rig_of(problem: Problem) -> Rig | None:
     if any(abs(origin) > _MOST_ORIGIN for place in places for origin in place.origin):
         return None
     lengths = shape.travels / unit, shape.bends / unit, shape.radius / unit
-    return Rig(problem, system, places, grid, variables, turning, limits, *lengths)
+    return Kinematics(problem, system, places, grid, variables, turning, limits, *lengths)
 
 
 def _cuts_of(system: System) -> list[tuple[int, ...]]:
@@ -222,8 +223,7 @@ def _grid_of(shape: _Shape) -> Grid | None:
     middle = np.rint(np.ldexp(shape.origins[-1], -exponent))
     if not (abs(middle) <= _MOST_ORIGIN).all():
         return None
-    origin = tuple((middle.astype(np.int64) - HALF).tolist())
-    return Grid((exponent,) * 3, origin, (EXTENT, EXTENT, 1), (1, 1, EXTENT))
+    return one_row([exponent] * 3, (middle.astype(np.int64) - HALF).tolist(), [EXTENT] * 3)
 
 
 def _place(nodes: tuple[int, ...], frame: Floats, origin: Floats, unit: float) -> Place:

@@ -21,6 +21,7 @@ _CUT_SHORT = 4 / 3  # the boxes of a result that falls short may have this many 
 
 
 class Aim(NamedTuple):
+    asked: float
     enough: float
     """A gap for the cut cells at which their boxes can meet the one asked for, if any can."""
     best: float
@@ -28,11 +29,16 @@ class Aim(NamedTuple):
     boxes: float
     """The gap that boxes should meet, if they are made of these cells."""
 
+    @staticmethod
+    def at(gap: float) -> "Aim":
+        """With no room for boxes."""
+        return Aim(gap, gap, gap, gap)
+
 
 def aim_of(undecided: Undecided, inner: float, window: Limits, gap: float, memory: float) -> Aim:
     """`inner` is the inner volume in the grid's units, and `memory` is in bytes."""
     if window.flat:  # both volumes are 0, so any cells will do
-        return Aim(1.0, 1.0, gap)
+        return Aim(gap, 1.0, 1.0, gap)
     doubt = float(undecided.volumes.sum())
     outer = (inner + doubt) or 1.0
     reached = doubt / outer
@@ -41,10 +47,10 @@ def aim_of(undecided: Undecided, inner: float, window: Limits, gap: float, memor
     wanted = gap if reached <= gap else min(_CUT_SHORT * reached, (1 + reached) / 2)
     boxes = max(wanted, reached + room)
     if room > _MOST_ROOM * gap:
-        return Aim(gap, gap, boxes)
+        return Aim(gap, gap, gap, boxes)
     handy = float(np.clip(handy, *np.multiply(gap, _USUAL_ROOM)))
     enough = gap - max(room, _NEARLY * handy)
-    return Aim(enough, enough if reached <= gap else gap - max(room, handy), boxes)
+    return Aim(gap, enough, enough if reached <= gap else gap - max(room, handy), boxes)
 
 
 def _stairs(undecided: Undecided, rows: float) -> float:

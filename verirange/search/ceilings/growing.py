@@ -36,8 +36,6 @@ _MOST_ENTRIES = 2**20  # boxes in a pass times steps
 _MOST_DOUBTS = 6  # times that Arb may refuse what floats expected
 _BYTES_PER_ENTRY = 80  # for each variable or constraint of a node, with the copies of a pass
 _MEMORY_SHARE, _MOST_TABLE = 1 / 8, quotas.TABLE_ENTRIES / 8  # that one tree may take
-_PER_STEP, _PER_ENTRY, _PER_PASS = 6e-5, 1.5e-7, 2e-3  # seconds in floats
-_PER_ARB_STEP, _PER_DERIVATIVE = 8e-6, 6e-5  # and in Arb; and to make the program
 _SLACK = 2.0**-10  # of the room between what Arb proves and what was asked
 _TIMED_LEAVES = 256  # the time for fewer is mostly that of starting
 
@@ -49,7 +47,7 @@ class Proof(NamedTuple):
     level: float
 
 
-class Descent(NamedTuple):
+class GrowingCeiling(NamedTuple):
     system: System
     aim: Aim
     nodes: Nodes | None = None
@@ -64,10 +62,6 @@ class Descent(NamedTuple):
     """How many leaves Arb was last asked about."""
     pace: float = 0.0
     """The most seconds for a leaf that it has been seen to take."""
-    float_effort: float = 0.0
-    """About how many seconds its passes took, by a model. So no choice depends on the clock."""
-    leaf_effort: float = 0.0
-    """And what Arb will take for a leaf."""
     doubts: int = 0
     """How often Arb has proved less than floats expected."""
     over: bool = False
@@ -77,41 +71,33 @@ class Descent(NamedTuple):
         return self.proof.level if self.proof else INF
 
     @property
-    def effort(self) -> float:
-        """With Arb's part, which is still to come."""
-        return self.float_effort + self.leaves * self.leaf_effort
-
-    @property
     def pending_seconds(self) -> float:
         """For Arb to confirm the tree as it stands."""
-        due = not self.over and self.top < self.proved
-        return due * max(self.pace, self.leaf_effort) * max(self.leaves - self.confirmed, 0)
+        return self.pace * max(self.leaves - self.confirmed, 0)
 
     @property
     def program(self) -> Program:
         return self.aim.program(self.system.graph, sloped=True)
 
 
-def begin(system: System, sign: int) -> Descent:
+def begin(system: System, sign: int) -> GrowingCeiling:
     """Nothing is computed yet."""
-    effort = _PER_DERIVATIVE * len(system.graph.nodes) * len(system.graph.variables)
-    aim = Aim(system.constraints, (), sign)
-    return Descent(system, aim, float_effort=effort, over=not has_slopes(system))
+    return GrowingCeiling(system, Aim(system.constraints, (), sign), over=not has_slopes(system))
 
 
 def advance(
-    budget: Budget, descents: Sequence[Descent], levels: Sequence[float]
-) -> list[tuple[Descent, Floats]]:
+    budget: Budget, ceilings: Sequence[GrowingCeiling], levels: Sequence[float]
+) -> list[tuple[GrowingCeiling, Floats]]:
     """Split the highest leaves above each level, or have Arb confirm that there are none.
 
-    The descents are on one output, so one run of its program serves them all. Each comes back with
+    The ceilings are on one output, so one run of its program serves them all. Each comes back with
     inputs at which its sign·y may be large, those of the highest boxes first.
     """
-    passes = [_begun(budget, *pair) for pair in zip(descents, levels, strict=True)]
-    first, counts = passes[0].descent, [len(x.fresh) for x in passes]
+    passes = [_begun(budget, *pair) for pair in zip(ceilings, levels, strict=True)]
+    first, counts = passes[0].ceiling, [len(x.fresh) for x in passes]
     if not any(counts):
-        return [(x.descent, np.zeros((0, first.system.inputs))) for x in passes]
-    signs = np.repeat([x.descent.aim.sign for x in passes], counts)
+        return [(x.ceiling, np.zeros((0, first.system.inputs))) for x in passes]
+    signs = np.repeat([x.ceiling.aim.sign for x in passes], counts)
     boxes = np.concatenate([x.nodes.boxes[x.fresh] for x in passes])
     found, points = examine(first.system, first.program, signs, boxes)
     shares = np.split(np.arange(len(boxes)), np.cumsum(counts)[:-1])
@@ -121,40 +107,36 @@ def advance(
 
 
 class _Pass(NamedTuple):
-    descent: Descent
+    ceiling: GrowingCeiling
     nodes: Nodes
     fresh: Ints
     """Those that want examining."""
 
 
-def _begun(budget: Budget, descent: Descent, level: float) -> _Pass:
-    system, nodes = descent.system, descent.nodes
+def _begun(budget: Budget, ceiling: GrowingCeiling, level: float) -> _Pass:
+    system, nodes = ceiling.system, ceiling.nodes
     if nodes is None:
-        descent = descent._replace(aim=evolve(descent.aim, quotients=quotients_of(system)))
-        steps = descent.program.needed_by(descent.program.roots)
-        descent = descent._replace(leaf_effort=_PER_ARB_STEP * len(steps))
+        ceiling = ceiling._replace(aim=evolve(ceiling.aim, quotients=quotients_of(system)))
         nodes, fresh = sapling(system), np.zeros(1, dtype=np.int64)
     else:
         leaves, count = open_leaves(nodes, level)
         top = float(nodes.tops[leaves].max(initial=level))
-        descent = descent._replace(top=top, leaves=count)
+        ceiling = ceiling._replace(top=top, leaves=count)
         floor = nodes.tops[leaves[nodes.axes[leaves] < 0]].max(initial=level)
         if top <= floor or _is_full(budget, nodes):
-            return _Pass(_concluded(budget, descent, level), nodes, leaves[:0])
-        most = max(_MOST_ENTRIES // len(descent.program.steps), 1)
+            return _Pass(_concluded(budget, ceiling, level), nodes, leaves[:0])
+        most = max(_MOST_ENTRIES // len(ceiling.program.steps), 1)
         chosen = _highest(nodes, leaves[nodes.tops[leaves] > floor], most)
         nodes, fresh = grown(system, nodes, chosen, min(_BATCH, most))
-    effort = _PER_PASS + len(descent.program.steps) * (_PER_STEP + _PER_ENTRY * len(fresh))
-    descent = descent._replace(nodes=nodes, float_effort=descent.float_effort + effort)
-    return _Pass(descent, nodes, fresh)
+    return _Pass(ceiling._replace(nodes=nodes), nodes, fresh)
 
 
-def _ended(begun: _Pass, found: Findings, points: Floats) -> tuple[Descent, Floats]:
-    descent, nodes, fresh = begun
+def _ended(begun: _Pass, found: Findings, points: Floats) -> tuple[GrowingCeiling, Floats]:
+    ceiling, nodes, fresh = begun
     nodes.tops[fresh], nodes.multipliers[fresh], nodes.moves[fresh], nodes.blame[fresh] = found
     own = take(nodes, fresh)  # a split that was made ahead is undone, if a move is better
-    nodes.children[fresh[pinned(descent.system, own) | escaping(own)]] = 0
-    return descent, points[np.argsort(-found.tops)].reshape(-1, descent.system.inputs)
+    nodes.children[fresh[pinned(ceiling.system, own) | escaping(own)]] = 0
+    return ceiling, points[np.argsort(-found.tops)].reshape(-1, ceiling.system.inputs)
 
 
 def _is_full(budget: Budget, nodes: Nodes) -> bool:
@@ -170,27 +152,27 @@ def _highest(nodes: Nodes, leaves: Ints, most: int) -> Ints:
     return leaves[extremes(nodes.tops[leaves], 0, width)]
 
 
-def _concluded(budget: Budget, descent: Descent, level: float) -> Descent:
+def _concluded(budget: Budget, ceiling: GrowingCeiling, level: float) -> GrowingCeiling:
     """The tree seems to show the level, or can get no better."""
-    descent = _confirmed(budget, descent, descent.top)
-    doubts = descent.doubts + (descent.proved > descent.top)
-    return descent._replace(doubts=doubts, over=descent.top > level or doubts > _MOST_DOUBTS)
+    ceiling = _confirmed(budget, ceiling, ceiling.top)
+    doubts = ceiling.doubts + (ceiling.proved > ceiling.top)
+    return ceiling._replace(doubts=doubts, over=ceiling.top > level or doubts > _MOST_DOUBTS)
 
 
-def sketched(budget: Budget, descent: Descent, share: float) -> Descent:
+def sketched(budget: Budget, ceiling: GrowingCeiling, share: float) -> GrowingCeiling:
     """With what Arb proves of about this share of the tree's leaves."""
-    if (nodes := descent.nodes) is None or descent.over:
-        return descent
-    order, split = pruned(nodes, descent.top)
-    levels = np.append(-np.sort(-nodes.tops[order[split]]), descent.top)
-    return _confirmed(budget, descent, float(levels[int(share * (len(levels) - 1))]))
+    if (nodes := ceiling.nodes) is None or ceiling.over:
+        return ceiling
+    order, split = pruned(nodes, ceiling.top)
+    levels = np.append(-np.sort(-nodes.tops[order[split]]), ceiling.top)
+    return _confirmed(budget, ceiling, float(levels[int(share * (len(levels) - 1))]))
 
 
-def _confirmed(budget: Budget, descent: Descent, level: float) -> Descent:
+def _confirmed(budget: Budget, ceiling: GrowingCeiling, level: float) -> GrowingCeiling:
     """With what Arb proves of the tree as pruned to this level, and its faults marked."""
-    system, aim, nodes = descent.system, descent.aim, descent.nodes
-    if nodes is None or level >= descent.proved:
-        return descent
+    system, aim, nodes = ceiling.system, ceiling.aim, ceiling.nodes
+    if nodes is None or level >= ceiling.proved:
+        return ceiling
     order, split = pruned(nodes, level)
     leaves, began = order[~split], budget.seconds
     moves, tops = nodes.moves.copy(), nodes.tops.copy()
@@ -214,11 +196,11 @@ def _confirmed(budget: Budget, descent: Descent, level: float) -> Descent:
         Ceiling(aim.sign, tree, multipliers, own[sloped], aim.quotients),
         _with_slack(float(tops[below].max(initial=-INF)), level),
     )
-    return descent._replace(
+    return ceiling._replace(
         nodes=nodes._replace(moves=moves, tops=tops),
-        proof=proof if proof.level < descent.proved else descent.proof,
+        proof=proof if proof.level < ceiling.proved else ceiling.proof,
         confirmed=len(leaves),
-        pace=max(descent.pace, (budget.seconds - began) / max(len(leaves), _TIMED_LEAVES)),
+        pace=max(ceiling.pace, (budget.seconds - began) / max(len(leaves), _TIMED_LEAVES)),
     )
 
 

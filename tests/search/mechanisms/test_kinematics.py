@@ -4,16 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from by_rounds import claim_by_balls
 
 import verirange as vr
 from verirange.floats import evaluate
 from verirange.kernel.system import System
-from verirange.search.driver import budget_for
-from verirange.search.mechanisms.rigs import rig_of
+from verirange.search.mechanisms.kinematics import kinematics_of
+from verirange.search.mechanisms.method import tail_of_mechanism
 from verirange.search.points import scatter
-from verirange.search.stages.chains import chain_for
-from verirange.search.stages.detail import Detail
-from verirange.search.stages.trials import trial_of
 
 trace = vr.Problem.trace
 PANDA = vr.Problem.example("panda")
@@ -57,9 +55,7 @@ SHELL = trace(hollow, r=(1, 2), a=(-2, 2), b=TURN, c=(0, 1))
 
 
 def by_balls(problem, share=0.04):
-    with budget_for({}) as budget:
-        chain = chain_for(problem, range(len(problem.outputs)))
-        claim = trial_of(budget, chain, [Detail(share)] * len(chain.steps), inner=True).claim
+    claim = claim_by_balls(problem, share)
     assert claim.mechanism
     return vr.check(vr.Certificate(problem, claim))
 
@@ -71,17 +67,17 @@ def values_of(problem, count=4000):
 
 
 def test_the_joints_are_found_from_the_tip_on():
-    assert rig_of(PANDA).variables == (5, 4, 3, 2, 1, 0)
+    assert kinematics_of(PANDA).variables == (5, 4, 3, 2, 1, 0)
 
 
 def test_a_slide_is_taken_before_the_turns_that_carry_it():
-    rig = rig_of(SHELL)
+    rig = kinematics_of(SHELL)
     assert (rig.variables, rig.turning) == ((0, 1, 2, 3), (False, False, True, False))
 
 
 def test_a_tool_point_that_is_a_hair_off_the_last_axis():
     rows = [(0.5, "1.57079632679", 0.25, (-3, 3))] * 4 + [(0, 0, 0.1, (-3, 3))]
-    assert len(rig_of(vr.Problem.from_dh(rows, offset="1e-13,0,0.1")).variables) == 5
+    assert len(kinematics_of(vr.Problem.from_dh(rows, offset="1e-13,0,0.1")).variables) == 5
 
 
 def bent(last):
@@ -103,13 +99,15 @@ def bent(last):
 )
 def test_what_is_no_mechanism(problem):
     with np.errstate(all="ignore"):
-        assert rig_of(problem) is None
+        assert kinematics_of(problem) is None
 
 
-def test_a_constraint_on_the_outputs_and_a_projection_follow_as_a_stage():
-    for problem, outputs in ((PANDA.where("z >= 0.25"), range(3)), (PANDA, (0, 2))):
-        chain = chain_for(problem, outputs)
-        assert chain.rig and len(chain.states) == 1
+def test_a_constraint_on_a_joint_and_a_step_that_is_not_rigid_follow_as_a_stage():
+    scaled = bent(lambda x, y, z, u: (x * u, y * u, z * u))
+    for problem in (PANDA.where("z >= q1"), scaled):
+        with np.errstate(all="ignore"):
+            chain, _ = tail_of_mechanism(problem, range(len(problem.outputs)))
+        assert len(chain.states) == 1
 
 
 def test_a_known_volume_is_bracketed():

@@ -1,0 +1,83 @@
+"""The range of a mechanism, and of a short chain of stages that starts with one."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from verirange.base.errors import InvalidCertificate
+from verirange.kernel.claims import RangeClaim, State
+from verirange.kernel.rules.parts import cutting, without
+from verirange.kernel.stages.chain import Known
+from verirange.kernel.stages.graphs import MOST_STATES, first_problem
+from verirange.kernel.system import System
+from verirange.model.problem import Problem
+from verirange.search.budget import Budget
+from verirange.search.goals.ranges import RangeGoal
+from verirange.search.mechanisms.kinematics import Kinematics, kinematics_of
+from verirange.search.mechanisms.proposing import by_balls
+from verirange.search.scheduler import Turns, Working
+from verirange.search.stages.chains import Chain, Unstaged, chain_of, cut_at, may_have_stages
+from verirange.search.stages.detail import Detail
+from verirange.search.stages.method import Pace, in_rounds, pace_of
+from verirange.search.stages.states import last_states
+
+_PACE = Pace(2e-2, 15.0, 1.7, 2.6e-2, 1.15)
+_MOST_STAGES = 3  # after a mechanism
+
+
+def by_mechanism(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
+    if not (_is_redundant(goal) and (found := mechanism_before(goal.problem, goal.outputs, []))):
+        return None
+    return (yield from in_rounds(budget, goal, found[0], _PACE, partial(moved_set, found[1])))
+
+
+def by_mechanism_and_stages(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
+    """As where the outputs are a tip's distance and height, or a constraint reads a joint."""
+    if not _is_redundant(goal) or is_mechanism(goal.problem):
+        return None
+    if not (found := tail_of_mechanism(goal.problem, goal.outputs)):
+        return None
+    chain, start = found[0], partial(moved_set, found[1])
+    return (yield from in_rounds(budget, goal, chain, pace_of(chain), start))
+
+
+def tail_of_mechanism(problem: Problem, outputs: Sequence[int]) -> tuple[Chain, Kinematics] | None:
+    """The fewest last stages before which all is a mechanism."""
+    plain = chain_of(problem, outputs)
+    states = plain.states if plain and plain.width == MOST_STATES else []
+    tails = [states[-count:] for count in range(1, min(len(states), _MOST_STAGES) + 1)]
+    tails = [last_states(System.of(problem, outputs)), *tails]
+    return next(filter(None, (mechanism_before(problem, outputs, x) for x in tails if x)), None)
+
+
+def is_mechanism(problem: Problem) -> bool:
+    """Whether all its outputs are the point of one, and its constraints read nothing else."""
+    every = tuple(range(len(problem.outputs)))
+    return mechanism_before(without(problem, cutting(problem, every)), every, []) is not None
+
+
+def _is_redundant(goal: RangeGoal) -> bool:
+    system = goal.system
+    return not goal.flat and may_have_stages(system) and len(system.graph.variables) > MOST_STATES
+
+
+def mechanism_before(
+    problem: Problem, outputs: Sequence[int], states: Sequence[State]
+) -> tuple[Chain, Kinematics] | None:
+    """The chain with these states, if all before them is a mechanism."""
+    upright = [State(x.nodes, np.zeros(x.shear.shape), x.tests) for x in states]
+    chain = cut_at(problem, outputs, upright)
+    if not chain or not chain.steps[0].inputs:
+        return None
+    kinematics = kinematics_of(first_problem(chain.problem, chain.system.outputs, chain.steps[0]))
+    return (chain, kinematics) if kinematics else None
+
+
+def moved_set(
+    kinematics: Kinematics, budget: Budget, _chain: Chain, detail: Detail, inner: bool
+) -> Working[tuple[RangeClaim, Known]]:
+    try:
+        return (yield from by_balls(budget, kinematics, detail, inner=inner))
+    except InvalidCertificate:  # Arb does not find a joint rigid, or the tables are past a quota
+        raise Unstaged from None

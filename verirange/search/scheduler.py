@@ -1,0 +1,168 @@
+"""Gives turns to the methods that serve a goal, until it is met or none can do more.
+
+A method is a generator. It does a bounded amount of work, yields a `Turn`, and is sent the goal
+with all that is known by then. It returns why it can do no more, or None if it does not apply.
+
+The next turn goes to the method that has lately gained most for all the work that it has had. So
+each one's work grows geometrically, and no choice depends on the clock.
+"""
+
+from bisect import bisect_right
+from collections.abc import Generator
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
+
+from attrs import Factory, define
+
+from verirange.base.work import SECOND
+from verirange.search.budget import Budget, Method, Spent, Stop
+
+# Gains are natural logarithms of the factor by which a shortfall falls.
+_FIRST_TURN = 0.4 * SECOND  # a method is not judged on less work
+_HOPE = 0.3  # times the gap: the gain that is expected of the first method that is not yet judged
+_HOPE_OF_NEXT = 1 / 4  # the factor by which that falls for each later one
+_DOUBT = 0.02  # the gain with which every method is credited, so that none is left out for good
+_WIDE = 0.5  # with a larger gap, a search is not judged before all of its methods are
+_PATIENCE = 1 * SECOND  # the least work without gain, after the best method has ended
+
+
+class Goal(Protocol):
+    @property
+    def gap(self) -> float:
+        """How much is undecided, from 0 to 1, as progress shows it."""
+
+    @property
+    def shortfall(self) -> float:
+        """The logarithm of a size that falls as the goal comes nearer."""
+
+    @property
+    def met(self) -> bool: ...
+
+    def knowing(self, budget: Budget, source: str, facts: Any) -> Self:
+        """The goal with some more facts, from the method of this name."""
+
+
+class Turn(NamedTuple):
+    facts: Any = None
+    """What the kernel is expected to accept, in the form that the goal takes."""
+    gain: float = 0.0
+    """Progress that the goal's shortfall does not show."""
+    busy: bool = False
+    """The method is in the middle of a round, and is not to be judged now."""
+    ahead: int = 0
+    """Work that its next turn will take, if it knows of much. That counts against it already."""
+    idle: bool = False
+    """It has nothing to do until another method has had a turn."""
+
+
+BUSY = Turn(busy=True)
+
+G = TypeVar("G", bound=Goal)
+T = TypeVar("T")
+Turns: TypeAlias = Generator[Turn, G, Stop | None]
+Working: TypeAlias = Generator[Turn, Any, T]
+"""Work that pauses now and then, and has a result."""
+
+
+@define
+class _Run:
+    """One method at work on one goal."""
+
+    method: Method
+    turns: Turns[Any] | None = None
+    work: int = 0
+    ahead: int = 0
+    gain: float = 0.0
+    marks: list[tuple[int, float]] = Factory(lambda: [(0, 0.0)])
+    """Its work and its gain, each time that it was not busy."""
+    idle: bool = False
+
+    @property
+    def judged(self) -> bool:
+        return self.marks[-1][0] >= _FIRST_TURN
+
+    @property
+    def lately(self) -> float:
+        """The gain from the later half of its work."""
+        half = bisect_right(self.marks, self.marks[-1][0] / 2, key=lambda mark: mark[0])
+        return self.gain - self.marks[half - 1][1]
+
+
+class Standing(NamedTuple):
+    """How a search stands after a turn."""
+
+    goal: Any
+    busy: bool
+    """It is too early to judge it."""
+
+
+def scheduled(budget: Budget, goal: G) -> Generator[Standing, G | None, Stop | None]:
+    """Returns why the best method ended, unless the goal is met. Another goal may be sent."""
+    runs = [_Run(method) for method in budget.methods if isinstance(goal, method.serves)]
+    reason, best, gained_at, work = None, 0.0, 0, 0
+    level = goal.shortfall
+    while not goal.met and (run := _next_run(runs, goal.gap)):
+        began = budget.work
+        goal, turn, ended = _turn(budget, run, goal)
+        run.work, work = run.work + budget.work - began, work + budget.work - began
+        for other in runs:
+            other.idle = other is run and bool(turn and turn.idle)
+        best = max(best, run.gain)
+        if turn is None:
+            runs.remove(run)
+            reason = ended if ended and (run.gain >= best or not runs) else reason
+        elif not turn.busy:
+            run.marks.append((run.work, run.gain))
+        if goal.shortfall < level - _DOUBT or (turn and turn.gain > _DOUBT):
+            level, gained_at = goal.shortfall, work
+        if reason and work > gained_at + max(gained_at, _PATIENCE):
+            break
+        hopeful = goal.gap > _WIDE and not all(other.judged for other in runs)
+        goal = (yield Standing(goal, hopeful or bool(turn and turn.busy))) or goal
+    return reason
+
+
+def _next_run(runs: list[_Run], gap: float) -> _Run | None:
+    """Of equals, the first."""
+    best, most, hope = None, 0.0, _HOPE * gap
+    for run in (run for run in runs if not run.idle):
+        expected = max(run.lately, 0) + _DOUBT + hope * (not run.judged)
+        promise = expected / max(run.work + run.ahead, _FIRST_TURN)
+        hope *= 1 if run.judged else _HOPE_OF_NEXT
+        if promise > most:
+            best, most = run, promise
+    return best
+
+
+def _turn(budget: Budget, run: _Run, goal: G) -> tuple[G, Turn | None, Stop | None]:
+    """The new goal; and the turn or, if the method has ended, any reason."""
+    try:
+        budget.tick()
+        if run.turns is None:
+            run.turns = run.method.turns(budget, goal)
+            turn = next(run.turns)
+        else:
+            turn = run.turns.send(goal)
+        if turn.facts is not None:
+            with budget.unhurried():
+                goal, before = goal.knowing(budget, run.method.name, turn.facts), goal
+            run.gain += before.shortfall - goal.shortfall
+    except StopIteration as end:
+        return goal, None, end.value
+    except MemoryError:
+        return goal, None, "memory"
+    except Spent as spent:
+        if spent.reason == "time-limit":
+            raise
+        return goal, None, spent.reason
+    run.gain, run.ahead = run.gain + turn.gain, turn.ahead
+    return goal, turn, None
+
+
+def finished(working: Working[T]) -> T:
+    """The result of some work, with no pauses."""
+    try:
+        while True:
+            next(working)
+    except StopIteration as end:
+        result: T = end.value
+        return result
