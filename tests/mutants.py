@@ -1,16 +1,21 @@
 """Break each guard of the kernel in turn, and see that a test fails: `python -m tests.mutants`.
 
-    python -m tests.mutants                 the modules of RULES and CALCULATIONS
-    python -m tests.mutants tree ball       these modules of verirange/kernel, or model/kinks
+    python -m tests.mutants                  the modules of RULES and CALCULATIONS
+    python -m tests.mutants tree model/kinks these modules, of the kernel or of the model
+    python -m tests.mutants MODEL AFFINE     the modules of these GROUPS
+    python -m tests.mutants ball._angle      the mutants whose names start so
+    python -m tests.mutants --new ball       not those that are known to be HARMLESS
 
 It works on a copy of the package and the tests. It runs the tests once and notes the lines that
 each reaches. Then it forks for each mutant, swaps one function's code, and runs the tests that
-reach the mutated line, first those that were rejected there and then the quickest. It exits 1 if a
-mutant survives that is not in HARMLESS.
+reach the mutated line: those that were rejected there, those that killed last, then the quickest.
+A mutant of a table is imported afresh instead. It exits 1 if a survivor is not in HARMLESS.
 """
 
+import argparse
 import ast
 import gc
+import mmap
 import os
 import resource
 import shutil
@@ -19,8 +24,11 @@ import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
+from contextlib import chdir
 from copy import deepcopy
 from functools import cache
+from importlib import import_module
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -29,7 +37,8 @@ import pytest
 from _pytest.runner import runtestprotocol
 from hypothesis import Phase, settings
 
-from tests.mutations import GUARD, slips, weakenings
+from tests.harmless import HARMLESS
+from tests.mutations import GUARD, blunders, forced_tests, slips, weakenings
 
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
@@ -39,14 +48,46 @@ CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
 MECHANISMS = ("joints", "clearances", "windings", "balls")
 AFFINE = ("collecting", "programs", "numbers", "forms", "quotients", "aims")
+MODEL = tuple(
+    f"model/{name}"
+    for name in (
+        *("graph", "derivatives", "primitives", "special", "equalities", "jumps", "kinks"),
+        *("matrix", "names", "problem", "wording"),
+    )
+)
+ARITHMETICS = ("ball", "arithmetic")
+EQUALITIES = (
+    *("system", "determinants", "inequalities.require_multipliers"),
+    *("covers._infeasible", "covers._conflicting", "covers.combination_graphs"),
+    *("edges.check_edges", "edges._minor_bounds", "tiles.check_tiles", "tiles.require_counting"),
+)
+
+THOROUGH = (*MODEL, *ARITHMETICS, *EQUALITIES, "jumps", "ceilings", *AFFINE)
+"""In these modules and functions, numbers, products, tests, statements and tables change too."""
+
 CALCULATIONS = (
-    *("ball", "arithmetic", "bounds", "evaluator", "runs", "kinks", "determinants"),
-    *(*CUT_CELLS, *STAGES, *MECHANISMS, *AFFINE),
+    *("bounds", "evaluator", "runs"),
+    *(*CUT_CELLS, *STAGES, *MECHANISMS, *THOROUGH),
 )
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
 
+GROUPS = {
+    "RULES": RULES,
+    "CUT_CELLS": CUT_CELLS,
+    "STAGES": STAGES,
+    "MECHANISMS": MECHANISMS,
+    "AFFINE": AFFINE,
+    "MODEL": MODEL,
+    "ARITHMETICS": ARITHMETICS,
+    "EQUALITIES": EQUALITIES,
+    "THOROUGH": THOROUGH,
+}
+
+TABLE_MAKERS = ("_ripple",)
+"""These functions run only on import."""
+
 REJECTIONS = "test_rejections*.py"
-CEILINGS = ("test_rejections_ceilings.py", "test_rejections_margins.py")
+CEILINGS = ("test_rejections_ceilings*.py", "test_rejections_margins.py")
 TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
@@ -58,182 +99,17 @@ TESTS = {
     "ceilings": CEILINGS,
     **dict.fromkeys(AFFINE, (*CEILINGS, "test_forms*.py")),
     "determinants": ("test_determinants.py", "test_rejections_equalities.py"),
-    "kinks": ("test_kinks.py",),
-    **dict.fromkeys(("ball", "arithmetic"), ("test_ball_edges.py", "test_rejections_jumps.py")),
+    **{name: (f"test_{name.replace('/', '_')}.py",) for name in MODEL},
+    "model/kinks": ("test_kinks.py",),
+    "model/primitives": ("test_model_primitives.py", "test_model_slopes.py"),
+    **dict.fromkeys(ARITHMETICS, ("test_ball_edges*.py", "test_rejections_jumps.py")),
+    "system": (REJECTIONS, "test_system.py"),
+    "jumps": ("test_rejections_jumps*.py", "test_rejections_margins.py"),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
     "runs": ("test_runs_edges.py",),
     "matrices": (REJECTIONS, "test_matrix_kernel.py"),
 }
 """The files that must notice a module's mutants, if not just the tests of rejections."""
-
-HARMLESS = {
-    "paving.excludes: inside(box, self.window.inward).all": "sound: no window enters the last set",
-    **dict.fromkeys(
-        ("ceilings._below: aim.sign > 0", "aims.tops: sign > 0", "forms._sum: weight > 0"),
-        "equivalent: it is never 0",
-    ),
-    "programs._limits: scale * k > 0": "equivalent: it is never 0",
-    "programs._as_sigmoid: below → above": "equivalent: both have the one builder",
-    "programs._limits: steps if known": "equivalent: with no constraint, no step has limits",
-    "aims.__call__: found['partial'] & ": "equivalent: it only asks about more boxes",
-    "quotients.expansion_of: node.op == 'var' and position": "it only lists an input twice",
-    "forms._value: node._replace(op='const') if node.op == 'sum' else node → node": (
-        "equivalent: `ball.apply` reads a sum with no terms as its constant"
-    ),
-    "forms._value: sum(map(len, reads))": "it only cuts more balls down",
-    "forms._narrowed: (lo > hi) |": "equivalent: an EMPTY ball stays so, whatever its ends",
-    "forms._or_flat: form.error": "either form is sound",
-    "forms._or_flat: form if kept.all()": "equivalent: it only saves time",
-    **dict.fromkeys(
-        (f"forms._operation: {x}" for x in ("hi < 0 → hi <= 0", "hi → lo", "lo > 0 → lo >= 0")),
-        "equivalent: the branch is read only where the condition has one strict sign",
-    ),
-    "forms._operation: lo → hi": "equivalent: likewise",
-    **dict.fromkeys(
-        (
-            "forms._chord: (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) & np.isfinite"
-            "(x.ends).all(axis=0) → (image",
-            "forms._chord: (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) → image",
-            "forms._chord: x.ends[0] < x.ends[1] →",
-            "forms._chord: np.isfinite(x.ends).all →",
-            "forms._tangent: np.isfinite(",
-            "forms._tangent: finite & (image.regularity >= CONTINUOUS) → image",
-            "numbers._apply: np.isfinite(sides).all →",
-        ),
-        "an infinite end, or a division by a radius of 0, makes a NaN, which bounds nothing",
-    ),
-    **dict.fromkeys(
-        ("numbers._apply: (node.value > 0) | ", "numbers._apply: node.value > 0 →"),
-        "equivalent: `ball.apply` does the other rows",
-    ),
-    "numbers._product: b > 0 →": "equivalent: times 0, either end is 0",
-    "numbers._power: exponent > 0 →": "equivalent: the power 0 is 1 at either end",
-    **dict.fromkeys(
-        (
-            "collecting._sum: len(kept) > _MOST_TERMS →",
-            "collecting._sum: max(map(bits, [constant, *kept.values()])) > _MOST_BITS →",
-            "collecting._power: bits(number) * abs(exponent) > _MOST_BITS →",
-            "collecting._is_small: len(factors) <= _MOST_FACTORS →",
-            "collecting._is_small: largest <= quotas.EXPONENT →",
-        ),
-        "any size is sound",
-    ),
-    "collecting._monomial: exponent < 0 <= factors[x] → exponent <= 0": "equivalent: it is never 0",
-    "collecting._monomial: exponent < 0 <= factors[x] → exponent < 0": "it only keeps more terms",
-    "collecting._facts_of: node.value >= 0 →": "it only keeps more terms",
-    "tiles.require_counting: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
-    "inequalities.proved_bounds: proved <= wanted →": "it only tightens more bounds",
-    "edges._minor_bounds: len(pivots) <= EXPANDED_PIVOTS →": "either determinant is sound",
-    "system.lifted: outputs and": "equivalent: outputs are dropped only if there are equalities",
-    "rows.regions_between: starts <": "a region in the hull's outermost cells is outside as well",
-    "rows.regions_between: ends >": "a region in the hull's outermost cells is outside as well",
-    "system._rounded: exact[0] <= exact[1] →": "equivalent: equal constants are equal graphs",
-    "system.of: i not in outputs and": "the graph only gains roots that decide nothing",
-    "system.of: limits.outward →": "equivalent: both are finite, or neither is",
-    "system.inputs: self.limits.outward →": "equivalent: both are as long",
-    "grid.volume: ~whole & sides.all(axis=1) → ~whole": "equivalent: it adds products that are 0",
-    "grid.volume: sides.all →": "equivalent: it adds products that are 0",
-    "raster.gathered: sum(": "it only merges a batch sooner",
-    "raster._clipped: counts[:, -1] > 0 →": "it only visits rows that turn out empty",
-    "raster._integer_slabs: polytopes.normals[..., -1:] < 0 →": "a slab is its own negation",
-    "ball.up: end <= guess → end < guess'": "equivalent: an end that is a double passes before",
-    "ball._applied: ball.regularity <= inherited →": "equivalent: it makes an equal ball",
-    "ball._product: y > 0 → y >= 0": "equivalent: either end times 0 is 0",
-    "ball._integer_power: exponent < 0 → exponent <= 0": "equivalent: 0 has returned before",
-    "ball._primitive: lo → hi''": "equivalent: they are equal there",
-    "ball._primitive: f.phase + k →": "equivalent: k is 0 or 1, and the period is 2",
-    "ball._may_hit: turns.hi < math": "only cos at an end of 0 hits exactly, and ends count",
-    "arithmetic.ups: ends <= guesses →": "equivalent: `up` confirms the same doubles, slowly",
-    "arithmetic._operate: SMOOTH →": "equivalent: with no rows named, that level is not read",
-    "arithmetic._evaluate_fast: smooth is not None and (not smooth.all()) → smooth is not None": (
-        "equivalent: it adds a level that is SMOOTH throughout"
-    ),
-    "bounds.expand: arithmetic.evaluate(graphs[1], middles) if len(free) else (on_box, levels) "
-    "→ arithmetic": "equivalent: with no free variable it evaluates the same again",
-    "bounds._bound: 0 < len(free) <= most → 0 <= ": (
-        "equivalent: with no free variable, no order has derivatives"
-    ),
-    "bounds._bound: 0 < len(free) <= most → len(": (
-        "equivalent: with no free variable, no order has derivatives"
-    ),
-    "bounds._forms: ~rough & ~second → ~rough": "equivalent: the second-order form overwrites it",
-    "evaluator._fill: len(graph.nodes) + 30 →": "it only sizes the chunks",
-    "evaluator._fill: 1 + 2 * int(": "it only sizes the chunks",
-    "evaluator._fill: free.sum(axis=1).max →": "it only sizes the chunks",
-    "evaluator._fill: max → min": "it only sizes the chunks",
-    "evaluator.extreme: sign > 0 → sign >= 0": "equivalent: a sign is 1 or -1",
-    "runs.locate: -_FAR → _FAR": "equivalent: before the first run, both branches give -1",
-    "edges.check_edges: edges.kinks >= 0 →": "equivalent: node 0 has no argument, so is no kink",
-    "edges.minors: kink >= 0 →": "equivalent: node 0 has no argument, so is no kink",
-    "edges.wall_graphs: np.arange(r + c + 1) < r →": "it only keeps a root whose weight is 0",
-    "cells.around: 2 ** TOP - 1 →": "only a box beyond the root is cut there, and it is dropped",
-    "kinks.branch: sign > 0 → sign >= 0": "equivalent: a sign is 1 or -1",
-    "cells._spaced: TOP - finest(r) →": "the table only gains entries that are never read",
-    "sides._contacts: np.where(own[:, 0].any(": "any corner of the face is sound",
-    "sides._contacts: own[:, ": "any corner of the face is sound",
-    "sides._beyond: normals >= 0 →": "where the normal is 0, either end is as deep",
-    "volumes.slab_volumes: lo < hi →": "equivalent: the formula gives a flat box no volume",
-    "volumes.slab_volumes: slabs[0] < slabs[1] →": "equivalent: nor does it give a flat slab any",
-    "volumes.slab_volumes: (lo < hi).all(axis=0) & ~whole → (": "equivalent: it is exact for those",
-    "volumes._corner_sum: depths > 0 →": "equivalent: it adds powers of 0",
-    "cuts.classify: len(points) > _CHUNK_POINTS →": "it only sizes the chunks",
-    "cuts._rows_meeting: (slab[0] <= top) & (slab[1] >= bottom) →": "`_rows` drops those cells too",
-    "cuts._rows: slope < 0 →": "equivalent: with no slope, only whether 0 lies between them counts",
-    "slabs.parts_of: most - least + 1 →": "any of a wall's slabs is sound",
-    "graphs.first_problem: i + 1 →": "it only names the first state's numbers",
-    "graphs.in_units: span.lo is not None and": "equivalent: `System` has required finite limits",
-    "graphs.in_units: span.lo →": "equivalent: `System` has required finite limits",
-    "graphs.in_units: span.hi →": "equivalent: `System` has required finite limits",
-    "maps.slopes_at: ends[..., 0] →": "any matrix is sound",
-    "maps.tame: least → most'": "equivalent: both have as many axes",
-    "states.of: EXTENT + 1 →": "the parts only grow",
-    "states.merged: cells.levels - levels →": "any normal is sound",
-    "states._mean_normals:": "any normal is sound",
-    "states.batched: len(held.cells) >= size →": "it only yields a full batch later",
-    "outer._inverses: residuals <= STEEPEST →": "any matrix is sound",
-    "outer._pseudo_inverses: squares + ": "any matrix is sound",
-    "outer.senders: min →": "it only sizes the batches",
-    "outer._received: lo → hi'": "equivalent: the form of an empty box is not read",
-    "outer._received: forms(normals) if": "it only makes forms that are not read",
-    "outer._narrowed: lo + hi →": "any point of the block is sound",
-    "outer._narrowed: hi → lo": "any point of the block is sound",
-    "outer._narrowed: lo → hi": "so is any point; and the middle is no nearer to hi than to lo",
-    "outer._narrowed: sweeps.": "any point of the block is sound",
-    "outer._narrowed: hi - middle →": "the box only grows",
-    "outer._narrowed: middle - lo →": "the box only grows",
-    "inner.preimages_of: (cells.sides * _REACH >> 3) + 1 →": "any reach is sound",
-    "inner.preimages_of: own.": "it only asks for a unit more than the theorem needs",
-    "inner._pulled_into: parts.lo → parts.hi'": "equivalent: both have one shape",
-    "inner._unfit: _infeasible(found, r) →": "equivalent: it has a guard's name, but no guard",
-    "inner._beyond_limits: lo → hi''''": "equivalent: it is multiplied by 0",
-    "inner._infeasible: found.below →": "equivalent: a constraint's part has no upper offset",
-    "inner._infeasible: r + rows → r - rows'": "equivalent: the same",
-    "inner._infeasible: lo → hi": "from the upper corner, a row that is rounded down lies too high",
-    "chain.outer_hull: axis + 0 * parts.lo →": "equivalent: it is multiplied by 0",
-    "chain.outer_hull: parts.lo →": "equivalent: it is multiplied by 0",
-    "joints.turns_fully: turn is not None and": "equivalent: `System` has required finite limits",
-    "joints.turns_fully: span.hi →": "equivalent: `System` has required finite limits",
-    "joints._one_turn: span.lo →": "equivalent: `System` has required finite limits",
-    "clearances.at: max →": "equivalent: a table is a cube",
-    "clearances._chunk_size: max →": "it only sizes the chunks",
-    "clearances._clearances: motion.chord ** 2 // 4 + 1 →": "`roots_below` has more to spare",
-    "clearances._least_at_knots: squares <= table.reach": "both bounds hold at the reach",
-    "windings.depths: _PAIRS //": "it only sizes the batches",
-    "windings._batches: _PAIRS //": "it only sizes the batches",
-    "windings._batches: surface.vertices[0, 0] →": "equivalent: all patches are as large",
-    "windings._least_squares: surface.lo →": "equivalent: both have one shape",
-    "windings._least_squares: squares_of(vertices[:, None, :, 0] - own).min →": "any would do",
-    "windings._least_squares: vertices[:, None, :, 0] →": "any would do",
-    "windings._least_squares: np.maximum → np.minimum'": "it only skips fewer patches",
-    "windings._least_squares: squares_of(gaps) <": "it only skips fewer patches",
-    "windings._wound: (surface.lo[:2, None] <= own[:2]) &": "it only skips fewer patches",
-    "windings._wound: over[0] & over[1]": "it only skips fewer patches",
-    "windings._wound: surface.lo[:2, None] <=": "a ray just beside this one misses such a patch",
-    "windings._wound: own[:2] <=": "a ray just beside this one misses such a patch",
-    "windings._wound: own[2] <=": "nothing of such a patch is above the point",
-    "windings._bearings: left + 2 * right + 4 * below + 8": "equivalent: -8 has other high bits",
-}
-"""How the names start of the mutants that prove nothing false, and why they do not."""
 
 SLOWDOWN, SPARE_SECONDS, BYTES = 5, 2, 2**32
 """A mutant is dead if a test needs more memory, or so much more processor time than it did."""
@@ -242,7 +118,10 @@ SURVIVED, REWORDED, KILLED = range(100, 103)
 """A reworded mutant still rejects all that it should, only for other reasons."""
 
 
+BARE = (ast.Constant, ast.UnaryOp, ast.Slice, ast.MatchValue)
 CACHE = type(cache(print))
+OPTIONS = ("-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider")
+OPTIONS += ("-p", "no:faulthandler")  # some mutants crash Arb
 
 
 class Mutant(NamedTuple):
@@ -253,8 +132,30 @@ class Mutant(NamedTuple):
     code: CodeType
 
 
+class TableMutant(NamedTuple):
+    name: str
+    lines: range
+    source: str
+    """Of the whole module."""
+
+
 def tests_of(module):
     return TESTS.get(module, (REJECTIONS,))
+
+
+def files_of(modules):
+    patterns = {pattern for module in modules for pattern in tests_of(module)}
+    return sorted({str(path) for x in patterns for path in Path("tests").resolve().rglob(x)})
+
+
+def path_of(module):
+    package = Path("verirange").resolve()
+    [path] = package.glob(f"{module}.py" if "/" in module else f"kernel/**/{module}.py")
+    return path
+
+
+def excuse(name):
+    return next((start for start in HARMLESS if f"{name};".startswith(start)), None)
 
 
 def places(node, statement=None):
@@ -328,35 +229,98 @@ def unguarded(kernel):
     return evaluate
 
 
-def mutants(path):
+def unread(tree):
+    """The parts on which no result depends: hints, sizes of caches, messages and self-checks."""
+    yield from annotations(tree)
+    for node in ast.walk(tree):
+        yield from getattr(node, "decorator_list", ())
+        match node:
+            case ast.JoinedStr() | ast.keyword("strict"):
+                yield node
+            case ast.Call(ast.Attribute(_, "reshape"), sides):  # any negative side means the rest
+                yield from (side for side in sides if ast.unparse(side) == "-1")
+
+
+def within(trees):
+    return {id(node) for tree in trees for node in ast.walk(tree)}
+
+
+def defaults(definition):
+    return filter(None, (*definition.args.defaults, *definition.args.kw_defaults))
+
+
+def setting(node, parents):
+    """What to show of a change. A number alone says too little, so it comes with what reads it."""
+    if not isinstance(node, ast.Constant):
+        return node
+    while isinstance(node, BARE) and not hasattr(parents[node], "body"):
+        node = parents[node]
+    return node
+
+
+def changes(module, tree, spared):
+    """Makes each change to a tree in turn. Yields what it is, and the lines of its statement."""
+    names = {x.id for x in ast.walk(tree) if isinstance(x, ast.Name)}
+    spared = spared | within(unread(tree)) | set(map(id, measured(tree)))
+    scopes = {module, f"{module}.{getattr(tree, 'name', '')}"}
+    forced = dict(forced_tests(tree))
+    parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
+    for node, statement, put in list(places(tree, tree)):
+        if id(node) in spared:
+            continue
+        replacements = list(weakenings(node))
+        if scopes.intersection(CALCULATIONS):
+            replacements += slips(node, names)
+        if scopes.intersection(THOROUGH):
+            replacements += blunders(node)
+            replacements += [forced[node]] if node in forced else []
+        used = isinstance(node, ast.Call) and getattr(statement, "value", None) is not node
+        used |= isinstance(node, ast.Call) and not isinstance(statement, ast.Expr)
+        if used and GUARD.fullmatch(ast.unparse(node.func)):
+            replacements.append(ast.parse(f"unguarded(lambda: {ast.unparse(node)})").body[0].value)
+        for text, new in {ast.unparse(new): new for new in replacements}.items():
+            last = node.end_lineno if hasattr(statement, "body") else statement.end_lineno
+            before = ast.unparse(shown := setting(node, parents))
+            put(deepcopy(new))
+            after = text if shown is node else ast.unparse(shown)
+            yield f"{before} → {after}", range(statement.lineno, last + 1)
+            put(node)
+
+
+def numbered(seen, name):
+    seen[name] += 1
+    return name + "'" * (seen[name] - 1)
+
+
+def mutants(module):
     seen = Counter()
-    for definition, function in definitions(path):
-        names = {x.id for x in ast.walk(definition) if isinstance(x, ast.Name)}
-        spared = {id(x) for hint in annotations(definition) for x in ast.walk(hint)}
-        spared |= set(map(id, measured(definition)))
-        for node, statement, put in list(places(definition)):
-            if id(node) in spared:
-                continue
-            replacements = list(weakenings(node))
-            if path.stem in CALCULATIONS:
-                replacements += slips(node, names)
-            used = isinstance(node, ast.Call) and getattr(statement, "value", None) is not node
-            used |= isinstance(node, ast.Call) and not isinstance(statement, ast.Expr)
-            if used and GUARD.fullmatch(ast.unparse(node.func)):
-                replacements.append(
-                    ast.parse(f"unguarded(lambda: {ast.unparse(node)})").body[0].value
-                )
-            for new in replacements:
-                put(deepcopy(new))
-                code = compiled(definition, function)
-                put(node)
-                old, new = (ast.unparse(x) for x in (node, new))
-                name = f"{path.stem}.{definition.name}: {old} → {new}"
-                seen[name] += 1
-                last = node.end_lineno if hasattr(statement, "body") else statement.end_lineno
-                yield Mutant(
-                    name + "'" * (seen[name] - 1), range(statement.lineno, last + 1), function, code
-                )
+    for definition, function in definitions(path_of(module)):
+        if definition.name in TABLE_MAKERS:
+            continue
+        for change, lines in changes(module, definition, within(defaults(definition))):
+            name = numbered(seen, f"{module}.{definition.name}: {change}")
+            yield Mutant(name, lines, function, compiled(definition, function))
+
+
+def tables(tree):
+    """The parts of a module that run on import, each with its name and what to spare in it."""
+    for outer in tree.body:
+        for node in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
+            match node:
+                case ast.Assign([target]) | ast.AnnAssign(target):
+                    yield ast.unparse(target), node, set()
+                case ast.FunctionDef(name) if name in TABLE_MAKERS:
+                    yield name, node, set()
+                case ast.FunctionDef(name):
+                    yield f"{name}()", node, within(node.body)
+
+
+def table_mutants(module):
+    seen, tree = Counter(), ast.parse(path_of(module).read_text(encoding="utf-8"))
+    for owner, part, spared in tables(tree) if module in THOROUGH else ():
+        for change, lines in changes(module, part, spared):
+            name = numbered(seen, f"{module}.{owner}: {change}")
+            yield TableMutant(name, lines, ast.unparse(ast.fix_missing_locations(tree)))
 
 
 def failure(test):
@@ -385,92 +349,186 @@ def traced(test, files):
     return lines
 
 
-def fate(mutant, tripped, others, seconds, caches):
-    """Runs the tests in a child process, up to the first that fails by more than its words."""
+def forget(caches):
+    for cached in caches:
+        cached.cache_clear()
+
+
+def in_child(work):
+    """The outcome that `work` returns in a process of its own. Any other end is a kill."""
     if child := os.fork():
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         return status if status in (SURVIVED, REWORDED) else KILLED
     found = KILLED
     try:
         resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
-        mutant.function.__code__, worst = mutant.code, SURVIVED
-        for cached in caches:
-            cached.cache_clear()
-        for i, test in enumerate(tripped + others):
-            if worst == KILLED or (worst == REWORDED and i >= len(tripped)):
-                break
-            signal.setitimer(signal.ITIMER_PROF, SLOWDOWN * seconds[test] + SPARE_SECONDS)
-            if reason := failure(test):
-                worst = REWORDED if i < len(tripped) and "AssertionError" in reason else KILLED
-        found = worst
+        found = work()
     finally:
         os._exit(found)
 
 
-class Campaign:
-    """A pytest plugin that takes over the running of the tests."""
+def fate(mutant, tripped, others, seconds, caches):
+    """The outcome, and the last test run: the first that fails by more than its words."""
+    tests, progress = tripped + others, mmap.mmap(-1, 4)
 
-    def __init__(self, kernel, modules):
-        self.kernel, self.modules, self.unexplained = kernel, modules, 0
+    def work():
+        mutant.function.__code__, worst = mutant.code, SURVIVED
+        forget(caches)
+        for i, test in enumerate(tests):
+            if worst == KILLED or (worst == REWORDED and i >= len(tripped)):
+                break
+            progress[:] = i.to_bytes(4)
+            signal.setitimer(signal.ITIMER_PROF, SLOWDOWN * seconds[test] + SPARE_SECONDS)
+            if reason := failure(test):
+                worst = REWORDED if i < len(tripped) and "AssertionError" in reason else KILLED
+        return worst
+
+    outcome = in_child(work)
+    return outcome, tests[int.from_bytes(progress)] if tests else None
+
+
+def fate_on_import(module, source, seconds):
+    """The outcome of the module's tests, when the package is imported afresh with this source."""
+    path = path_of(module)
+    original = path.read_text(encoding="utf-8")
+
+    def write(text):
+        path.write_text(text, encoding="utf-8")
+        Path(cache_from_source(path)).unlink(missing_ok=True)
+
+    def work():
+        for name, loaded in list(sys.modules.items()):
+            if str(getattr(loaded, "__file__", "")).startswith(os.getcwd()):
+                del sys.modules[name]
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        signal.setitimer(signal.ITIMER_PROF, SLOWDOWN * (seconds + SPARE_SECONDS))
+        failed = pytest.main([*OPTIONS, "-x", "--tb=no", *files_of([module])], [Unshrunk()])
+        return KILLED if failed else SURVIVED
+
+    write(source)
+    try:
+        return in_child(work)
+    finally:
+        write(original)
+
+
+class Tally:
+    """Chooses the mutants, and reports what becomes of them."""
+
+    def __init__(self, starts, new):
+        self.starts, self.new = tuple(x if "." in x else f"{x}." for x in starts), new
+        self.modules = list(dict.fromkeys(x.partition(".")[0] for x in starts))
+        self.fates, self.excuses = defaultdict(Counter), Counter()
+
+    def chosen(self, mutants):
+        named = (x for x in mutants if x.name.startswith(self.starts))
+        return [x for x in named if not (self.new and excuse(x.name))]
+
+    def note(self, module, mutant, outcome):
+        name, unexplained = mutant.name, f"UNEXPLAINED, in the statement at line {mutant.lines[0]}"
+        self.fates[module][outcome] += 1
+        if outcome == SURVIVED:
+            self.excuses[start := excuse(name)] += 1
+            print(f"survives  {name}\n          {HARMLESS.get(start, unexplained)}", flush=True)
+        elif start := excuse(name):
+            print(f"killed    {name}\n          though HARMLESS has {start!r}", flush=True)
+        elif outcome == REWORDED and name.endswith("→ pass"):
+            print(f"reworded  {name}", flush=True)
+
+    def summary(self):
+        for start in () if self.new else HARMLESS:
+            if start.startswith(self.starts) and start not in self.excuses:
+                print(f"no survivor needs this entry of HARMLESS: {start}")
+        for module, fates in self.fates.items():
+            print(f"{module}: {fates.total()} mutants, {fates[SURVIVED]} survive")
+        count = sum(fates.total() for fates in self.fates.values())
+        print(f"{count} mutants: {self.excuses.total()} survive, {self.excuses[None]} unexplained")
+
+
+class Unshrunk:
+    """A pytest plugin: a failing example need not be shrunk."""
 
     def pytest_collection(self):
-        """A failing example need not be shrunk."""
         phases = (Phase.explicit, Phase.generate)
         settings.register_profile("mutants", settings(), phases=phases, report_multiple_bugs=False)
         settings.load_profile("mutants")
 
-    def pytest_runtestloop(self, session):
-        from verirange.kernel import check
-        from verirange.kernel.enclosures import ball
 
-        assert Path(check.__file__).parent == self.kernel, "the original was imported"
+class Campaign(Unshrunk):
+    """A pytest plugin that takes over the running of the tests."""
+
+    def __init__(self, tally):
+        self.tally, self.seconds, self.killers, self.caches = tally, {}, {}, []
+        self.tests = {"line": defaultdict(list), "exception": defaultdict(list)}
+
+    def pytest_runtestloop(self, session):
+        kernel = path_of("check").parent
+        for path in (*kernel.rglob("*.py"), *map(path_of, self.tally.modules)):
+            name = ".".join(path.relative_to(Path.cwd()).with_suffix("").parts)
+            loaded = import_module(name.removesuffix(".__init__"))
+            assert Path(loaded.__file__) == path, "the original was imported"
         assert session.items and not session.testsfailed, "the tests cannot be collected"
-        tests = {"line": defaultdict(list), "exception": defaultdict(list)}
-        paths = {path.stem: path for path in self.kernel.rglob("*.py")}
-        paths["kinks"] = self.kernel.parent / "model" / "kinks.py"
-        seconds, files = {}, {str(paths[name]) for name in self.modules}
-        for test in session.items:
-            began = time.process_time()
-            for event, lines in traced(test, files).items():
-                for path, line in lines:
-                    if any(map(test.path.match, tests_of(Path(path).stem))):
-                        tests[event][path, line].append(test)
-            seconds[test] = time.process_time() - began
-        names = {"unguarded": unguarded(self.kernel), "up": ball.up, "down": ball.down}
-        found = [x for name in self.modules for x in mutants(paths[name])]
-        tally = defaultdict(Counter)
         caches = [x for x in gc.get_objects() if isinstance(x, CACHE)]
-        caches = [x for x in caches if x.__module__.startswith("verirange")]
+        self.caches = [x for x in caches if x.__module__.startswith("verirange")]
+        self.trace(session.items)
+        ball = import_module("verirange.kernel.enclosures.ball")
+        names = {"unguarded": unguarded(kernel), "up": ball.up, "down": ball.down}
+        found = [(x, y) for x in self.tally.modules for y in self.tally.chosen(mutants(x))]
         gc.freeze()
-        for mutant in found:
+        for module, mutant in found:
             for name, value in names.items():
                 mutant.function.__globals__.setdefault(name, value)
-            path = mutant.function.__code__.co_filename
-            tripped, reaching = (
-                dict.fromkeys(test for line in mutant.lines for test in tests[event][path, line])
-                for event in ("exception", "line")
-            )
-            others = sorted((x for x in reaching if x not in tripped), key=seconds.get)
-            outcome = fate(mutant, list(tripped), others, seconds, caches)
-            tally[Path(path).stem][outcome] += 1
-            self.report(mutant, outcome)
-        for module, fates in tally.items():
-            print(f"{module}: {fates.total()} mutants, {fates[SURVIVED]} survive")
-        survivors = sum(fates[SURVIVED] for fates in tally.values())
-        print(f"{len(found)} mutants: {survivors} survive, {self.unexplained} unexplained")
+            self.tally.note(module, mutant, self.outcome(mutant))
         return True
 
-    def report(self, mutant, outcome):
-        if outcome == SURVIVED:
-            why = next((why for name, why in HARMLESS.items() if mutant.name.startswith(name)), "")
-            self.unexplained += not why
-            print(f"survives  {mutant.name}\n          {why or 'UNEXPLAINED'}")
-        elif outcome == REWORDED and mutant.name.endswith("→ pass"):
-            print(f"reworded  {mutant.name}")
-        sys.stdout.flush()
+    def trace(self, items):
+        owners = {str(path_of(module)): module for module in self.tally.modules}
+        for test in items:
+            files = {x for x, own in owners.items() if any(map(test.path.match, tests_of(own)))}
+            forget(self.caches)  # or only the first test would reach a cached function
+            began = time.process_time()
+            for event, lines in traced(test, files).items():
+                for line in lines:
+                    self.tests[event][line].append(test)
+            self.seconds[test] = time.process_time() - began
+
+    def outcome(self, mutant):
+        path = mutant.function.__code__.co_filename
+        tripped, reaching = (
+            dict.fromkeys(test for line in mutant.lines for test in self.tests[event][path, line])
+            for event in ("exception", "line")
+        )
+        killers = self.killers.setdefault(mutant.function, Counter())
+        others = [x for x in reaching if x not in tripped]
+        others.sort(key=lambda test: self.seconds[test] / (1 + 30 * killers[test]))
+        outcome, last = fate(mutant, list(tripped), others, self.seconds, self.caches)
+        killers[last] += outcome == KILLED
+        return outcome
 
 
-def main(modules):
+def run(tally):
+    """In a copy of the repository. Returns pytest's status."""
+    campaign = Campaign(tally)
+    if status := pytest.main([*OPTIONS, *files_of(tally.modules)], [campaign]):
+        return int(status)
+    seconds = sum(campaign.seconds.values())
+    for module in tally.modules:
+        if found := tally.chosen(table_mutants(module)):
+            source = path_of(module).read_text(encoding="utf-8")
+            assert fate_on_import(module, source, seconds) == SURVIVED, "it fails with no mutant"
+        for mutant in found:
+            tally.note(module, mutant, fate_on_import(module, mutant.source, seconds))
+    tally.summary()
+    return int(tally.excuses[None] > 0)
+
+
+def main():
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("starts", nargs="*", default=(*RULES, *CALCULATIONS))
+    parser.add_argument("--new", action="store_true")
+    options = parser.parse_args()
+    starts = [start for word in options.starts for start in GROUPS.get(word, [word])]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     root = Path(__file__).resolve().parents[1]
     with tempfile.TemporaryDirectory() as folder:
@@ -478,17 +536,10 @@ def main(modules):
         for part in ("verirange", "tests"):
             shutil.copytree(root / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(root / "pyproject.toml", copy)
-        os.chdir(copy)
         sys.path.insert(0, str(copy))
-        patterns = {pattern for module in modules for pattern in tests_of(module)}
-        files = sorted(path for pattern in patterns for path in copy.glob(f"tests/**/{pattern}"))
-        campaign = Campaign(copy / "verirange" / "kernel", modules)
-        options = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider"]
-        options += ["-p", "no:faulthandler"]  # some mutants crash Arb
-        status = pytest.main([*options, *map(str, files)], plugins=[campaign])
-        os.chdir(root)
-    return int(status) or int(campaign.unexplained > 0)
+        with chdir(copy):
+            return run(Tally(starts, options.new))
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or (*RULES, *CALCULATIONS)))
+    sys.exit(main())

@@ -25,6 +25,14 @@ OPPOSITES = {
 SIGNS = {ast.Add: ast.Sub, ast.Sub: ast.Add}
 REGULARITIES = ("EMPTY", "PARTIAL", "DEFINED", "CONTINUOUS", "SMOOTH")
 
+NEGATIONS = {
+    one: other
+    for pair in ((ast.Eq, ast.NotEq), (ast.In, ast.NotIn), (ast.Is, ast.IsNot))
+    for one, other in (pair, pair[::-1])
+}
+PRODUCTS = {ast.Mult: ast.Div, ast.Div: ast.Mult}
+PROPERTIES = ("domain", "closed", "cusp")
+
 
 def weakenings(node):
     """Each replacement for a node that removes or weakens a guard."""
@@ -92,3 +100,42 @@ def slips(node, names):
             yield ast.Subscript(
                 table, ast.Tuple([*axes, ast.Constant(1 - end)], ast.Load()), context
             )
+
+
+def blunders(node):
+    """Each replacement for a node that has a wrong number, operator or member, or is left out."""
+    match node:
+        case ast.Constant(bool(truth)):
+            yield ast.Constant(not truth)
+        case ast.Constant(int(number) | float(number)):
+            yield ast.Constant(number + 1)
+        case ast.Compare(left, [op], [right]) if type(op) in NEGATIONS:
+            yield ast.Compare(left, [NEGATIONS[type(op)]()], [right])
+            members = right.elts if isinstance(right, ast.Tuple) else []
+            for i in range(len(members)):
+                rest = ast.Tuple(members[:i] + members[i + 1 :], ast.Load())
+                yield ast.Compare(left, [op], [rest])
+        case ast.BinOp(left, op, right):
+            if type(op) in PRODUCTS:
+                yield ast.BinOp(left, PRODUCTS[type(op)](), right)
+            if isinstance(op, ast.Sub | ast.Div):
+                yield ast.BinOp(right, op, left)
+        case ast.Expr(ast.Call()) | ast.AugAssign():
+            yield ast.Pass()
+        case ast.Attribute(ast.Name("Shape") as shapes, word):
+            yield ast.Attribute(shapes, "FALLING" if word == "RISING" else "RISING", ast.Load())
+        case ast.Call(ast.Name("Primitive") as f, args, keywords):
+            for keyword in (x for x in keywords if x.arg in PROPERTIES):
+                yield ast.Call(f, args, [x for x in keywords if x is not keyword])
+
+
+def forced_tests(tree):
+    """Each condition, with the truth that skips its branch, or that lets everything through."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.If(test):
+                yield test, ast.Constant(False)
+            case ast.match_case(guard=ast.expr() as test):
+                yield test, ast.Constant(True)
+            case ast.comprehension(ifs=tests):
+                yield from ((test, ast.Constant(True)) for test in tests)

@@ -8,6 +8,7 @@ from itertools import product
 import pytest
 from hypothesis import settings
 
+from verirange.base import quotas
 from verirange.model.graph import ARITY, Graph, Node
 from verirange.model.kinks import branch, switch_of
 
@@ -58,3 +59,8 @@ def test_every_node_that_bends_at_the_same_place_is_replaced_and_no_other(kink, 
     for point in POINTS:
         *roots, k = values(found, point)
         assert sign * k < 0 or roots == values(graph, point)
+
+
+def test_a_branch_may_pass_the_quota(monkeypatch):
+    monkeypatch.setattr(quotas, "NODES", 1)
+    assert values(branch(Graph((X, Node("abs", (0,))), (1,)), 1, -1), [-2]) == [2, -2]
