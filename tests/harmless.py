@@ -6,26 +6,39 @@ An entry that ends with a semicolon is one whole name.
 HARMLESS = {
     "paving.excludes: inside(box, self.window.inward).all": "sound: no window enters the last set",
     **dict.fromkeys(
-        ("ceilings._below: aim.sign > 0", "aims.tops: sign > 0", "forms._sum: weight > 0"),
+        (
+            "ceilings._below: aim.sign > 0 → aim.sign >=",
+            "aims.tops: sign > 0 → sign >=",
+            "forms._sum: weight > 0 → weight >=",
+        ),
         "equivalent: it is never 0",
     ),
-    "programs._limits: scale * k > 0": "equivalent: it is never 0",
-    "programs._as_sigmoid: below → above": "equivalent: both have the one builder",
-    "programs._limits: steps if known": "equivalent: with no constraint, no step has limits",
-    "aims.__call__: found['partial'] & ": "equivalent: it only asks about more boxes",
-    "quotients.expansion_of: node.op == 'var' and position": "it only lists an input twice",
-    "forms._value: node._replace(op='const') if node.op == 'sum' else node → node": (
+    "programs._limits: scale * k > 0 → scale * k >=": "equivalent: it is never 0",
+    "programs._as_sigmoid: below → above;": "equivalent: both have the one builder",
+    "programs._limits: steps if known else () → steps": "equivalent: no step has limits then",
+    "aims.__call__: found['partial'] & (found['top'] == -INF) → found['top']": (
+        "equivalent: it only asks about more boxes"
+    ),
+    "quotients.expansion_of: node.op == 'var' and position != quotient.inner → node": (
+        "it only lists an input twice"
+    ),
+    "forms._value: node._replace(op='const') if node.op == 'sum' else node → node;": (
         "equivalent: `ball.apply` reads a sum with no terms as its constant"
     ),
-    "forms._value: sum(map(len, reads))": "it only cuts more balls down",
-    "forms._narrowed: (lo > hi) |": "equivalent: an EMPTY ball stays so, whatever its ends",
+    "forms._value: sum(map(len, reads)) > len(program.facts[i].reads) → sum": (
+        "it only cuts more balls down"
+    ),
+    "forms._narrowed: (lo > hi) | is_empty(balls.regularity) → lo > hi": (
+        "equivalent: an EMPTY ball stays so, whatever its ends"
+    ),
     "forms._or_flat: form.error": "either form is sound",
-    "forms._or_flat: form if kept.all()": "equivalent: it only saves time",
+    "forms._or_flat: form if kept.all() else _either(kept, form, _flat(numbers, balls, "
+    "len(form.slopes))) → _either": "equivalent: it only saves time",
     **dict.fromkeys(
-        (f"forms._operation: {x}" for x in ("hi < 0 → hi <= 0", "hi → lo", "lo > 0 → lo >= 0")),
+        (f"forms._operation: {x};" for x in ("hi < 0 → hi <= 0", "hi → lo", "lo > 0 → lo >= 0")),
         "equivalent: the branch is read only where the condition has one strict sign",
     ),
-    "forms._operation: lo → hi": "equivalent: likewise",
+    "forms._operation: lo → hi;": "equivalent: likewise",
     **dict.fromkeys(
         (
             "forms._chord: (image.regularity == SMOOTH) & (x.ends[0] < x.ends[1]) & np.isfinite"
@@ -43,31 +56,34 @@ HARMLESS = {
         ("numbers._apply: (node.value > 0) | ", "numbers._apply: node.value > 0 →"),
         "equivalent: `ball.apply` does the other rows",
     ),
-    "numbers._product: b > 0 →": "equivalent: times 0, either end is 0",
-    "numbers._power: exponent > 0 →": "equivalent: the power 0 is 1 at either end",
+    "numbers._product: b > 0 → b >=": "equivalent: times 0, either end is 0",
+    "numbers._power: exponent > 0 → exponent >=": "equivalent: the power 0 is 1 at either end",
     **dict.fromkeys(
         (
             "collecting._sum: len(kept) > _MOST_TERMS →",
             "collecting._sum: max(map(bits, [constant, *kept.values()])) > _MOST_BITS →",
             "collecting._power: bits(number) * abs(exponent) > _MOST_BITS →",
             "collecting._is_small: len(factors) <= _MOST_FACTORS →",
-            "collecting._is_small: largest <= quotas.EXPONENT →",
         ),
         "any size is sound",
     ),
     "collecting._monomial: exponent < 0 <= factors[x] → exponent <= 0": "equivalent: it is never 0",
-    "collecting._monomial: exponent < 0 <= factors[x] → exponent < 0": "it only keeps more terms",
     "collecting._facts_of: node.value >= 0 →": "it only keeps more terms",
-    "tiles.require_counting: DEFINED →": "equivalent: require_feasible asks for DEFINED anyway",
+    "tiles.require_counting: DEFINED → DEFINED - 1": "equivalent: DEFINED is asked for anyway",
     "inequalities.proved_bounds: proved <= wanted →": "it only tightens more bounds",
     "edges._minor_bounds: len(pivots) <= EXPANDED_PIVOTS →": "either determinant is sound",
-    "system.lifted: outputs and": "equivalent: outputs are dropped only if there are equalities",
+    "system.lifted: outputs and (not self.equalities) → True and": (
+        "equivalent: outputs are dropped only if there are equalities"
+    ),
     "rows.regions_between: starts <": "a region in the hull's outermost cells is outside as well",
     "rows.regions_between: ends >": "a region in the hull's outermost cells is outside as well",
     "system._rounded: exact[0] <= exact[1] →": "equivalent: equal constants are equal graphs",
-    "system.of: i not in outputs and": "the graph only gains roots that decide nothing",
     "system.of: limits.outward →": "equivalent: both are finite, or neither is",
-    "system.inputs: self.limits.outward →": "equivalent: both are as long",
+    "system.lifted: outputs and (not self.equalities) → False": "equivalent: it only saves time",
+    "determinants.determinants: (1, 2) → (2, 2)": "equivalent: a second row is not read",
+    "edges._minor_bounds: (len(boxes), 1, 1) → (len(boxes), 2, 1)": "equivalent: likewise",
+    "edges.check_edges: held | walled → walled';": "it only refuses more folds",
+    "covers.combination_graphs: weights != 0 → weights == 0": "equivalent: the groups are the same",
     "grid.volume: ~whole & sides.all(axis=1) → ~whole": "equivalent: it adds products that are 0",
     "grid.volume: sides.all →": "equivalent: it adds products that are 0",
     "raster.gathered: sum(": "it only merges a batch sooner",
@@ -77,7 +93,7 @@ HARMLESS = {
     "ball._applied: ball.regularity <= inherited →": "equivalent: it makes an equal ball",
     "ball._product: y > 0 → y >= 0": "equivalent: either end times 0 is 0",
     "ball._integer_power: exponent < 0 → exponent <= 0": "equivalent: 0 has returned before",
-    "ball._primitive: lo → hi''": "equivalent: they are equal there",
+    "ball._primitive: lo → hi'';": "equivalent: they are equal there",
     "ball._primitive: f.phase + k →": "equivalent: k is 0 or 1, and the period is 2",
     "ball._may_hit: turns.hi < math": "only cos at an end of 0 hits exactly, and ends count",
     "arithmetic.ups: ends <= guesses →": "equivalent: `up` confirms the same doubles, slowly",
@@ -172,7 +188,7 @@ HARMLESS = {
     "ball._integer_power: exponent < 0 → exponent < 1": "equivalent: 0 has returned before",
     "ball._integer_power: exponent == 0 → False": "equivalent: Arb's power 0 of any end is 1",
     "ball._primitive: (1, -1) →": "equivalent: the image cuts a peak down to 1",
-    "ball._primitive: (size := _magnitude(x)).hi <= LOBE →": "the next case holds anywhere",
+    "ball._primitive: (size := _magnitude(x)).hi <= LOBE → (": "the next case holds anywhere",
     "ball.SMOOTH: SMOOTH = 4 →": "equivalent: the levels keep their order",
     "ball.precision(): bits: int=53 →": "any precision is sound",
     "arithmetic._operate: a - b → b - a';": "equivalent: it is only compared with 0, both ways",
@@ -217,7 +233,7 @@ HARMLESS = {
     ),
     "programs._limits: scale * k → scale / k": "equivalent: it has the same sign",
     "programs._direction: Fraction(0) →": "a sum with no terms is 0 at any scale",
-    "programs._direction: weight / scale →": "equivalent: the same sums have one direction",
+    "programs._direction: weight / scale → scale /": "equivalent: the same sums are parallel",
     **dict.fromkeys(
         (
             "numbers.outward: self.ups(ends * _OUTWARD) * _OUTWARD →",

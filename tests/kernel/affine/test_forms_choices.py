@@ -8,18 +8,19 @@ import pytest
 from drawing import graph_of
 
 from verirange.kernel.affine.forms import run
-from verirange.kernel.affine.numbers import ARB
+from verirange.kernel.affine.numbers import ARB, smooth
 from verirange.kernel.affine.programs import program_of
 from verirange.kernel.claims import Quotient
 from verirange.kernel.enclosures.ball import precision
+from verirange.model.graph import Node
 
 
 def test_the_slope_of_a_kink_has_the_form_of_its_branch_close_to_the_kink():
-    program = program_of(graph_of("abs(x)"), 0, (), sloped=True)
+    program = program_of(graph_of("abs(x^2 - 0.25)"), 0, (), sloped=True)
     with precision():
-        [slope] = run(ARB, program, np.array([[[0.25, 0.5]]]), program.slopes[0])
+        [slope] = run(ARB, program, np.array([[[0.75, 0.875]]]), program.slopes[0])
         lo, hi = slope.form.ends(ARB)[:, 0]
-    assert lo <= 1 <= hi
+    assert lo <= 1.5 and hi >= 1.75
 
 
 @pytest.mark.parametrize(
@@ -42,3 +43,10 @@ def test_terms_cancel_through_a_product(formula):
     steps = {program.steps[i].node.op for i in program.needed_by(program.roots)}
     assert steps <= {"var", "sum", "sqrt"}
     assert sum(map(bool, program.steps[program.roots[0]].weights)) == 1
+
+
+def test_the_power_1_keeps_its_ends_in_order():
+    """No builder makes it, but a certificate may have it."""
+    with precision():
+        found = ARB.apply(Node("powi", value=1), [smooth(np.array([[-2.0], [3.0]]))])
+    assert found.ends.tolist() == [[-2], [3]]
