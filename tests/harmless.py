@@ -188,7 +188,20 @@ HARMLESS = {
     "ball._integer_power: exponent < 0 → exponent < 1": "equivalent: 0 has returned before",
     "ball._integer_power: exponent == 0 → False": "equivalent: Arb's power 0 of any end is 1",
     "ball._primitive: (1, -1) →": "equivalent: the image cuts a peak down to 1",
-    "ball._primitive: (size := _magnitude(x)).hi <= LOBE → (": "the next case holds anywhere",
+    **dict.fromkeys(
+        (
+            *(
+                f"model/graph.{x} % _NODES_PER_LOOK"
+                for x in ("fold: not i", "_pruned: not len(kept)")
+            ),
+            "model/graph._NODES_PER_LOOK:",
+            "forms.(_WORK_PER_STEP, _WORK_PER_BOX):",
+        ),
+        "it only changes how work is counted",
+    ),
+    "model/graph._fraction: value if type(value) is Fraction else Fraction(value) → Fraction": (
+        "equivalent: it only saves time"
+    ),
     "ball.SMOOTH: SMOOTH = 4 →": "equivalent: the levels keep their order",
     "ball.precision(): bits: int=53 →": "any precision is sound",
     "arithmetic._operate: a - b → b - a';": "equivalent: it is only compared with 0, both ways",
@@ -196,6 +209,13 @@ HARMLESS = {
         "equivalent: where the weight is 0, any finite number will do"
     ),
     "arithmetic._Batch:": "equivalent: it is a type",
+    **dict.fromkeys(
+        (
+            "jumps.check_jumps: levels < DEFINED → levels <=",
+            "jumps.check_jumps: DEFINED → DEFINED + 1;",
+        ),
+        "it only doubts in more boxes that f is defined",
+    ),
     "jumps._require_tables: 0 → 1": "equivalent: a table with one axis has the wrong shape anyway",
     **dict.fromkeys(
         (
@@ -311,7 +331,7 @@ HARMLESS = {
         "equivalent: Arb's root of a ball around 0 is NaN too",
     ),
     **dict.fromkeys(
-        (f"model/special.ripple_ball: {x} →" for x in ("far <= lobe", "near >= lobe")),
+        (f"model/special.ripple_ball: {x}" for x in ("far <= lobe → far", "near >= lobe → near")),
         "the last case holds at the lobe's end too",
     ),
     "model/special._in_lobe: (-half * half).hypgeom_0f1(k + 1.5) if k else x.sinc_pi() → (": (

@@ -230,12 +230,12 @@ def unguarded(kernel):
 
 
 def unread(tree):
-    """The parts on which no result depends: hints, sizes of caches, messages and self-checks."""
+    """The parts on which no result depends: hints, caches, messages, self-checks and work."""
     yield from annotations(tree)
     for node in ast.walk(tree):
         yield from getattr(node, "decorator_list", ())
         match node:
-            case ast.JoinedStr() | ast.keyword("strict"):
+            case ast.JoinedStr() | ast.keyword("strict") | ast.Expr(ast.Call(ast.Name("spend"))):
                 yield node
             case ast.Call(ast.Attribute(_, "reshape"), sides):  # any negative side means the rest
                 yield from (side for side in sides if ast.unparse(side) == "-1")

@@ -162,3 +162,13 @@ def test_an_operation_that_needs_no_number_has_0():
     """The kernel refuses any other."""
     builder = Builder()
     assert {node.value for node in builder.graph([-builder.pi()]).nodes} == {0}
+
+
+def test_a_root_is_defined_if_all_that_it_is_made_of_is():
+    nodes = (X, Node("log", (0,)), Node("add", (0, 1)), Node("neg", (0,)))
+    assert Graph(nodes, (1, 2, 3)).defined_roots == (False, False, True)
+
+
+def test_an_integer_constant_becomes_a_fraction():
+    builder = Builder()
+    assert builder.rational(builder.constant(1) / 3) == Fraction(1, 3)

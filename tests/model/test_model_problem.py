@@ -6,7 +6,7 @@ from drawing import graph_of
 
 from verirange.base import quotas
 from verirange.base.errors import InputError
-from verirange.model.problem import Problem, Span, check_dimensions
+from verirange.model.problem import SINCE_3, Problem, Span, check_dimensions
 from verirange.model.wording import Linkage, Wording
 
 X, W = Span("x", None, None), Span("w", None, None)
@@ -38,5 +38,11 @@ def test_the_quotas_of_inputs_and_roots():
         check_dimensions(1, quotas.OUTPUTS + 1)
 
 
-def test_version_1_of_a_certificate_has_no_wording():
+def test_warnings_change_no_problem():
+    assert evolve(PROBLEM, warnings=("a doubt",)) == PROBLEM
+
+
+def test_which_versions_of_a_certificate_have_a_field():
     assert fields(Problem).wording.metadata == {"since": 2}
+    assert fields(Problem).warnings.metadata == {"stored": False}
+    assert SINCE_3 == {"since": 3}

@@ -43,3 +43,11 @@ def test_it_is_noted_if_any_root_may_be_undefined(other, partial):
 
 def test_a_cover_with_no_jump_leaf_is_not_said_to_be_partial():
     assert not is_partial(proves(NESTED, "avoids", (4, 5), excluded((4, 5), covered((1, 3)))))
+
+
+def test_it_is_noted_if_a_condition_that_no_case_reads_may_be_undefined():
+    subject = problem("where(y <= 0, 1, where(log(x) <= 0, 2, 3))", x="-1, 2", y="-1, 1")
+    operations = [node.op for node in subject.graph.nodes]
+    y, log = (2 * operations.index(op) for op in ("var", "log"))
+    walls = ([y, -1], (1, 1)), ([y + 1, log], (2, 2)), ([y + 1, log + 1], (3, 3))
+    assert is_partial(avoiding(subject, (2.25, 2.75), *walls))
