@@ -78,7 +78,7 @@ class _Run:
 
     @property
     def judged(self) -> bool:
-        return self.marks[-1][0] >= _FIRST_TURN
+        return len(self.marks) > 1 and self.marks[-1][0] + self.ahead >= _FIRST_TURN
 
     @property
     def lately(self) -> float:

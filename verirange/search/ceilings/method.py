@@ -37,7 +37,7 @@ def by_ceilings(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     trees = [begin(System.of(problem, [side.output]), side.sign) for side in goal.sides]
     works = [0] * len(trees)
     while levels := {i: level for i, level in goal.open.items() if not trees[i].over}:
-        sides, before = list(goal.sides), _expected(goal, trees)
+        sides, before = list(goal.sides), _unconfirmed(goal, trees)
         for _, group in groupby(levels, key=lambda i: sides[i].output):
             rows, began = list(group), budget.work
             passes = advance(budget, [trees[i] for i in rows], [levels[i] for i in rows])
@@ -52,15 +52,15 @@ def by_ceilings(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
         for i in levels:
             if proof := trees[i].proof:
                 sides[i] = sides[i].below(proof.level, partial(_excluded, sides[i], proof))
-        goal = yield Turn(sides, before - _expected(goal, trees))
+        goal = yield Turn(sides, _unconfirmed(evolve(goal, sides=tuple(sides)), trees) - before)
     return None
 
 
-def _expected(goal: LevelGoal, trees: list[GrowingCeiling]) -> float:
-    """The goal's shortfall, if Arb confirmed what floats expect."""
+def _unconfirmed(goal: LevelGoal, trees: list[GrowingCeiling]) -> float:
+    """What the goal would gain, if Arb confirmed what floats expect."""
     pairs = zip(goal.sides, trees, strict=True)
     sides = (side._replace(ceiling=min(side.ceiling, tree.top)) for side, tree in pairs)
-    return evolve(goal, sides=tuple(sides)).shortfall
+    return goal.shortfall - evolve(goal, sides=tuple(sides)).shortfall
 
 
 def _milestones(work: int) -> int:

@@ -24,7 +24,7 @@ from verirange.search.ranges.stopping import given_up, most_cells
 from verirange.search.scheduler import Turn, Turns
 from verirange.search.trees import finished
 
-_WORK_PER_DERIVATIVE = 200_000  # of one node along one variable, in the first round
+_WORK_PER_DERIVATIVE = 100_000  # of one node along two variables, in the first round
 _SECONDS_PER_CELL = 1e-5  # and output: to choose it, and to check it
 _LEAST_SCALE = 1e-300
 
@@ -47,7 +47,7 @@ def by_walls(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     if not goal.inner:
         return None
     graph = goal.system.graph
-    goal = yield Turn(ahead=_WORK_PER_DERIVATIVE * len(graph.nodes) * len(graph.variables))
+    goal = yield Turn(ahead=_WORK_PER_DERIVATIVE * len(graph.nodes) * len(graph.variables) ** 2)
     setting, least = _setting(budget, goal), INF
     draft = _Draft(first_pieces(setting.system), pieces.first_sheets(budget, setting))
     while True:
