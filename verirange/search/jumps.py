@@ -16,7 +16,7 @@ from verirange.kernel.rules.jumps import NO_ASSUMPTION, in_case
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
 from verirange.model.jumps import Case, conditions
-from verirange.search.equations.estimates import estimate
+from verirange.search.intervals import estimate
 from verirange.search.leaves import Closed, closed_by, cover_of, dead_ends, status
 from verirange.search.trees import Leaves, Splits, cut, root
 

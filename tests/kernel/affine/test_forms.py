@@ -18,7 +18,7 @@ from verirange.kernel.affine.programs import program_of
 from verirange.kernel.claims import Quotient
 from verirange.kernel.enclosures.ball import DEFINED, EMPTY, precision
 from verirange.model.primitives import PRIMITIVES
-from verirange.search.ceilings.intervals import FLOATS
+from verirange.search.intervals import FLOATS
 
 CANCELLING = [
     "x*y/y - x",

@@ -11,8 +11,8 @@ from verirange.kernel.affine.forms import Form, run
 from verirange.kernel.affine.programs import Program
 from verirange.kernel.system import System
 from verirange.search.ceilings.blaming import by_slopes, by_widths
-from verirange.search.ceilings.intervals import FLOATS
 from verirange.search.ceilings.simplex import maximise
+from verirange.search.intervals import FLOATS
 from verirange.search.points import finite, room
 
 NO_MOVE = 2

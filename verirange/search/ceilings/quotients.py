@@ -10,7 +10,7 @@ from verirange.kernel.affine.quotients import expansion_of, quotient_ends
 from verirange.kernel.claims import Quotient
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
-from verirange.search.ceilings.intervals import FLOATS
+from verirange.search.intervals import FLOATS
 
 _MOST_TRIES = 200  # candidates in all, so that the search for them stays quick
 _USUAL = (0.0, 1.0, -1.0)  # where a denominator is often 0, besides its own constants

@@ -9,8 +9,8 @@ from verirange.floats import evaluate
 from verirange.kernel.enclosures.ball import CONTINUOUS
 from verirange.kernel.system import System
 from verirange.model.derivatives import with_derivatives
-from verirange.search.equations.estimates import estimate
 from verirange.search.equations.natural import Tests
+from verirange.search.intervals import estimate
 from verirange.search.points import finite, solutions_of
 
 _RIDGE = 1e-13  # of a matrix's diagonal, so that redundant equations leave it regular

@@ -14,7 +14,6 @@ from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.rules.covers import TINY, combination_graphs
 from verirange.kernel.rules.inequalities import proved_bounds
 from verirange.kernel.system import System
-from verirange.search.equations.estimates import estimate
 from verirange.search.equations.linear import (
     Linear,
     best_multipliers,
@@ -23,6 +22,7 @@ from verirange.search.equations.linear import (
     spread_over_constraints,
 )
 from verirange.search.equations.natural import LEAST_SLICE, SIGNS, Tests, without
+from verirange.search.intervals import estimate
 from verirange.search.leaves import Closed, Status, closed_by, none_closed, sift
 from verirange.search.trees import Leaves, Splits, cut
 

@@ -8,7 +8,7 @@ import numpy as np
 from verirange.base.arrays import Floats, centres, frozen_floats, radii
 from verirange.kernel.system import System, selection
 from verirange.model.graph import Graph
-from verirange.search.equations.estimates import estimate
+from verirange.search.intervals import estimate
 
 LEAST_SLICE = 0.15
 """Of a side: a thinner slice is not worth cutting off."""

@@ -22,7 +22,7 @@ from verirange.search.points import room
 from verirange.search.stages.separators import Args, narrowest
 from verirange.search.stages.states import has_volume, reached, slopes_of, wiring_of
 
-_JOINTS = range(4, 65)  # on fewer, the direct method does better
+_JOINTS = range(4, 65)  # on fewer, walls do better
 _SAMPLES, _PROBES = 256, 96  # of the states, and pieces of a variable
 _NOISE = 1e-9  # of a length: a step that changes it by more is not rigid
 _CENTRING_STEPS = 200

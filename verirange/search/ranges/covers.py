@@ -10,9 +10,9 @@ from verirange.kernel.claims import Cover, Edges, Rule
 from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, SMOOTH
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.system import System
-from verirange.search.equations.estimates import estimate
 from verirange.search.equations.linear import linear
 from verirange.search.equations.narrowing import glance, narrowed
+from verirange.search.intervals import estimate
 from verirange.search.jumps import Slabs, apart_at_jumps, cover_with_jumps
 from verirange.search.leaves import (
     Closed,

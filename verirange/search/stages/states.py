@@ -31,7 +31,7 @@ _STRETCH = 320  # the nodes of a stage with no new variable
 _WORK_PER_PEEL = 500_000
 _CANDIDATES = 6  # a stage is sought around each of so many variables, the nearest
 
-# With so few variables beyond its values, a first stage is left whole to the direct method. One
+# With so few variables beyond its values, a first stage is left whole to walls. One
 # with none to spare is often a thin band, which the stage after it would follow badly.
 _SPARE = (1, 1, 0)  # by the number of values
 _SPARE_IF_WIDER = 2  # where only a wider state would take any more from it
@@ -53,7 +53,7 @@ class _Wiring(NamedTuple):
     free: set[int]
     """The variables that have some width."""
     rough: set[int]
-    """Clamps, roots and poles. With a variable to spare, the direct method is slow on them."""
+    """Clamps, roots and poles. With a variable to spare, walls are slow on them."""
     defined: frozenset[int]
     """Those that may be in a state: not what only a branch of a `where` needs to be defined."""
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints
 from verirange.floats import evaluate, nearest
-from verirange.kernel.affine.numbers import ARB, WHOLE_LINE, Balls, Numbers, is_empty, magnitudes
+from verirange.kernel.affine.numbers import (
+    ARB,
+    WHOLE_LINE,
+    Balls,
+    Numbers,
+    constant,
+    is_empty,
+    magnitudes,
+    smooth,
+)
 from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
@@ -17,7 +26,7 @@ from verirange.kernel.enclosures.ball import (
     SMOOTH,
     precision,
 )
-from verirange.model.graph import Node
+from verirange.model.graph import Graph, Node
 from verirange.model.primitives import UNARY, Primitive, Shape
 
 _Result = tuple[Floats, Ints | int]
@@ -168,3 +177,16 @@ FLOATS = Numbers(
     at=lambda graph, points: evaluate(graph, points[..., None])[..., 0],
     apply=_apply,
 )
+
+
+def estimate(graph: Graph, boxes: Floats) -> tuple[Floats, Ints]:
+    """About the natural enclosure (n, roots, 2) of each root on each box, and its regularity."""
+    columns = np.ascontiguousarray(np.moveaxis(boxes, 0, -1))
+
+    def step(node: Node, args: list[Balls]) -> Balls:
+        if node.op == "var":
+            return smooth(columns[int(node.value)])
+        return FLOATS.apply(node, args) if args else constant(node, len(boxes))
+
+    ends, regularity = zip(*graph.fold(step), strict=True)
+    return np.moveaxis(np.array(ends), -1, 0), np.array(regularity).T
