@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 from attrs import evolve
 from by_rounds import claim_by, claim_by_balls
+from long_graphs import masses
 
 import verirange as vr
 from verirange.kernel.claims import BoundsClaim, Cover, Cuts, Grid, QueryClaim, Rule, Tiles, Tree
@@ -141,6 +142,7 @@ RANGES = {
     "stages": lambda: by_stages(SHEARS),
     "mechanism": by_balls,
     "parts": by_parts,
+    "loop": lambda: vr.range_of(masses(8), 0.05),
     "stored ring": lambda: vr.check(STORED / "ring-range.cert"),
     "stored window": lambda: vr.check(STORED / "ring-window.cert"),
 }

@@ -43,6 +43,7 @@ from tests.mutations import GUARD, blunders, forced_tests, slips, weakenings
 RULES = (
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
     *("system", "tiles", "tree", "grid", "raster", "rows", "edges", "jumps", "ceilings"),
+    *("loops", "cycles", "modelled"),
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")

@@ -45,6 +45,7 @@ from verirange.search.goals.levels import LevelGoal
 from verirange.search.goals.ranges import RangeGoal
 from verirange.search.goals.targets import TargetGoal
 from verirange.search.mechanisms.method import is_mechanism
+from verirange.search.models.diagnosis import loss_in
 from verirange.search.outputs import independent
 from verirange.search.questions.inputs import claims_for
 from verirange.search.ranges.bisection import by_bisection
@@ -119,7 +120,7 @@ def range_of(
     if method == "bisection" and System.of(problem, chosen).equalities:
         remarks += (BISECTION,)
     if method == "tiles" and not flat:
-        remarks += _on_stages(problem, [chosen], stopped)
+        remarks += _on_steps(problem, [chosen], stopped)
     return Range(
         theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks, prove=_reached
     )
@@ -185,7 +186,7 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
     if not claim.witnesses:
         remarks += _on_equalities(problem, [0])
     each = [outputs_for(problem, (i,)) for i in range(len(problem.outputs))]
-    remarks += _on_stages(problem, each, stopped)
+    remarks += _on_steps(problem, each, stopped)
     return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
 
 
@@ -231,7 +232,7 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
             named = sorted(problem.outputs.index(span.name) for span in spans)
             remarks += _on_equalities(problem, named)
             groups = [[i] for i in named] if question == "within" else [named]
-            remarks += _on_stages(problem, [outputs_for(problem, tuple(x)) for x in groups], found)
+            remarks += _on_steps(problem, [outputs_for(problem, tuple(x)) for x in groups], found)
             return answer(theorem=None, seconds=budget.seconds, stopped=found, notes=remarks)
         theorem = kernel.check(problem, claim, budget.ev)
     remarks = notes.on_theorem(theorem, None) + mishaps(budget)
@@ -247,13 +248,16 @@ def _on_equalities(problem: Problem, outputs: Sequence[int]) -> tuple[str, ...]:
     return (TROUBLES[trouble],) if trouble else ()
 
 
-def _on_stages(
+def _on_steps(
     problem: Problem, groups: Sequence[tuple[int, ...]], stopped: str | None
 ) -> tuple[str, ...]:
-    """What kept stages from helping a search that fell short, on these groups of outputs."""
+    """What kept models or stages from helping a search that fell short, on some outputs."""
     if stopped not in ("time-limit", "memory"):
         return ()
-    return briefly(partial(_on_chains, problem, groups)) or ()
+    named = sorted({i for group in groups for i in group})
+    loss = briefly(partial(loss_in, System.of(problem, named)))
+    on_loss = (notes.on_loss(problem, *loss),) if loss else ()
+    return on_loss + (briefly(partial(_on_chains, problem, groups)) or ())
 
 
 def _on_chains(problem: Problem, groups: Sequence[tuple[int, ...]]) -> tuple[str, ...]:

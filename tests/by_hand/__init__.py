@@ -226,7 +226,38 @@ def at_point(*point):
     return attained([(x, x) for x in point], [(x, x) for x in point])
 
 
-def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=(), solutions=None):
+LINEAR = claims.Models(1, (), 1, 2)
+
+
+def loop(corners, *, apex=None, images=None, seeds=((0.5, 0.375),), deviation=2**-20):
+    """A polygon of inputs. Unless images are given, the first two variables are the outputs."""
+    n = len(corners)
+    points = np.array([np.mean(corners, axis=0) if apex is None else apex, *corners], dtype=float)
+    images = points[:, :2] if images is None else [images[0], *images]
+    facets, signs = [*((i, i + 1) for i in range(1, n)), (1, n)], [*[1] * (n - 1), -1]
+    walls = np.zeros((n, 0, 2)), np.tile([-deviation, deviation], (n, 2, 1))
+    vertices, hint = np.stack([points, points], axis=2), claims.Models(2, (0, 1), 1, 0)
+    return claims.Loop(vertices, images, facets, signs, *walls, (0, 1), seeds, hint)
+
+
+def wound(box, own):
+    """The reach of a box by one loop."""
+    tiles = _tiles([], own.vertices.shape[1], len(box))
+    return claims.Reach(tuple(range(len(box))), _box(box), _flat(Leaf(Rule.LOOP))[0], tiles, (own,))
+
+
+def sheet(
+    cover,
+    *,
+    w=(),
+    tiles=(),
+    inclusions=(),
+    seeds=(),
+    misses=(),
+    buried=(),
+    solutions=None,
+    loops=(),
+):
     def build(subject, r):
         m, walls = len(subject.inputs), _cover(cover, r, subject)
         return claims.Sheet(
@@ -239,6 +270,7 @@ def sheet(cover, *, w=(), tiles=(), inclusions=(), seeds=(), misses=(), buried=(
             tuple(_miss(*leaf.data, subject) for leaf in misses),
             buried,
             solutions,
+            tuple(loops),
         )
 
     return build

@@ -391,9 +391,10 @@ def test_a_place_that_cannot_be_written(tmp_path, name, reason):
 
 
 def as_version_1(certificate, *, keeping=None):
-    """The file without the fields that are new in version 2."""
+    """The file without the fields that are new since version 1."""
     dropped = {"cuts", "buried", "edges", "stages", "ranges", "combinations", "solutions"}
-    dropped = (dropped | {"wording", "jumps", "mechanism", "ceiling", "parts"}) - {keeping}
+    dropped = (dropped | {"wording", "jumps", "mechanism", "ceiling"}) - {keeping}
+    dropped |= {"parts", "models", "loops"}
 
     def older(fields):
         return fields if "axes" in fields else {k: v for k, v in fields.items() if k not in dropped}

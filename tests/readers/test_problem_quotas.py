@@ -52,7 +52,7 @@ def files():
     yield HEAD + "x\n[let]\n" + filled("a=1\n"), "200,000 entries"
     yield HEAD + "x\n" + numbered("f{} = x\n", quotas.OUTPUTS), "256 outputs"
     yield HEAD + "x\n[constraints]\nc = " + "x <= " * 100_000 + "1", "256 outputs"
-    yield HEAD + "x\n[disturbances]\n" + numbered("w{} = [0, 1]\n", 256), "256 variables"
+    yield HEAD + "x\n[disturbances]\n" + numbered("w{} = [0, 1]\n", 512), "512 variables"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")

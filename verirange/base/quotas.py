@@ -21,7 +21,7 @@ DIGITS = 1_000
 CONSTANT_BITS = 40_000
 """The numerator and the denominator of an exact constant."""
 
-VARIABLES = 256
+VARIABLES = 512
 """Variables and disturbances together."""
 
 OUTPUTS = 256
@@ -78,6 +78,18 @@ QUOTIENT_NODES = 400
 QUOTIENT_ORDER = 4
 """The order to which the two parts of one vanish."""
 
+MODEL_DEGREE = 12
+"""The degree of a Taylor model."""
+
+MODEL_PAIRS = 2**18
+"""Pairs of monomials that are multiplied in one product of Taylor models."""
+
+MODEL_PASSES = 16
+"""Passes in which variables are fixed, for one bound by Taylor models."""
+
+LOOP_SEEDS = 32
+"""Points round which one loop is claimed to wind."""
+
 GRID_ROWS = 2**22
 """Rows of the grid that a range is laid out on."""
 
@@ -120,7 +132,7 @@ GRID_VISITS = 2**31
 CELL_VISITS = 2**31
 """Pairs of a polytope and a cube that are looked at to lay one table of polytopes on cut cells."""
 
-WALL_NORMALS = 16
+WALL_NORMALS = 256
 """Normals of a wall that is laid on cut cells, or whose cover has a table of edges."""
 
 EDGE_PIVOTS = 64

@@ -6,9 +6,12 @@ Read the kernel in this order:
                  determinants                 and a large determinant
                  claims, system               what a certificate holds, and what it is about
                                               (system reads model/equalities)
+    models/      monomials, polynomials       Taylor models in doubles, and their rounding
+    models/      functions, operations        a graph on models
+    models/      modelled                     the primitive again, for long graphs
     rules/       tree                         the boxes of its trees
     rules/       inequalities, covers, edges  outer facts (edges reads model/kinks)
-    rules/       tiles                        inner facts
+    rules/       tiles, loops                 inner facts (loops reads geometry/cycles)
     geometry/    grid, polytopes              the outputs in whole units
     geometry/    runs, raster, rows           exact geometry on rows of equal cells
     geometry/    cells, slabs, sides          cut cells, what lies in each, and their regions

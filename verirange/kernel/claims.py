@@ -30,6 +30,7 @@ class Rule(IntEnum):
     CEILING = 11
     BELOW = 12
     SLOPE = 13
+    LOOP = 14
 
 
 @frozen(eq=False)
@@ -39,6 +40,19 @@ class Tree:
     rules: Ints = field(converter=frozen_ints, metadata={"names": Rule})
     axes: Ints = field(converter=frozen_ints)
     cuts: Floats = field(converter=frozen_floats)
+
+
+@frozen
+class Models:
+    """How to bound f by Taylor models, in place of Arb's balls. Any choice is sound."""
+
+    degree: int
+    variables: tuple[int, ...]
+    """Those of that degree. The others have degree 1."""
+    spacing: int
+    """An error becomes a generator once it has passed through this many shared values."""
+    passes: int
+    """How often the variables along which a·f is monotone may be fixed."""
 
 
 @frozen(eq=False)
@@ -76,6 +90,7 @@ class Cover:
     combinations: Floats = field(converter=frozen_floats, default=(), metadata=SINCE_2)
     """(k, c): weighted sums of the constraints. In `violated`, row i is constraint number c + i."""
     jumps: Jumps | None = field(default=None, metadata=SINCE_2)
+    models: Models | None = field(default=None, metadata=SINCE_3)  # for the COVER leaves
 
 
 @frozen(eq=False)
@@ -89,6 +104,27 @@ class Tiles:
     pivots: Ints = field(converter=frozen_ints)  # (n, r)
     normals: Floats = field(converter=frozen_floats)  # (n, r, r)
     offsets: Floats = field(converter=frozen_floats)  # (n, r, 2)
+
+
+@frozen(eq=False)
+class Loop:
+    """A cycle of s simplices of inputs, whose image winds round the seeds.
+
+    Its facets are segments for two outputs, and triangles for three. Vertex 0 is the apex, from
+    which the cycle is filled.
+    """
+
+    vertices: Floats = field(converter=frozen_floats)  # (v, m − d, 2): each holds an input
+    images: Floats = field(converter=frozen_floats)  # (v, r): about their outputs
+    facets: Ints = field(converter=frozen_ints)  # (s, r)
+    signs: Ints = field(converter=frozen_ints)  # (s,)
+    normals: Floats = field(converter=frozen_floats)  # (s, k, r)
+    deviations: Floats = field(converter=frozen_floats)
+    """(s, r + k, 2): of f from the flat facet through the images, along the axes and normals."""
+    knots: Floats = field(converter=frozen_floats)
+    """They cut the way from the apex to each facet, from 0 to 1, into stretches."""
+    seeds: Floats = field(converter=frozen_floats)  # (n, r)
+    models: Models
 
 
 @frozen(eq=False)
@@ -159,7 +195,8 @@ class Reach:
     outputs: tuple[int, ...]
     box: Floats = field(converter=frozen_floats)  # (r, 2)
     tree: Tree  # over the box, then the disturbances
-    tiles: Tiles  # one per leaf
+    tiles: Tiles  # one per TILE leaf
+    loops: tuple[Loop, ...] = field(default=(), metadata=SINCE_3)  # one per LOOP leaf
 
 
 @frozen(eq=False)
@@ -170,6 +207,7 @@ class Witness:
     image: Floats = field(converter=frozen_floats)  # (all outputs, 2)
     reach: Reach | None = None
     solutions: Solutions | None = field(default=None, metadata=SINCE_2)  # of `inputs`, if no reach
+    models: Models | None = field(default=None, metadata=SINCE_3)  # for the bounds on `inputs`
 
 
 @frozen
@@ -199,6 +237,7 @@ class Sheet:
     buried: Ints = field(converter=frozen_ints, default=(), metadata=SINCE_2)
     """Cut cells that count as all wall, so that no wall need be laid on them."""
     solutions: Solutions | None = field(default=None, metadata=SINCE_2)  # of the seeds
+    loops: tuple[Loop, ...] = field(default=(), metadata=SINCE_3)
 
 
 @frozen(eq=False)

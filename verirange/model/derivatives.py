@@ -4,7 +4,8 @@ Enclosed over a box on which f is continuous, they hold every slope of f between
 box, also across kinks (proofs/bounds.md).
 """
 
-from functools import lru_cache
+from fractions import Fraction
+from functools import cache, lru_cache
 from itertools import combinations, combinations_with_replacement
 
 from verirange.base.work import spend
@@ -42,6 +43,62 @@ def with_minor(graph: Graph, rows: tuple[int, ...], pivots: tuple[int, ...]) -> 
                 total = total - product if (row + i) % 2 else total + product
             minors[columns] = total
     return builder.graph([*(jet[0] for jet in roots), minors[tuple(range(len(pivots)))]])
+
+
+@lru_cache(maxsize=64)
+def with_gradient(graph: Graph, inputs: int) -> Graph:
+    """The graph's roots f, then the derivative of a·f by each variable that it reads.
+
+    The weights a are more variables, after the inputs. The chain rule is applied from the roots
+    backward, so the size does not grow with the number of variables.
+    """
+    builder, terms = Builder(keep_domain=False), list[Term]()
+    for node in graph.nodes:
+        terms.append(builder.copy(node, [terms[arg] for arg in node.args]))
+    zero = builder.constant(0)
+    weights, slopes = [zero] * len(terms), dict.fromkeys(graph.variables, zero)
+    for i, root in enumerate(graph.roots):
+        weights[root] += builder.variable(inputs + i)
+    for i, node in reversed(list(enumerate(graph.nodes))):
+        if node.op == "var":
+            slopes[int(node.value)] += weights[i]
+        for arg, part in zip(node.args, _parts(terms[i], weights[i]), strict=True):
+            weights[arg] += part
+    return builder.graph([*(terms[root] for root in graph.roots), *slopes.values()])
+
+
+@lru_cache(maxsize=512)
+def taylor_coefficients(function: Graph, degree: int) -> tuple[Graph, Graph]:
+    """For a smooth φ(x), those of t ↦ φ(x + h·t) as graphs of x and h: to a degree, and the next.
+
+    If y′ = Σ pᵢ·aᵢ′ by the chain rule, then k·yₖ = Σᵢ Σⱼ j·(aᵢ)ⱼ·(pᵢ)ₖ₋ⱼ.
+    """
+    builder = Builder(keep_domain=False)
+    zero, one, step = builder.constant(0), builder.constant(1), builder.variable(1)
+
+    @cache
+    def coefficient(y: Term, k: int) -> Term:
+        if k == 0:
+            return y
+        if builder.node(y).op == "var":
+            return step if k == 1 else zero
+        total = zero
+        for arg, slope in zip(builder.arguments(y), _parts(y, one), strict=True):
+            for j in range(1, k + 1):
+                if (own := coefficient(arg, j)) != zero:
+                    total += own * Fraction(j, k) * coefficient(slope, k - j)
+        return total
+
+    [value] = function.fold(builder.copy)
+    *series, last = (coefficient(value, k) for k in range(degree + 2))
+    return builder.graph(series), builder.graph([last])
+
+
+def _parts(y: Term, weight: Term) -> list[Term]:
+    """The derivative of a term by each of its arguments, times a weight."""
+    node, args, zero = y.builder.node(y), y.builder.arguments(y), y.builder.constant(0)
+    each = ([weight if i == j else zero for j in range(len(args))] for i in range(len(args)))
+    return [_chain(node, y, args, slopes) for slopes in each]
 
 
 def _jets(builder: Builder, graph: Graph, variables: tuple[int, ...]) -> list[list[Term]]:

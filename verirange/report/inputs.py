@@ -29,7 +29,8 @@ def inputs_of(theorem: Theorem | None) -> Floats | None:
     assert isinstance(theorem.subject, Problem)
     count = len(theorem.subject.variables)
     if claim.reach:
-        return hull_of(claim.reach.tiles.boxes)[:count]
+        boxes = [claim.reach.tiles.boxes[:, :count], *(x.vertices for x in claim.reach.loops)]
+        return hull_of(np.concatenate(boxes))
     assert claim.witness is not None
     return np.array(claim.witness.inputs[:count])
 

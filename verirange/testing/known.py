@@ -182,10 +182,12 @@ def known_ranges(
     constraints: bool = False,
     disturbances: bool = False,
     equalities: bool = False,
+    width: int = 0,
 ) -> KnownRange:
     """Problems with a known range, which have one or two outputs unless told how many.
 
     constraints, disturbances, equalities: whether each problem has one, or more.
+    width: so many more variables join the others in one state, which many steps mix and unmix.
     """
     r = output_count(draw, outputs)
     variables: dict[str, Pair] = {}
@@ -205,6 +207,9 @@ def known_ranges(
         variables[names["s"]], let[names["t"]] = implicit.limits, let[f"t{i}"]
         let[f"t{i}"] = implicit.formula.format(**names)
         equations |= {f"h{i}_{k}": x.format(**names) for k, x in enumerate(implicit.equations)}
+    if width > 0:
+        variables |= {f"z{k}": (0, 1) for k in range(width)}
+        let = draw(_widened(let, r, width))
     tables: Tables = {
         "variables": variables,
         "disturbances": uncertain,
@@ -212,6 +217,21 @@ def known_ranges(
         "constraints": equations,
     }
     return draw(moved_cubes(r, tables, cut_away=constraints))
+
+
+@st.composite
+def _widened(draw: st.DrawFn, let: dict[str, str], r: int, width: int) -> dict[str, str]:
+    """Each of t0, t1, … becomes its mean with some of z0, z1, …, after shears that are undone."""
+    let = dict(let)
+    for i in range(r):
+        let[f"narrow{i}"] = let.pop(f"t{i}")
+    state = [*(f"narrow{i}" for i in range(r)), *(f"z{k}" for k in range(width))]
+    shears = draw(st.lists(_shears(len(state)), min_size=len(state), max_size=2 * len(state)))
+    steps = [*(("+", shear) for shear in shears), *(("-", shear) for shear in reversed(shears))]
+    for k, (sign, (target, source, weight, bend)) in enumerate(steps):
+        let[f"m{k}"] = f"{state[target]} {sign} ({weight / 8})*({bend.format(state[source])})"
+        state[target] = f"m{k}"
+    return let | {f"t{i}": f"({' + '.join(state[i::r])})/{len(state[i::r])}" for i in range(r)}
 
 
 @st.composite

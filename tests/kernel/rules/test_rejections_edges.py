@@ -232,9 +232,9 @@ def test_a_quota_holds_to_the_unit(monkeypatch, quota, needed, words):
 
 def test_an_empty_table_cannot_widen_every_other_wall():
     certificate = on_line("x", edge([0]), [(-1, -1), (1, 1)])
-    certificate = altered(certificate, f"{EDGES}.normals", np.zeros((0, 17, 2)))
-    certificate = altered(certificate, f"{EDGES}.offsets", np.zeros((0, 18, 2)))
-    assert rejection(certificate) == "sheet 0, a wall has at most 16 normals"
+    certificate = altered(certificate, f"{EDGES}.normals", np.zeros((0, 257, 2)))
+    certificate = altered(certificate, f"{EDGES}.offsets", np.zeros((0, 258, 2)))
+    assert rejection(certificate) == "sheet 0, a wall has at most 256 normals"
 
 
 def test_a_cover_with_no_edges_may_have_more_normals_as_in_version_1():

@@ -233,7 +233,7 @@ LAUGHS = '<!DOCTYPE robot [<!ENTITY a "1 1"><!ENTITY b "&a;&a;">]>'
         (robot(joint("&a;")), {}, "undefined entity"),
         (LAUGHS + ONE, {}, "never expanded"),
         ('<!DOCTYPE robot SYSTEM "other.dtd">' + ONE, {}, "never expanded"),
-        (robot(*(joint(i, i, i + 1) for i in range(257))), {}, "at most 256 variables"),
+        (robot(*(joint(i, i, i + 1) for i in range(513))), {}, "at most 512 variables"),
         (robot(*(joint(i, i, i + 1, "fixed") for i in range(1001))), {}, "at most 1,000 joints"),
         (robot(*MIMICS), {"tip": "0"}, "at most 32 joints may mimic each other"),
         (robot(joint(parts=f'{LIMIT}<axis xyz="1e9999 1e-9999 0"/>')), {}, "urdf: an exact const"),

@@ -219,7 +219,7 @@ def test_untraceable_code_is_told_its_line_and_what_to_write(f, advice):
         (lambda x: x, {"x": (0, math.inf)}, "x: upper limit: it is infinite"),
         (lambda x: x, {"x": (0, Decimal("1e999999"))}, "exponent"),
         (lambda x: x, {"x": 1}, "two limits"),
-        (lambda x: x, {"x": [UNIT] * 257}, "at most 256 variables"),
+        (lambda x: x, {"x": [UNIT] * 513}, "at most 512 variables"),
         (lambda x: [x] * 257, {}, "at most 256 outputs"),
         (lambda x: x * 2**50_000, {}, "40,000 bits"),
         (lambda x, y: x, {}, "add y=(lo, hi)"),

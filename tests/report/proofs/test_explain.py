@@ -11,7 +11,7 @@ from verirange.report.proofs.explain import REASONS
 from verirange.report.words.caveats import NOT_WORST_CASE
 
 VERDICTS = {
-    "inside": {"tile", "inclusion", "seed", "pulled", "wound", "united"},
+    "inside": {"tile", "inclusion", "seed", "pulled", "wound", "united", "loop"},
     "outside": {"miss", "beyond", "hull", "unswept", "past", "cleared", "excluded"},
     "undecided": {"walls", "cell", "between", "unmarked", "grid", "window"}
     | {"doubted", "unballed", "unjoined"},

@@ -4,8 +4,9 @@ The search asks its questions here, so the final check finds them answered and A
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from itertools import starmap
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -36,6 +37,18 @@ def serially(f: Callable[..., T], chunks: Sequence[tuple[Any, ...]], /) -> Itera
     return starmap(f, chunks)
 
 
+class Pace(NamedTuple):
+    """How many rows suit one call of a function, and the work of a call and of each row."""
+
+    rows: int
+    per_chunk: int
+    per_row: int
+
+
+class _PutOff(Exception):
+    """Abandons a task until the rows that it has asked for are known."""
+
+
 class Evaluator:
     def __init__(self, mapper: Mapper = serially, *, remember: bool = False) -> None:
         self.map = mapper
@@ -43,11 +56,12 @@ class Evaluator:
         """About how many bytes the remembered answers take."""
         self._tables: dict[object, dict[bytes, bytes]] | None = {} if remember else None
         self._derived: set[tuple[Graph, bytes]] = set()
+        self._costly: dict[object, dict[bytes, bytes]] = {}
+        self._asked: dict[tuple[Any, ...], list[Sequence[Array]]] | None = None
         self._latest: dict[object, Any] = {}
 
     def forget(self) -> None:
-        if self._tables:
-            self._tables, self.memory = {}, 0
+        self._tables, self._costly, self.memory = self._tables and {}, {}, 0
 
     def once(self, f: Callable[..., T], *arguments: object) -> T:
         """f(self.map, *arguments), for a pure f. The latest few results are remembered."""
@@ -60,28 +74,76 @@ class Evaluator:
         result: T = self._latest[key]
         return result
 
-    def rows(self, f: Callable[..., Array], graph: Graph, boxes: Floats, *more: Array) -> Array:
-        """f(graph, boxes, *more), for an f whose record for a row depends on that row alone."""
-        arrays = (boxes, *more)
+    def together(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """The results of pure tasks. The costly rows that they ask for are computed in batches.
+
+        A task that asks for a new one is run again from its start, once all have asked.
+        """
+        results: dict[int, T] = {}
+        while len(results) < len(tasks):
+            asked = self._asked = {}
+            try:
+                for i, task in enumerate(tasks):
+                    if i not in results:
+                        with suppress(_PutOff):
+                            results[i] = task()
+            finally:
+                self._asked = None
+            for (f, graph, pace, *_), parts in asked.items():
+                self.rows(f, graph, *map(np.concatenate, zip(*parts, strict=True)), pace=pace)
+        return [results[i] for i in range(len(tasks))]
+
+    def rows(
+        self,
+        f: Callable[..., Array],
+        graph: Graph,
+        boxes: Floats,
+        *more: Array,
+        pace: Pace | None = None,
+    ) -> Array:
+        """f(graph, boxes, *more), for an f whose record for a row depends on that row alone.
+
+        With a `pace` of its own, f is costly, and its answers are remembered even in a plain check.
+        """
+        arrays, tables = (boxes, *more), self._costly if pace else self._tables
         answers = np.zeros(len(boxes), f(graph, *(array[:0] for array in arrays)).dtype)
-        if self._tables is None or not len(boxes):
-            self._fill(answers, np.arange(len(boxes)), f, graph, arrays)
+        if tables is None or not len(boxes):
+            self._fill(answers, np.arange(len(boxes)), f, graph, arrays, pace)
             return answers
-        table = self._tables.setdefault((f, graph, *(array.shape[1:] for array in arrays)), {})
+        kind = (f, graph, pace, *(array.shape[1:] for array in arrays))
+        table = tables.setdefault(kind, {})
         keys = _as_bytes(np.hstack([array.reshape(len(boxes), -1) for array in arrays]))
         new = {key: row for row, key in enumerate(keys) if key not in table}
         rows = np.array(list(new.values()), dtype=np.int64)
-        self._fill(answers, rows, f, graph, arrays)
+        if pace and new and self._asked is not None:
+            self._asked.setdefault(kind, []).append([array[rows] for array in arrays])
+            raise _PutOff
+        self._fill(answers, rows, f, graph, arrays, pace)
         table.update(zip(new, _as_bytes(answers[rows]), strict=True))
         self.memory += len(new) * (len(keys[0]) + answers.itemsize + 130)
         return np.frombuffer(bytearray().join(map(table.__getitem__, keys)), answers.dtype)
 
     def _fill(
-        self, out: Array, rows: Ints, f: Callable[..., Array], graph: Graph, arrays: Sequence[Array]
+        self,
+        out: Array,
+        rows: Ints,
+        f: Callable[..., Array],
+        graph: Graph,
+        arrays: Sequence[Array],
+        pace: Pace | None,
     ) -> None:
         if not len(rows):
             return
-        free = free_variables(arrays[0][rows])[:, graph.variables]
+        if pace:
+            parts = np.array_split(rows, -(-len(rows) // pace.rows))
+            spend(pace.per_chunk * len(parts) + pace.per_row * len(rows))
+        else:
+            parts = self._parts_for_arb(graph, arrays[0], rows)
+        chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
+        out[np.concatenate(parts)] = np.concatenate(list(self.map(f, chunks)))
+
+    def _parts_for_arb(self, graph: Graph, boxes: Floats, rows: Ints) -> list[Ints]:
+        free = free_variables(boxes[rows])[:, graph.variables]
         alike = groups(free)  # they share their derivatives
         rows = rows[np.concatenate(alike)]
         cost = (len(graph.nodes) + 30) * (1 + 2 * int(free.sum(axis=1).max()))
@@ -89,9 +151,7 @@ class Evaluator:
         self._derived |= fresh
         overhead = _ROWS_PER_GROUP * len(alike) + _ROWS_PER_GRAPH * len(fresh)
         spend(_WORK_PER_OPERATION * cost * (len(rows) + overhead))
-        parts = np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
-        chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
-        out[rows] = np.concatenate(list(self.map(f, chunks)))
+        return np.array_split(rows, -(-len(rows) // max(_CHUNK_OPERATIONS // cost, 32)))
 
     def bound(self, graph: Graph, boxes: Floats, normals: Floats) -> Array:
         return self.rows(bound, graph, boxes, normals)

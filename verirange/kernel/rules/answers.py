@@ -1,7 +1,8 @@
 """From evidence to the answers to contains, within, avoids and bounds (proofs/answers.md)."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from verirange.kernel.rules.paving import Paving, check_range
 from verirange.kernel.system import Limits
 from verirange.model.labels import label
 from verirange.model.problem import Problem
+
+F = TypeVar("F")
+T = TypeVar("T")
 
 
 class Learnt(NamedTuple):
@@ -101,9 +105,8 @@ def check_bounds(ev: Evaluator, problem: Problem, claim: BoundsClaim) -> Learnt:
     outer = spans(brackets[:, 0, 0], brackets[:, 1, 1])
     require_each(inside(enclosure(problem, claim.exclusions), outer), name, "it is not so confined")
     least, most = np.full(n, INF), np.full(n, -INF)
-    for i, witness in enumerate(claim.witnesses):
-        with at(f"witness {i}"):
-            check_witness(ev, problem, witness)
+    _check_each(ev, "witness", partial(check_witness, ev, problem), claim.witnesses)
+    for witness in claim.witnesses:
         least, most = np.minimum(least, witness.image[:, 1]), np.maximum(most, witness.image[:, 0])
     attained = (least <= brackets[:, 0, 1]) & (most >= brackets[:, 1, 0])
     require_each(attained, name, "no witness goes as far as its brackets say")
@@ -120,12 +123,21 @@ def _check_exclusions(ev: Evaluator, problem: Problem, claim: QueryClaim | Bound
         with at(f"range {i}"):
             require(not own.window, "it has a window")
             ranges.append(Projection(own.outputs, check_range(ev, problem, own)))
-    partial = any(paving.partial for _, paving in ranges)
-    for i, exclusion in enumerate(claim.exclusions):
-        with at(f"exclusion {i}"):
-            partial |= check_exclusion(ev, problem, exclusion, ranges)
-    pavings = tuple(paving for _, paving in ranges)
-    return Learnt(partial, pavings, _leave_nothing(problem, claim.exclusions))
+    check = partial(check_exclusion, ev, problem, ranges=ranges)
+    found, pavings = (
+        _check_each(ev, "exclusion", check, claim.exclusions),
+        tuple(x for _, x in ranges),
+    )
+    undefined = any(found) or any(paving.partial for paving in pavings)
+    return Learnt(undefined, pavings, _leave_nothing(problem, claim.exclusions))
+
+
+def _check_each(ev: Evaluator, kind: str, check: Callable[[F], T], facts: Sequence[F]) -> list[T]:
+    def one(i: int) -> T:
+        with at(f"{kind} {i}"):
+            return check(facts[i])
+
+    return ev.together([partial(one, i) for i in range(len(facts))])
 
 
 def _leave_nothing(problem: Problem, exclusions: Sequence[Exclusion]) -> bool:

@@ -48,7 +48,7 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
         nodes = np.flatnonzero(cover.tree.rules == rule)
         return boxes[nodes], lambda i: f"node {nodes[i]} ({rule.name.lower()})"
 
-    regularity = _cover(ev, system, cover.normals, cover.offsets, *leaves(Rule.COVER))
+    regularity = _cover(ev, system, cover, *leaves(Rule.COVER))
     regular, on_edge = (clear[cover.tree.rules == rule] for rule in (Rule.REGULAR, Rule.EDGE))
     _regular(ev, system, cover.pivots, regular, *leaves(Rule.REGULAR))
     check_edges(ev, system, cover.edges, on_edge, *leaves(Rule.EDGE))
@@ -64,16 +64,16 @@ def cover_directions(system: System, normals: Floats) -> Floats:
     return np.concatenate([axes, system.widened(normals)], axis=1)
 
 
-def _cover(
-    ev: Evaluator, system: System, normals: Floats, offsets: Floats, boxes: Floats, name: Name
-) -> Ints:
+def _cover(ev: Evaluator, system: System, cover: Cover, boxes: Floats, name: Name) -> Ints:
     """If lo ≤ a·f + μ·g ≤ hi on the box, then where g ≤ 0: a·f ≥ lo if μ ≥ 0, a·f ≤ hi if μ ≤ 0."""
+    normals, offsets = cover.normals, cover.offsets
     r, k = system.outputs, normals.shape[1] if normals.ndim > 1 else 0
     require(k <= quotas.OUTPUTS, f"a leaf has at most {quotas.OUTPUTS} normals")
     require_shape(normals, (len(boxes), k, r + system.constraints), "normals")
     require_shape(offsets, (len(boxes), r + k, 2), "offsets")
     require_multipliers(system, normals[..., r:], offsets[:, r:], name)
-    return confirm(ev, system.graph, boxes, cover_directions(system, normals), offsets, name)
+    directions = cover_directions(system, normals)
+    return confirm(ev, system.graph, boxes, directions, offsets, name, models=cover.models)
 
 
 def minor_bounds(ev: Evaluator, system: System, boxes: Floats, pivots: Ints) -> Array:

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Floats
-from verirange.kernel.claims import Exclusion, Reach, Rule, Witness
+from verirange.base.arrays import Bools, Floats, spans
+from verirange.kernel.claims import Exclusion, Loop, Reach, Rule, Witness
 from verirange.kernel.enclosures.arithmetic import support
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import at, inside, ordered, require, require_each, require_shape
 from verirange.kernel.rules.ceilings import check_ceiling
-from verirange.kernel.rules.covers import check_miss
+from verirange.kernel.rules.covers import apart, check_miss
 from verirange.kernel.rules.inequalities import confirm
+from verirange.kernel.rules.loops import check_loop
 from verirange.kernel.rules.paving import Paving
 from verirange.kernel.rules.tiles import check_tiles, require_counting, require_inputs
 from verirange.kernel.rules.tree import unfold
@@ -83,11 +84,11 @@ def check_exclusion(
 
 
 def check_reach(ev: Evaluator, problem: Problem, reach: Reach) -> None:
-    """If each part of box × disturbances lies in a tile, every point of the box is in the range."""
+    """If each part of box × disturbances lies in a tile or a loop, all of the box is reached."""
     system, tiles = _system_for(problem, reach), reach.tiles
     r, disturbances = system.outputs, system.disturbances.outward
     require(r == len(problem.outputs) or not len(disturbances), "it leaves out an output")
-    boxes = unfold(reach.tree, np.vstack([reach.box, disturbances]), {Rule.TILE}).boxes
+    boxes = unfold(reach.tree, np.vstack([reach.box, disturbances]), {Rule.TILE, Rule.LOOP}).boxes
     nodes = np.flatnonzero(reach.tree.rules == Rule.TILE)
     check_tiles(ev, system, tiles)
     require(len(nodes) == len(tiles.boxes), "it needs one tile per leaf")
@@ -99,6 +100,19 @@ def check_reach(ev: Evaluator, problem: Problem, reach: Reach) -> None:
     require_each(held, name, "needs lo ≤ Cy ≤ hi for every y in its box")
     robust = inside(boxes[nodes, r:], tiles.boxes[:, system.variables :])
     require_each(robust, name, "the tile does not hold for all of its disturbances")
+    wound = np.flatnonzero(reach.tree.rules == Rule.LOOP)
+    require(len(wound) == len(reach.loops), "it needs one loop per loop leaf")
+    for node, loop in zip(wound, reach.loops, strict=True):
+        with at(f"node {node} (loop)"):
+            _check_wound(ev, system.under(boxes[node, r:]), loop, boxes[node, :r])
+
+
+def _check_wound(ev: Evaluator, system: System, loop: Loop, box: Floats) -> None:
+    """A box is connected, so it is reached if it meets no wall of a loop, and holds a seed."""
+    walls = check_loop(ev, system, loop)
+    require_each(apart(walls, box, None), "facet {}".format, "its wall may meet the box")
+    holds = inside(spans(loop.seeds, loop.seeds), box).all(axis=1)
+    require(holds.any(), "its box holds no seed")
 
 
 def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
@@ -110,12 +124,14 @@ def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
     require(ordered(witness.image).all(), "its image is empty")
     if reach is None:
         require(not problem.disturbances, "under disturbances, one input proves nothing")
-        require_counting(ev, system, inputs, witness.solutions, name)
+        require_counting(ev, system, inputs, witness.solutions, name, witness.models)
     else:
         with at("reach"):
             check_reach(ev, problem, reach)
+        require(not reach.loops, "its reach has a loop")
         require(inside(reach.tiles.boxes, inputs).all(), "a tile lies outside its inputs")
         require(inside(witness.image, cylinder(problem, reach)).all(), "its image is not reached")
     bounded = [i for i in range(n) if reach is None or i not in reach.outputs]
-    confirm(ev, system.graph, inputs, system.axes(1, bounded), witness.image[None, bounded], name)
+    axes, image = system.axes(1, bounded), witness.image[None, bounded]
+    confirm(ev, system.graph, inputs, axes, image, name, models=witness.models)
     return np.isin(np.arange(n), bounded, invert=True)

@@ -6,9 +6,11 @@ import numpy as np
 
 from verirange.base.arrays import Array, Bools, Floats, Ints
 from verirange.base.errors import InvalidCertificate
+from verirange.kernel.claims import Models
 from verirange.kernel.enclosures.ball import DEFINED, INF, Regularity
 from verirange.kernel.enclosures.bounds import bound
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.models.modelled import proved_by
 from verirange.kernel.require import require_each, require_shape
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
@@ -35,15 +37,20 @@ def confirm(
     claimed: Floats,
     name: Name,
     first: Bound = bound,
+    models: Models | None = None,
 ) -> Ints:
     """Require claimed (n, k, 2) to bound each a·f on its box. Returns the regularity there."""
     require_each(np.isfinite(normals), name, "a direction is not finite")
-    proved, regularity = proved_bounds(ev, graph, boxes, normals, claimed, first)
+    if models is None:
+        proved, regularity = proved_bounds(ev, graph, boxes, normals, claimed, first)
+    else:
+        proved, regularity = proved_by(ev, models, graph, boxes, normals, claimed)
     for row, direction, side in np.argwhere(~(proved * _SIGNS <= claimed * _SIGNS))[:1]:
         relation = "≥≤"[side]
         raise InvalidCertificate(
             f"{name(row)}: needs a·f {relation} {claimed[row, direction, side]} for a = "
-            f"{normals[row, direction].tolist()} on {boxes[row].tolist()}, but Arb proves only "
+            f"{normals[row, direction].tolist()} on {boxes[row].tolist()}, but "
+            f"{'the models prove' if models else 'Arb proves'} only "
             f"a·f {relation} {proved[row, direction, side]}"
         )
     return regularity
@@ -71,14 +78,27 @@ def proved_bounds(
 
 
 def require_feasible(
-    ev: Evaluator, system: System, boxes: Floats, regularity: Regularity, name: Name
+    ev: Evaluator,
+    system: System,
+    boxes: Floats,
+    regularity: Regularity,
+    name: Name,
+    models: Models | None = None,
 ) -> None:
     """Every point of each box counts, and the outputs are DEFINED or CONTINUOUS there."""
     if system.graph.total and not system.constraints:
         return  # every operation that is defined everywhere is continuous
     normals = system.axes(len(boxes), system.constraint_roots)
     claimed = np.tile([-INF, 0.0], (len(boxes), system.constraints, 1))
-    found = confirm(ev, system.graph, boxes, normals, claimed, lambda i: f"{name(i)}, feasibility")
+    found = confirm(
+        ev,
+        system.graph,
+        boxes,
+        normals,
+        claimed,
+        lambda i: f"{name(i)}, feasibility",
+        models=models,
+    )
     require_each(found >= DEFINED, name, "f may be undefined in its box")
     require_each(found[:, : system.outputs] >= regularity, name, "f may jump in its box")
 

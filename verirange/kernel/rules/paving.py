@@ -232,7 +232,7 @@ def _by_sheets(ev: Evaluator, system: System, window: Limits, claim: RangeClaim)
     window = window if layout else evolve(window, flat=False)  # as version 1 measures it
     size = len(layout.cells.keys) if layout else grids.row_count(claim.grid)
     require(
-        len(claim.sheets) * size <= 4 * quotas.GRID_ROWS,
+        sum(1 + len(sheet.loops) for sheet in claim.sheets) * size <= 4 * quotas.GRID_ROWS,
         "it has too many sheets for so fine a grid",
     )
     with at("pieces"):

@@ -5,11 +5,12 @@ range or outside it as a whole, and one point tells which.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, Ints
+from verirange.base.arrays import Floats, Ints, spans
 from verirange.kernel.claims import Grid, Rule, Sheet, Tiles
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry import cuts, slabs
@@ -27,8 +28,16 @@ from verirange.kernel.rules.covers import (
     polytopes_of,
     require_disturbances,
 )
+from verirange.kernel.rules.loops import check_loop
 from verirange.kernel.rules.tiles import check_inclusions, check_tiles, images
 from verirange.kernel.system import System
+
+
+class Wound(NamedTuple):
+    """What a loop proves: a connected set that meets no wall, and holds a seed, is reached."""
+
+    walls: Polytopes
+    seeds: Floats
 
 
 class Facts(NamedTuple):
@@ -45,6 +54,7 @@ class Facts(NamedTuple):
     buried: Ints
     coarseness: Ints
     """Both say how the walls are to be laid: on cut cells, and on rows."""
+    loops: tuple[Wound, ...] = ()
 
     @property
     def hull(self) -> Floats:
@@ -63,6 +73,8 @@ class Layer(NamedTuple):
     missed: Ints
     """The same for each miss."""
     partial: bool
+    unwound: tuple[Ints, ...] = ()
+    """For each loop, the slabs beyond which it shows the cells to be inner."""
 
 
 def check_sheet(ev: Evaluator, system: System, sheet: Sheet) -> Facts:
@@ -79,10 +91,14 @@ def check_sheet(ev: Evaluator, system: System, sheet: Sheet) -> Facts:
     for i, miss in enumerate(sheet.misses):
         with at(f"miss {i}"):
             check_miss(ev, system, miss)
+    loops = []
+    for i, loop in enumerate(sheet.loops):
+        with at(f"loop {i}"):
+            loops.append(Wound(check_loop(ev, system, loop), loop.seeds))
     missed = np.reshape([miss.box for miss in sheet.misses], (-1, r, 2))
     tiles, inclusions = reached_by(sheet.tiles, r), plain(sheet.inclusions.images)
     walls, hints = polytopes_of(sheet.cover, r), (sheet.buried, sheet.coarseness)
-    return Facts(walls, tiles, inclusions, reached, missed, partial, *hints)
+    return Facts(walls, tiles, inclusions, reached, missed, partial, *hints, tuple(loops))
 
 
 def reached_by(tiles: Tiles, r: int) -> Polytopes:
@@ -116,11 +132,26 @@ def _marked(ev: Evaluator, regions: SideRegions, facts: Facts) -> Layer:
     tiles = cuts.in_units(ev.map, layout.grid, stacked(facts.tiles, facts.inclusions), inner=True)
     untiled = cuts.lay(ev.map, layout, undecided, tiles, inner=True)
     doubted[:, undecided] = slabs.common(doubted[:, undecided], untiled)
-    sets = CutSets(layout, doubted, possible)
-    return Layer(sets, facts.hull, regions, seeded, missed, facts.partial)
+    unwound = tuple(_unwound(ev, layout, loop) for loop in facts.loops)
+    sets = CutSets(layout, reduce(slabs.common, unwound, doubted), possible)
+    return Layer(sets, facts.hull, regions, seeded, missed, facts.partial, unwound)
+
+
+def _unwound(ev: Evaluator, layout: Layout, loop: Wound) -> Ints:
+    """For each cell, a slab that holds all of it but the regions of a loop's seeds."""
+    regions = loop_regions(ev, layout, loop.walls)
+    return regions.without(regions.holding(spans(loop.seeds, loop.seeds)))
+
+
+def loop_regions(ev: Evaluator, layout: Layout, walls: Polytopes) -> SideRegions:
+    solids = cuts.in_units(ev.map, layout.grid, stacked(walls), inner=False)
+    walled = cuts.lay(ev.map, layout, np.arange(len(layout.cells.keys)), solids, inner=False)
+    [regions] = regions_of(layout, [walled], [hull_of(walls.boxes)])
+    return regions
 
 
 def on_rows(ev: Evaluator, grid: Grid, facts: Facts) -> Layer:
+    require(not facts.loops, "loops need cut cells")
     coarseness = facts.coarseness
     require_shape(coarseness, (len(facts.walls.boxes),), "coarseness")
     require(np.isin(coarseness, range(COARSEST + 1)).all(), "a coarseness is out of range")

@@ -4,7 +4,7 @@ import numpy as np
 from flint import arb_mat
 
 from verirange.base.arrays import Array, Bools, Floats, Ints, groups, spans
-from verirange.kernel.claims import Inclusions, Solutions, Tiles
+from verirange.kernel.claims import Inclusions, Models, Solutions, Tiles
 from verirange.kernel.enclosures.arithmetic import FAST, arb_intervals, arbs
 from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, INF, precision
 from verirange.kernel.enclosures.bounds import bound, bound_closely, expand
@@ -118,7 +118,12 @@ def _require_slices(ev: Evaluator, system: System, facts: Tiles | Inclusions, na
 
 
 def require_counting(
-    ev: Evaluator, system: System, boxes: Floats, solutions: Solutions | None, name: Name
+    ev: Evaluator,
+    system: System,
+    boxes: Floats,
+    solutions: Solutions | None,
+    name: Name,
+    models: Models | None = None,
 ) -> int:
     """Each box holds an input that counts. Returns their number.
 
@@ -126,7 +131,7 @@ def require_counting(
     """
     count = require_inputs(system, boxes, name)
     if solutions is None:
-        require_feasible(ev, system, boxes, DEFINED, name)
+        require_feasible(ev, system, boxes, DEFINED, name, models)
         return count
     require(len(system.equalities) > 0, "it has solutions, but there is no equality")
     zeros = np.zeros((count, len(system.equalities), 2))

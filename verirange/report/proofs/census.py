@@ -8,6 +8,7 @@ import numpy as np
 from verirange.kernel.claims import (
     BoundsClaim,
     Inclusions,
+    Loop,
     Mechanism,
     Part,
     QueryClaim,
@@ -31,9 +32,12 @@ def census(part: object) -> Counter[str]:
     match part:
         case Tree():
             found = np.bincount(part.rules, minlength=len(Rule)).tolist()
-            counts.update({rule.name.lower(): found[rule] for rule in Rule if rule != Rule.TILE})
+            own = (rule for rule in Rule if rule not in (Rule.TILE, Rule.LOOP))  # in tables too
+            counts.update({rule.name.lower(): found[rule] for rule in own})
         case Tiles() | Inclusions():
             counts["tile" if isinstance(part, Tiles) else "inclusion"] = len(part.boxes)
+        case Loop():
+            counts.update(loop=1, facet=len(part.facets))
         case Stage():
             counts["stage"] = 1
         case RangeClaim() if part.mechanism:

@@ -30,6 +30,7 @@ from verirange.report.words.numbers import shortest
 REASONS = {
     "tile": "It lies in a tile:",
     "inclusion": "It lies in the image of an inclusion:",
+    "loop": "The image of a closed loop of inputs winds round it:",
     "seed": "It lies in a region that meets no wall, and a seed marks that region as inside. "
     "The seed's inputs are not inputs for this point:",
     "miss": "It lies in a region that meets no wall, and a miss marks that region as outside:",
@@ -177,6 +178,10 @@ def _reached(name: str, sheet: Sheet, layer: Layer, grid: Grid, box: Floats) -> 
     region = _region(layer, box)
     if region >= 0 and region in layer.seeded:
         return Finding("seed", (f"{name}, seed {np.argmax(layer.seeded == region)}",))
+    if sheet.loops and isinstance(sets := layer.sets, CutSets):
+        wound = [_is_inner(sets._replace(doubted=slab), box) for slab in layer.unwound]
+        if any(wound) or not len(sheet.tiles.boxes) + len(sheet.inclusions.boxes):
+            return Finding("loop", (f"{name}, loop {np.argmax(wound)}",))
     _, rule, k = min(
         (distances.min(), rule, distances.argmin())
         for rule, facts in inner_facts(sheet).items()

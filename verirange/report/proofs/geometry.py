@@ -85,6 +85,7 @@ def _sheet(paving: Paving, sheet: Sheet, layer: Layer) -> dict[str, Any]:
         "beyond": layer.regions.beyond.tolist(),
         "seeded": layer.seeded.tolist(),
         "missed": layer.missed.tolist(),
+        "unwound": [slab.tolist() for slab in layer.unwound],
         "facts": {rule: rows(facts) for rule, facts in explain.inner_facts(sheet).items()},
         "walls": rows(explain.walls_of(sheet, paving.grid)),
         "wallNames": explain.wall_names(sheet),

@@ -9,8 +9,10 @@ from attrs import evolve
 from verirange.base.arrays import Floats, groups
 from verirange.kernel import claims
 from verirange.kernel.check import Theorem
-from verirange.kernel.claims import Cover, Edges, Inclusions, Jumps, Miss, Rule, Sheet, Tiles
+from verirange.kernel.claims import Cover, Edges, Inclusions, Jumps, Loop, Miss, Rule, Sheet, Tiles
+from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.rules.evidence import Projection, cylinder
+from verirange.kernel.rules.loops import walls_of
 from verirange.kernel.rules.matrices import RankClaim
 from verirange.kernel.rules.parts import allowing, without
 from verirange.kernel.rules.paving import Paving
@@ -29,6 +31,7 @@ from verirange.report.proofs.steps import NOWHERE, Place, Step, tree_steps
 from verirange.report.words.phrases import (
     boundary_point,
     box_text,
+    counted,
     image,
     inward,
     joined,
@@ -215,6 +218,9 @@ class _Words:
             ),
             "seeds": self.each(f"{name}, ", "seed", sheet.seeds, partial(self.seed, sheet, layer)),
             "misses": [self.miss(f"{name}, miss {i}", x) for i, x in enumerate(sheet.misses)],
+            "loops": [
+                self.loop(f"{name}, loop {i}", NOWHERE, x) for i, x in enumerate(sheet.loops)
+            ],
         }
         parts = [
             _said(f"{name}, {kind}", "list", NOWHERE, f"{len(steps):,} in all", steps)
@@ -250,6 +256,31 @@ class _Words:
         normals = tiles.normals[k, :, : len(self.outputs)]  # the equalities are 0
         slabs = slabs_text(self.outputs, normals.tolist(), tiles.offsets[k].tolist(), inward)
         return f"{self.under}every point is reached that has {' and '.join(slabs)}"
+
+    def loop(self, name: str, place: Place, loop: Loop) -> Step:
+        """The box of a facet is the least around its vertices."""
+        variables, walls = self.inputs[: loop.vertices.shape[1]], walls_of(loop)
+
+        def says(k: int) -> str:
+            box = box_text(self.outputs, walls.boxes[k].tolist(), outward, " and ")
+            slabs = slabs_text(
+                self.outputs, walls.normals[k].tolist(), walls.offsets[k].tolist(), outward
+            )
+            return f"every image of this facet has {' and '.join([box, *slabs])}"
+
+        facets = [
+            Step(
+                f"{name}, facet {k}",
+                "facet",
+                Place(variables, hull_of(x), outward),
+                partial(says, k),
+            )
+            for k, x in enumerate(loop.vertices[loop.facets])
+        ]
+        reached = "this box" if place.names else f"{counted(len(loop.seeds), 'region')}{self.of}"
+        text = f"the image of {counted(len(facets), 'facet')} winds round {reached}"
+        text += ", so all of that is reached"
+        return _said(name, "loop", place, text, facets)
 
     def inclusion(self, facts: Inclusions, k: int) -> str:
         values = box_text(self.outputs, facts.images[k].tolist(), inward, " and ")
@@ -350,7 +381,9 @@ class _Words:
             source = box_text(self.inputs, fact.tiles.boxes[k].tolist(), outward)
             return f"{self.tile(fact.tiles, k)}, from {source}"
 
-        def leaf(node: str, _: Rule, k: int, place: Place) -> Step:
+        def leaf(node: str, rule: Rule, k: int, place: Place) -> Step:
+            if rule == Rule.LOOP:
+                return self.loop(node, place, fact.loops[k])
             return Step(node, "tile", place, partial(says, k))
 
         root = Place(self.outputs + self.disturbances, np.vstack([fact.box, self.disturbed]))

@@ -19,6 +19,8 @@ from verirange.report.words.caveats import NOT_WORST_CASE
 from verirange.report.words.numbers import percent
 from verirange.report.words.phrases import joined
 
+_FEW_VARIABLES = 8  # with no more, they are all read at the start
+
 _STOPS = {
     "time-limit": "The time limit came first. What is reported is proved.",
     "memory": "The memory budget came first. What is reported is proved.",
@@ -189,6 +191,18 @@ def on_chain(problem: Problem, states: Sequence[State]) -> tuple[str, ...]:
     if widest < MOST_STATES:
         return ()
     return (WIDE_CHAIN if len(problem.outputs) < widest else SOLID_CHAIN,)
+
+
+def on_loss(problem: Problem, share: float, read: int, blamed: Sequence[int]) -> str:
+    """For a long graph whose search fell short: where its bounds grow wide, and by what."""
+    names = [span.name for span in problem.inputs]
+    place = f"{round(100 * share)}% of the way through the formulas"
+    place += f", after they first read {joined([names[read]])}" * (len(names) > _FEW_VARIABLES)
+    return (
+        f"Bounds on the whole domain seem to grow too wide about {place}. Narrower limits for "
+        f"{joined([names[j] for j in blamed])} would help most. So would fewer steps, fewer "
+        "outputs, or a question in place of a range."
+    )
 
 
 def on_projection(every: Sequence[str], chosen: Sequence[str]) -> str:

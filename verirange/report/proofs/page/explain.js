@@ -29,7 +29,7 @@ class Decisions {
     if (this.lastStage) return [this.inLastStage(verdict, place, point)];
     if (this.joined) return [[{ inside: "united", outside: "excluded", undecided: "unjoined" }[verdict], "parts"]];
     const pieces = this.sheets.slice(0, this.pieces);
-    if (verdict === "inside") return pieces.map((sheet) => this.reached(sheet, sheet.region(place), point));
+    if (verdict === "inside") return pieces.map((sheet) => this.reached(sheet, sheet.region(place), place, point));
     if (verdict === "outside") {
       return [this.sheets.map((sheet) => this.missed(sheet, sheet.region(place), point)).find(Boolean)];
     }
@@ -53,8 +53,11 @@ class Decisions {
     return [{ inside: "pulled", outside: "unswept", undecided: "doubted" }[verdict], this.lastStage];
   }
 
-  reached({ name, seeded, facts }, region, point) {
+  reached({ name, seeded, unwound, facts }, region, place, point) {
     if (seeded.includes(region)) return ["seed", `${name}, seed ${seeded.indexOf(region)}`];
+    const wound = unwound.findIndex((slab) => isOff(slab, place));
+    const untiled = Object.values(facts).every((polytopes) => !polytopes.length);
+    if (wound >= 0 || (unwound.length && untiled)) return ["loop", `${name}, loop ${Math.max(wound, 0)}`];
     const nearest = Object.entries(facts).map(([rule, polytopes]) => {
       const distances = this.distances(polytopes, point);
       return { rule, k: least(distances), distance: distances[least(distances)] ?? Infinity };

@@ -1,0 +1,79 @@
+"""Which problems Taylor models serve, and with which degree and spacing."""
+
+import numpy as np
+from attrs import evolve
+
+from verirange.base.arrays import centres, radii
+from verirange.kernel.claims import Models
+from verirange.kernel.enclosures.ball import INF
+from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.models.modelled import bound_by
+from verirange.kernel.models.operations import program_of
+from verirange.kernel.system import System
+from verirange.model.graph import Graph
+from verirange.search.models.ascent import gradients
+from verirange.search.models.shapes import Shape, shape_of
+from verirange.search.points import finite
+
+DEGREES = {1: 5, 2: 5, 3: 4, 4: 3}
+"""For so many variables. Where there are more, those along which f is monotone are fixed."""
+
+_LEAST_NODES = 50  # on a shorter graph, Arb's second-order forms do as well
+_LARGE, _VERY_LARGE = (8, 200), (16, 1500)  # variables, or nodes
+_BENT = 0.12
+_PASSES = 2
+_GENERATORS, _WIDEST_SPACING = 192, 16  # about so many are wanted, unless errors would wrap
+_LEADING, _LEADING_DEGREE = 8, 3  # so many of the variables may get this degree,
+_TIGHT, _WORTHWHILE = 0.2, 0.5  # if degree 1 has a larger excess, and that leaves this share of it
+_OUTPUTS = 3  # the last so many are looked at
+
+
+def shape_for(system: System) -> Shape | None:
+    """None unless models suit the system: it is very large, or large and not far from linear."""
+    nodes, variables = len(system.graph.nodes), len(system.graph.variables)
+    large = nodes >= _LEAST_NODES and (variables >= _LARGE[0] or nodes >= _LARGE[1])
+    very = large and (variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1])
+    if not large or (system.equalities and nodes < _VERY_LARGE[1]):
+        return None
+    shape = shape_of(np.random.default_rng(0), system)
+    return shape if shape and (very or _bend(shape) < _BENT) else None
+
+
+def _bend(shape: Shape) -> float:
+    """How far the outputs are from their tangent, beside their sizes."""
+    r, (inputs, roots) = shape.system.outputs, (x - x[0] for x in (shape.inputs, shape.roots))
+    _, [slopes] = gradients(shape.system, shape.inputs[:1], np.eye(r)[-_OUTPUTS:])
+    errors = (roots[:, :r][:, -_OUTPUTS:] - inputs @ slopes.T) / shape.sizes[:r][-_OUTPUTS:]
+    return float(errors.std(axis=0).max())
+
+
+def linear_hint(graph: Graph) -> Models:
+    return Models(1, (), min(sum(program_of(graph).shared) // _GENERATORS + 1, _WIDEST_SPACING), 0)
+
+
+def few_hint(system: System) -> Models | None:
+    """If the variables are so few that all have a high degree, and none is fixed."""
+    lo, hi = system.limits.inward.T
+    free = tuple(j for j in system.graph.variables if lo[j] < hi[j])
+    few = evolve(linear_hint(system.graph), degree=DEGREES.get(len(free), 1), variables=free)
+    return few if len(free) <= max(DEGREES) else None
+
+
+def hint_for(ev: Evaluator, system: System) -> Models:
+    """For boxes of the system's inputs."""
+    if few := few_hint(system):
+        return few
+    box, axes = system.limits.outward[None], system.axes(1, range(system.outputs))
+    linear = evolve(linear_hint(system.graph), passes=_PASSES)
+    [effects] = abs(gradients(system, centres(box), axes[:, -_OUTPUTS:])[1]) * radii(box)
+
+    def excess(hint: Models) -> float:
+        """Of a model's width over that of the linear part."""
+        [widths] = radii(bound_by(ev, hint, system.graph, box, axes)["ends"])[:, -_OUTPUTS:]
+        return float(finite(widths / effects.sum(axis=1), INF).max()) - 1
+
+    shares = finite(effects / effects.sum(axis=1, keepdims=True)).mean(axis=0)
+    leading = np.argsort(-shares, kind="stable")[:_LEADING]
+    high = evolve(linear, degree=_LEADING_DEGREE, variables=tuple(leading.tolist()))
+    plain = excess(linear)
+    return linear if plain <= _TIGHT or excess(high) > _WORTHWHILE * plain else high
