@@ -89,6 +89,23 @@ def test_a_long_first_round_comes_before_a_method_that_has_shown_nothing():
     assert turns["slow"] == 100 and turns["bad"] < 12
 
 
+def test_a_long_round_that_expects_much_is_not_starved_by_small_gains():
+    def slow(_budget, _goal):
+        yield Turn(busy=True, expected=0.001)
+        for _ in range(100):
+            spend(STEP)
+            yield BUSY
+        yield Turn(0.001)
+
+    def steady(_budget, _goal):
+        for n in count(1):
+            spend(STEP)
+            yield Turn(0.2 * n**-0.3)
+
+    goal, _, turns = search(0.001, steady=steady, slow=slow)
+    assert goal.met and turns["steady"] < 30
+
+
 def test_a_method_that_is_behind_takes_over_from_one_that_stalls():
     def stalling(_budget, _goal):
         for n in count(1):

@@ -7,6 +7,7 @@ The next turn goes to the method that has lately gained most for all the work th
 each one's work grows geometrically, and no choice depends on the clock.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Generator
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
@@ -50,6 +51,8 @@ class Turn(NamedTuple):
     """The method is in the middle of a round, and is not to be judged now."""
     ahead: int = 0
     """Work that its next turn will take, if it knows of much. That counts against it already."""
+    expected: float | None = None
+    """The gap that the round which it now begins should leave, if it can tell."""
     idle: bool = False
     """It has nothing to do until another method has had a turn."""
 
@@ -71,6 +74,7 @@ class _Run:
     turns: Turns[Any] | None = None
     work: int = 0
     ahead: int = 0
+    expected: float | None = None
     gain: float = 0.0
     marks: list[tuple[int, float]] = Factory(lambda: [(0, 0.0)])
     """Its work and its gain, each time that it was not busy."""
@@ -125,9 +129,12 @@ def _next_run(runs: list[_Run], gap: float) -> _Run | None:
     """Of equals, the first."""
     best, most, hope = None, 0.0, _HOPE * gap
     for run in (run for run in runs if not run.idle):
-        expected = max(run.lately, 0) + _DOUBT + hope * (not run.judged)
-        promise = expected / max(run.work + run.ahead, _FIRST_TURN)
-        hope *= 1 if run.judged else _HOPE_OF_NEXT
+        if run.expected:
+            gain = math.log(max(gap / run.expected, 1))
+        else:
+            gain = max(run.lately, 0) + hope * (not run.judged)
+            hope *= 1 if run.judged else _HOPE_OF_NEXT
+        promise = (gain + _DOUBT) / max(run.work + run.ahead, _FIRST_TURN)
         if promise > most:
             best, most = run, promise
     return best
@@ -155,6 +162,7 @@ def _turn(budget: Budget, run: _Run, goal: G) -> tuple[G, Turn | None, Stop | No
             raise
         return goal, None, spent.reason
     run.gain, run.ahead = run.gain + turn.gain, turn.ahead
+    run.expected = turn.expected or run.expected if turn.busy else None
     return goal, turn, None
 
 

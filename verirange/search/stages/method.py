@@ -11,13 +11,15 @@ from verirange.base import quotas
 from verirange.search.budget import Budget
 from verirange.search.cells.sets import Sets
 from verirange.search.goals.ranges import RangeGoal
-from verirange.search.scheduler import Turn, Turns
+from verirange.search.scheduler import BUSY, Turn, Turns
 from verirange.search.stages.chains import Chain, Unstaged, calls_for_stages, chain_of
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.rounds import Round, Start, first_set, round_of, thickness_of
 
 _MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
 _NEAR = 1 / 8  # of that: a first round aims at a gap that is no smaller
+_WIDEST_BESIDE = 0.6  # the gap at which the inner set of another method is worth an outer one
+_OUTER_SHARE = 1.5  # times the share for both sets: an outer set then leaves half of that gap
 _SHORTEST_STRIDE = 0.7
 _AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
 _FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes need
@@ -67,21 +69,34 @@ def by_stages(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
         return None
     if not (chain := chain_of(goal.problem, goal.outputs)):
         return None
+    if goal.inner and goal.gap <= _WIDEST_BESIDE and chain.width <= 2:
+        ended = yield from in_rounds(budget, goal, chain, pace_of(chain), first_set, outer=True)
+        if ended != "resolution":
+            return ended
+        goal = yield BUSY
     return (yield from in_rounds(budget, goal, chain, pace_of(chain), first_set))
 
 
 def in_rounds(
-    budget: Budget, goal: RangeGoal, chain: Chain, pace: Pace, start: Start
+    budget: Budget, goal: RangeGoal, chain: Chain, pace: Pace, start: Start, *, outer: bool = False
 ) -> Turns[RangeGoal]:
-    """Ends with no reason if a stage cannot be enclosed."""
-    details, course = _first_plan(goal, chain, pace)
+    """Ends with no reason if a stage cannot be enclosed.
+
+    If `outer`, it leaves the inner set to other methods, which halves its work, while that gains.
+    """
+    inner = goal.inner and not outer
+    details, course = _first_plan(goal, chain, pace, inner=inner)
     best, doubts = None, list[float]()
+    expected = (
+        details[0].finest * pace.gap * max(len(chain.states), 1) / (_OUTER_SHARE if outer else 1)
+    )
     while True:
+        goal = yield Turn(busy=True, expected=expected if goal.inner else None)
         if budget.ev.memory > _STALE_BYTES:
             budget.ev.forget()
         try:
             last = yield from round_of(
-                budget, chain, details, inner=goal.inner, course=course, start=start
+                budget, chain, details, inner=inner, course=course, start=start
             )
         except Unstaged:
             return None
@@ -91,9 +106,11 @@ def in_rounds(
         best = sets if better else best
         goal = yield Turn(sets if better else None, gain=math.log(_GROWTH) * (not goal.inner))
 
-        doubts.append(sets.outer_volume - sets.inner_volume)
-        earlier, share = doubts[:-_IDLE_ROUNDS], last.details[-1].finest
-        idle = goal.inner and earlier and min(doubts[-_IDLE_ROUNDS:]) > _IDLE * min(earlier)
+        gap = goal.gap if outer else sets.gap
+        doubts.append(gap if outer else sets.outer_volume - sets.inner_volume)
+        patience, share = 1 if outer else _IDLE_ROUNDS, last.details[-1].finest
+        earlier = doubts[:-patience]
+        idle = goal.inner and earlier and min(doubts[-patience:]) > _IDLE * min(earlier)
         if idle or (share < _LEAST_SHARE and not goal.inner):
             return "resolution"
         if (roomy := _room(budget, last) ** (-1 / pace.power)) > _SHORTEST_STRIDE:
@@ -101,27 +118,34 @@ def in_rounds(
         timely = pace.share_for(pace.cost(share) * budget.remaining / pace.margin / last.seconds)
         if timely > _SHORTEST_STRIDE * share:
             return "time-limit"
-        wanted = _wanted(goal, pace, sets.gap)
+        wanted = _wanted(goal, pace, gap)
         stride = max(_stride(pace, share, wanted, timely / share), roomy)
-        factors = stride * last.blames() * (last.sharing() if len(doubts) == 1 else 1)
-        shares = (factors * [detail.finest for detail in last.details]).tolist()
+        expected = gap * stride
+        factors = (
+            stride * (last.blames() if inner else 1) * (last.sharing() if len(doubts) == 1 else 1)
+        )
+        shares = (factors * np.array([detail.finest for detail in last.details])).tolist()
         zoned = goal.window or goal.focus is not None or (chain.width > 2 and chain.states)
         if zoned and (undecided := goal.undecided) is not None:
             details = list(map(Detail.within, details, last.zones(undecided), shares))
             course = []
         else:
             details = list(map(Detail, shares))
-            course = [wanted * own for own in last.gaps] if stride <= wanted else []
+            course = [wanted * own for own in last.gaps] if inner and stride <= wanted else []
 
 
-def _first_plan(goal: RangeGoal, chain: Chain, pace: Pace) -> tuple[list[Detail], Sequence[float]]:
+def _first_plan(
+    goal: RangeGoal, chain: Chain, pace: Pace, *, inner: bool
+) -> tuple[list[Detail], Sequence[float]]:
     """The details; and the gaps that the sets should have, if the round is meant to be the last."""
     count = len(chain.steps)
     if chain.width > 2:
         return [Detail(pace.coarsest)] * count, []
     per_gap = 1 / (pace.gap * (count - 1))
     coarse, aimed = min(pace.coarsest, _MOST_FIRST_GAP * per_gap), goal.aim.asked * per_gap
-    if goal.window or not goal.inner or not _NEAR * coarse <= aimed:
+    if goal.inner and not inner:  # the goal has its first results from elsewhere
+        return [Detail(min(max(_OUTER_SHARE * aimed, _NEAR * coarse / 2), coarse))] * count, []
+    if goal.window or not inner or not _NEAR * coarse <= aimed:
         return [Detail(coarse)] * count, []
     course = np.linspace(0, _FIRST_AIM * goal.aim.asked, count).tolist()
     return [Detail(min(aimed, coarse))] * count, course
