@@ -258,6 +258,8 @@ class Builder:
                 raise InputError(f"a problem may have at most {quotas.NODES:,} operations")
             self._nodes.append(node)
             self._defined.append(node.defined and all(self._defined[arg] for arg in node.args))
+            if not position % _NODES_PER_LOOK:
+                spend()
         return Term(self, position)
 
 

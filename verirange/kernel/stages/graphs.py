@@ -9,6 +9,7 @@ import numpy as np
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats
+from verirange.base.work import spend
 from verirange.kernel.claims import Grid, State
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.require import at, require, require_shape
@@ -113,6 +114,7 @@ def _between(graph: Graph, known: Mapping[int, Term], roots: Sequence[int]) -> l
     found, pending = set[int](), list(roots)
     while pending:
         if (i := pending.pop()) not in known and i not in found:
+            spend()
             found.add(i)
             pending += graph.nodes[i].args
     return sorted(found)

@@ -28,7 +28,7 @@ LONG_GRAPH = 400
 """A stage with more nodes is cut further, even where that takes no variable from it."""
 
 _STRETCH = 320  # the nodes of a stage with no new variable
-_WORK_PER_PEEL = 500_000
+_WORK_PER_WALK = 150_000  # over the graph, with the search for a cut that follows
 _CANDIDATES = 6  # a stage is sought around each of so many variables, the nearest
 
 # With so few variables beyond its values, a first stage is left whole to walls. One
@@ -169,7 +169,6 @@ def _latest_operations(rest: _Rest) -> list[int]:
 def _peel_of(rest: _Rest, late: Collection[int], widest: int, longest: int) -> _Peel | None:
     """The stage of all that depends on the late nodes, unless it is too wide or too long."""
     args, tests = rest.wiring.args, rest.wiring.tests
-    spend(_WORK_PER_PEEL)
     nodes = _after(rest, late, longest + 1)
     if not 0 < len(nodes) <= longest:
         return None
@@ -190,6 +189,7 @@ def _after(rest: _Rest, late: Iterable[int], most: int) -> set[int]:
 
 def reached(starts: Iterable[int], links: Args, avoiding: Collection[int] = ()) -> Iterator[int]:
     """The starts and all that their links lead to, nearest first."""
+    spend(_WORK_PER_WALK)
     pending = deque(dict.fromkeys(starts))
     seen = set(pending)
     while pending:
