@@ -4,7 +4,8 @@ An entry that ends with a semicolon is one whole name.
 """
 
 HARMLESS = {
-    "paving.excludes: inside(box, self.window.inward).all": "sound: no window enters the last set",
+    "relaying._inner_sides: lo → hi';": "equivalent: both are as long",
+    "relaying._inner_sides: hi → lo;": "sound: where no point is doubted, any side is inner",
     **dict.fromkeys(
         (
             "ceilings._below: aim.sign > 0 → aim.sign >=",

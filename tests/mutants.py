@@ -41,6 +41,7 @@ from tests.harmless import HARMLESS
 from tests.mutations import GUARD, blunders, forced_tests, slips, weakenings
 
 RULES = (
+    "parts",
     *("answers", "check", "covers", "evidence", "inequalities", "paving", "regions", "require"),
     *("system", "tiles", "tree", "grid", "raster", "rows", "edges", "jumps", "ceilings"),
     *("loops", "cycles", "modelled"),
@@ -67,7 +68,7 @@ THOROUGH = (*MODEL, *ARITHMETICS, *EQUALITIES, "jumps", "ceilings", *AFFINE)
 """In these modules and functions, numbers, products, tests, statements and tables change too."""
 
 CALCULATIONS = (
-    *("bounds", "evaluator", "runs"),
+    *("bounds", "evaluator", "runs", "relaying"),
     *(*CUT_CELLS, *STAGES, *MECHANISMS, *THOROUGH),
 )
 """These modules have few guards, so their sums, ends, signs and branches are changed as well."""
@@ -107,6 +108,8 @@ TESTS = {
     "system": (REJECTIONS, "test_system.py"),
     "jumps": ("test_rejections_jumps*.py", "test_rejections_margins.py"),
     **dict.fromkeys(("bounds", "evaluator"), ("test_bounds_edges.py",)),
+    "relaying": ("test_relaying.py", "test_rejections_parts.py"),
+    "parts": ("test_rejections_parts.py",),
     "runs": ("test_runs_edges.py",),
     "matrices": (REJECTIONS, "test_matrix_kernel.py"),
 }

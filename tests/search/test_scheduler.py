@@ -1,4 +1,4 @@
-"""The scheduler, on methods that only pretend to work."""
+"""The scheduler, mostly on methods that only pretend to work."""
 
 import math
 from collections import Counter
@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 from attrs import evolve, frozen
 
+import verirange as vr
 from verirange.base.work import SECOND, spend
 from verirange.search.budget import Method, Spent
+from verirange.search.cells.stairs import Aim
 from verirange.search.driver import budget_for, pursued
-from verirange.search.scheduler import BUSY, Turn
+from verirange.search.goals.levels import LevelGoal
+from verirange.search.goals.ranges import RangeGoal
+from verirange.search.scheduler import BUSY, Turn, scheduled
 
 STEP = SECOND // 10
 
@@ -162,3 +166,32 @@ def test_a_method_that_makes_the_process_grow_is_stopped(monkeypatch):
 
     goal, stopped, _ = search(0.01, options={"memory_limit": 100}, hoarding=hoarding)
     assert (goal.gap, stopped) == (0.5, "memory") and sum(sizes) < 300e6
+
+
+SWING = """
+[variables]
+a = [0.8, 1.2]
+u = [-0.3, 0.3]
+v = [-0.3, 0.3]
+w = [-0.3, 0.3]
+[let]
+b = "a + sin(a + u)/5"
+[outputs]
+x = "b + w/4"
+y = "where(v <= 0.1, b*v, v) + w^2"
+[constraints]
+g = "{}"
+"""
+
+
+@pytest.mark.parametrize("constraint", ["x + y <= 1.5", "u*w + v == 0.01"])
+def test_the_count_of_work_depends_on_no_cache_and_no_worker(constraint):
+    problem, counts = vr.Problem.parse(SWING.format(constraint)), []
+    for jobs in (1, 1, 2):
+        with budget_for({"time_limit": math.inf, "jobs": jobs}) as budget:
+            goals = RangeGoal(problem, (0, 1), (), Aim.at(1e-9)), LevelGoal.bounds(problem, 1e-15)
+            for goal in goals:
+                most = budget.work + SECOND / 2
+                next((x for x in scheduled(budget, goal) if budget.work > most), None)
+            counts.append(budget.work)
+    assert counts == [counts[0]] * 3 and counts[0] > SECOND / 2

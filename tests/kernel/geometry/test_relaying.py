@@ -6,15 +6,18 @@ from itertools import product
 import numpy as np
 import pytest
 
+from verirange.base import quotas
 from verirange.base.errors import InvalidCertificate
 from verirange.kernel.claims import Grid
 from verirange.kernel.enclosures.evaluator import serially
-from verirange.kernel.geometry import slabs
+from verirange.kernel.geometry import cuts, relaying, slabs
 from verirange.kernel.geometry.cells import cells_of, heights
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import EXTENT
-from verirange.kernel.geometry.relaying import source_of
+from verirange.kernel.geometry.polytopes import Solids
+from verirange.kernel.geometry.relaying import overlapping, source_of
 from verirange.kernel.geometry.sides import Layout
+from verirange.kernel.geometry.slabs import Parts
 
 
 def grid_of(exponents, origin):
@@ -140,6 +143,78 @@ def test_beyond_the_old_root_only_the_hull_rules_anything_out(end, possible):
     assert (lo <= 0 <= hi) == possible
     [[lo], [hi]] = source.inner_slabs(*new.layout[1:])
     assert lo <= 0 and hi >= EXTENT
+
+
+@pytest.mark.parametrize(
+    "hull", [[(0, 0.5), (0.25, 0.5)], [(0.25, 0.5), (0.25, 1)], [(0.25, 0.5), (-1, 0.5)]]
+)
+def test_a_hull_that_is_not_strictly_within_the_root_on_one_side(hull):
+    cells, none = cells_of(np.zeros(1, dtype=np.int64), 2), np.zeros((2, 1), dtype=np.int64)
+    old = CutSets(Layout(grid_of([-28] * 2, [0, 0]), cells, none), slabs.EVERYTHING, slabs.NOTHING)
+    source = source_of(serially, old, np.array(hull, float), [0, 1], grid_of([-27] * 2, [-9, -9]))
+    [[lo], [hi]] = source.outer_slabs(cells, none)
+    assert lo <= 0 <= hi
+
+
+def test_a_piece_that_is_one_unit_wide_is_not_passed_over():
+    layout = nothing_in(grid_of([0], [0])).layout
+    piece = Solids(*(np.array(x) for x in ([[5]], [[6]], [[[0]]], [[0]], [[0]])))
+    assert [pairs.solids.tolist() for pairs in overlapping(layout.cells, piece)] == [[0]]
+
+
+def test_there_is_a_quota_on_pairs(monkeypatch):
+    old = random_sets(np.random.default_rng(0), grid_of([-28] * 2, [0, 0]))
+    source = source_of(serially, old, np.tile([0.01, 0.99], (2, 1)), [0, 1], old.grid)
+    monkeypatch.setattr(quotas, "CELL_VISITS", count := source.possible.lo.shape[1])
+    source.outer_slabs(*old.layout[1:])
+    monkeypatch.setattr(quotas, "CELL_VISITS", count - 1)
+    with pytest.raises(InvalidCertificate, match="its cells meet too many others"):
+        source.outer_slabs(*old.layout[1:])
+
+
+@pytest.mark.parametrize("doubted", [(EXTENT // 2,) * 2, (EXTENT // 4, EXTENT // 2)])
+def test_a_projection_has_no_point_of_a_doubted_slab_and_has_both_sides(doubted):
+    cells, normal = cells_of(np.zeros(1, dtype=np.int64), 2), np.array([[1], [0]])
+    slab = np.array(doubted)[:, None]
+    old = CutSets(Layout(grid_of([-28] * 2, [0, 0]), cells, normal), slab, slabs.EVERYTHING)
+    tiles = source_of(serially, old, np.tile([0.0, 1.0], (2, 1)), [0], grid_of([-28], [0])).tiles
+    assert (tiles.most[0, 0], tiles.least[0, 1]) == (doubted[0] - 1, doubted[1] + 1)
+
+
+def random_parts(rng, r, count=200):
+    lo = rng.integers(0, 2**20, (r, count))
+    hi, normals = lo + rng.integers(1, 2**20, (r, count)), rng.integers(-999, 999, (r, count))
+    bottom, top = heights(normals, lo, hi)
+    least, most = np.sort(rng.integers(2 * bottom - top, 2 * top - bottom + 1, (2, count)), axis=0)
+    return Parts(lo, hi, normals, np.minimum(least, top), np.maximum(most, bottom))
+
+
+def test_a_projection_is_exact():
+    rng = np.random.default_rng(0)
+    parts = random_parts(rng, 2)
+    shadow = relaying._projected(parts, [0])
+    for z in rng.integers(parts.lo[0], parts.hi[0] + 1, (20, 200)):
+        ends = np.sort(parts.normals[0] * z + parts.normals[1] * [parts.lo[1], parts.hi[1]], axis=0)
+        height = shadow.normals[0] * z
+        held = (shadow.least <= height) & (height <= shadow.most)
+        assert (held == ((ends[0] <= parts.most) & (ends[1] >= parts.least))).all()
+
+
+@pytest.mark.parametrize("inner", [False, True])
+def test_offsets_that_no_double_holds_are_rounded_the_right_way(inner, monkeypatch):
+    monkeypatch.setattr(cuts, "in_units", lambda _mapper, _grid, polytopes, inner: polytopes)
+    parts, origin = random_parts(np.random.default_rng(0), 1), 2**52 - 12345
+    old, new = grid_of([0], [origin]), grid_of([1], [0])
+    offsets = relaying._in_units(serially, old, [0], parts, new, inner=inner).offsets[:, 0]
+    bottom, top = heights(parts.normals, parts.lo, parts.hi)
+    for k, (lo, hi) in enumerate(offsets.tolist()):
+        least, most = (int(x[k]) + origin * int(parts.normals[0, k]) for x in parts[3:])
+        assert (lo == -np.inf, hi == np.inf) == (
+            parts.least[k] <= bottom[k],
+            parts.most[k] >= top[k],
+        )
+        assert lo == -np.inf or (lo >= least if inner else lo <= least)
+        assert hi == np.inf or (hi <= most if inner else hi >= most)
 
 
 def test_a_normal_that_no_double_holds_is_rejected():

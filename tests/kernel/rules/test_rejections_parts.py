@@ -1,5 +1,6 @@
 """Ranges that are made of others: what carries over, and a false claim for each guard."""
 
+import numpy as np
 import pytest
 from attrs import evolve
 from by_hand import (
@@ -21,6 +22,7 @@ from by_hand import (
 from verirange import Certificate, InputError, check
 from verirange.base import quotas
 from verirange.kernel.claims import Allowed, Part
+from verirange.kernel.rules.parts import on_outputs
 from verirange.readers.targets import spans_of
 
 HALF = problem("x", "x >= 0.5", x="0, 1")
@@ -124,6 +126,29 @@ def test_a_constraint_that_reads_an_input_is_no_cut():
     whole = cuts(problem("x", x="0, 1", u="0, 0.5"), sheet(covered(UNIT))).claim
     reason = rejection(joined(subject, Part(whole, (0,), ABOVE_HALF)))
     assert reason == "part 0, allowed, a constraint that it drops reads more than the outputs"
+
+
+def test_each_constraint_of_a_cut_must_read_only_the_outputs():
+    subject = problem("x", "x >= 0.5; u <= -1", x="0, 1", u="0, 1")
+    whole = cuts(problem("x", x="0, 1", u="0, 1"), sheet(covered(UNIT))).claim
+    assert "reads more than" in rejection(joined(subject, Part(whole, (0, 1), ABOVE_HALF)))
+
+
+def test_an_output_stands_for_itself_even_if_it_is_made_of_another():
+    subject = problem("x; 2*x", "2*x <= 1", x="0, 1")
+    graph = on_outputs(subject, (0, 1), (0,))
+    assert graph.select([2]).variables == (1,)
+
+
+def test_each_side_of_the_box_of_a_cut_is_finite():
+    subject = problem("x; y", "x >= 0.5", x="0, 1", y="0, 1")
+    part = Part(SHEET.claim, (0,), Allowed([UNIT, (0, INF)], SHEET.claim))
+    assert "not finite" in rejection(joined(subject, part, normal=(1, 0), depth=1))
+
+
+def test_a_range_in_a_window_excludes_nothing_beyond_that():
+    paving = check(joined(LINE, Part(WHOLE), window=(2, 3)))._paving
+    assert paving.excludes(np.array([(2.0, 3.0)])) and not paving.excludes(np.array([(0.0, 3.0)]))
 
 
 def test_a_cut_is_on_the_same_outputs_in_the_same_order():
