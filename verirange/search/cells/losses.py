@@ -110,8 +110,6 @@ class _Tiling(NamedTuple):
     best: Floats
     """The most that one tile holds."""
     total: Floats
-    normals: Floats
-    """(r, sheets, n): that of the face which cuts most off the best tile."""
     slots: Ints
     """Of each pair."""
     pairs: Ints
@@ -127,7 +125,7 @@ class _Tiling(NamedTuple):
 def judged(front: Front, task: Task) -> Cut:
     cells, walling = front.cells, _walling(front, task.walls, task.box)
     tiling = _tiling(front, task.tiles) if len(front.tiles.cells) else None
-    normals = whole_normals(_along_tiles(walling, tiling) if tiling else walling.normals)
+    normals = whole_normals(walling.normals)
     walled, (lo, hi) = walling.walled(normals), within(cells, task.box)
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     thickness = (np.ptp(walled.clip(bottom, top), axis=0) + 1) / (top - bottom + 1)
@@ -144,14 +142,6 @@ def judged(front: Front, task: Task) -> Cut:
     volumes = losses.max(axis=0) * (hi - lo).prod(axis=0, dtype=float)
     by_sheet = (walled.swapaxes(0, 1), untiled.swapaxes(0, 1))
     return Cut(*cells, normals, *by_sheet, walling.buried, volumes)
-
-
-def _along_tiles(walling: _Walling, tiling: _Tiling) -> Floats:
-    """Where a tile's face decides more than the walls leave free, the cell is cut along it."""
-    free = 1 - np.minimum(walling.filled, 1)
-    margins = np.where(tiling.best < 1, tiling.best - free, 0)
-    faces = tiling.normals[:, margins.argmax(axis=0), np.arange(margins.shape[1])]
-    return np.where(margins.max(axis=0) > 0, faces, walling.normals)
 
 
 def _walling(front: Front, walls: Stock, box: Ints) -> _Walling:
@@ -220,9 +210,4 @@ def _tiling(front: Front, tiles: Stock) -> _Tiling:
     lost = slab_shares(parts.lo, parts.hi, parts.normals, np.array([parts.least, parts.most]))
     kept = (1 - lost).clip(np.finfo(float).tiny, _NEARLY_ALL)
     held = np.exp(sums(slots.shape, pairs, np.log(kept)))
-    best = maxima(shape, slots, held)
-    of_best_tile = (held == best.ravel()[slots])[pairs]
-    leading = of_best_tile & (lost == maxima(slots.shape, pairs, lost)[pairs])
-    normals = np.zeros((len(parts.lo), best.size))
-    normals[:, slots[pairs[leading]]] = parts.normals[:, leading]
-    return _Tiling(best, sums(shape, slots, held), normals.reshape(-1, *shape), slots, pairs, parts)
+    return _Tiling(maxima(shape, slots, held), sums(shape, slots, held), slots, pairs, parts)

@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Floats, Ints, joined, pick, take
-from verirange.kernel.geometry import cuts
+from verirange.base.arrays import Bools, Floats, Ints, joined
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import extent
-from verirange.kernel.geometry.sides import SideRegions
-from verirange.kernel.geometry.slabs import meetings
-from verirange.kernel.rules.regions import Layer
 from verirange.search.budget import Budget
 from verirange.search.cells.grids import unit_volume
 from verirange.search.cells.undecided import Undecided, undecided_at
@@ -24,10 +20,7 @@ from verirange.search.tiles import TileRows, no_tiles
 
 _POINTS_PER_TILE, _LEAST_POINTS = 16, 1024  # that show what tiles are worth
 _TELLING_POINTS = 16  # if tiles hold fewer, that says little
-_BRIDGE_PASSES, _FEW_BRIDGES = 4, 32
-_LEAST_BRIDGED = 1 / 4  # of the targets: after a pass that holds fewer, no other is made
 _UNSEEN = 0.02  # the exposure of a wall whose samples all missed it
-_MANY_TILES = 64  # fewer are not worth sorting out
 
 
 class Gains(NamedTuple):
@@ -57,8 +50,7 @@ def improve(
         bridges, by_bridges = _bridges(budget, scale, sheet, need.cells, plan.bridges)
         fresh, tiled = joined([spread, bridges]), min(by_spread + by_bridges, 1.0)
         exposed[exposed] = ~_held(fresh, points[exposed])
-        kept = _still_needed(budget, sheet, snapshot.layers[i])
-        sheet = sheet._replace(tiles=joined([kept, fresh]))
+        sheet = sheet._replace(tiles=joined([sheet.tiles, fresh]))
     exposure = _exposure(len(walls.nodes), points, owners, exposed)
     dive = bool(np.isinf(snapshot.hull).any())
     cover, shrunk = refine(budget, system, scale, frame, sheet.cover, exposure, plan, dive=dive)
@@ -101,22 +93,16 @@ def _tiles_anywhere(
 def _bridges(
     budget: Budget, scale: Floats, sheet: GrowingSheet, undecided: Undecided, count: int
 ) -> tuple[TileRows, float]:
-    """The same for tiles across inner walls. A few more are tried on what the first ones leave."""
+    """The same for tiles across inner walls."""
     system, volumes = sheet.system, undecided.volumes * undecided.enclosed
     measure = _targets(budget, undecided, volumes, count)
     if not len(measure):
         return no_tiles(system), 0.0
     # However thin a wall is, it shows in a picture, so half of the targets go by area.
     seen = _targets(budget, undecided, undecided.areas * undecided.enclosed, count)
-    left, made = np.stack([measure, seen], axis=1).reshape(-1, len(scale)), []
-    for _ in range(_BRIDGE_PASSES):
-        found = tiling.bridges(budget, system, scale, sheet.cloud, left, count)
-        made.append(tiling.proved_tiles(budget, system, scale, found))
-        held = _held(made[-1], left)
-        left, count = left[~held], min(count, _FEW_BRIDGES)
-        if held.mean() < _LEAST_BRIDGED or not len(left):
-            break
-    tiles = joined(made)
+    aims = np.stack([measure, seen], axis=1).reshape(-1, len(scale))
+    found = tiling.bridges(budget, system, scale, sheet.cloud, aims, count)
+    tiles = tiling.proved_tiles(budget, system, scale, found)
     return tiles, _held(tiles, measure).mean() * volumes.sum() / undecided.volumes.sum()
 
 
@@ -128,15 +114,3 @@ def _targets(budget: Budget, undecided: Undecided, weights: Floats, tiles: int) 
 
 def _held(tiles: TileRows, points: Floats) -> Bools:
     return holders(tiles.polytopes(points.shape[1]), points) >= 0
-
-
-def _still_needed(budget: Budget, sheet: GrowingSheet, layer: Layer) -> TileRows:
-    """The tiles but those that lie deep in regions which seeds have marked."""
-    regions, tiles = layer.regions, sheet.tiles
-    if len(tiles.boxes) < _MANY_TILES or not len(layer.seeded):
-        return tiles
-    assert isinstance(regions, SideRegions)
-    grid, cells, _ = regions.layout
-    doubted = pick(cells, np.flatnonzero(np.less_equal(*regions.without(layer.seeded))))
-    solids = cuts.in_units(budget.map, grid, tiles.polytopes(len(grid.shape)), inner=True)
-    return take(tiles, np.unique(meetings(doubted, solids).solids))

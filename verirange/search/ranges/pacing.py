@@ -61,8 +61,6 @@ _CELLS_PER_TILE = 32
 _SPARE_CELLS = 3  # there may be this many times as many cells as are expected
 _FAR_TOO_LARGE = 1000  # times the likely volume: such an enclosure is not worth fine cells
 _LOSS_PER_GAIN = 5  # splitting a cell gains only part of what it is thought to lose
-_CELLS_AT_FAULT = 0.4  # where walls explain less of the undecided volume, the cells must be finer
-_LEAST_GAIN = 1.5  # that is then asked of them
 _MOST_EASING = 1.2  # of the tolerance, in one round
 _IDLE_TIGHTENING = 8  # of the same
 _LEAST_INNER, _TILE_POWER, _MOST_TILE_WEIGHT = 0.3, 1.5, 128
@@ -266,11 +264,7 @@ def with_cells(
     order = max(r - 1, 1 / 2) / 2  # the work goes with this power of 1/gap
     work = last.cells * gain**order + leaves * (1 + size.nodes / _NODES_PER_CELL)
     fair = _LOSS_PER_GAIN * (2**r - 1) * expected / work / order
-    tightening = 1 / _MOST_EASING
-    if last.walled < _CELLS_AT_FAULT * last.undecided:
-        tightening = max(gain, _LEAST_GAIN) ** (1 + order)
-    if idle(rounds):
-        tightening = max(tightening, _IDLE_TIGHTENING)
+    tightening = _IDLE_TIGHTENING if idle(rounds) else 1 / _MOST_EASING
     cells = _FREE_CELLS + _SPARE_CELLS * work + _CELLS_PER_TILE * plan.tiles
     return plan._replace(
         goal=expected,
