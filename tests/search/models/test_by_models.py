@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from long_graphs import generators, masses, oscillator, saturated, zonotope_volume
+from long_graphs import SPRINGS, generators, masses, oscillator, saturated, zonotope_volume
 from oracle import images
 
 import verirange as vr
@@ -185,3 +185,22 @@ def test_a_note_says_where_bounds_are_lost():
         assert diagnosis.loss_in(System.of(MASSES, [0, 1])) is None
     assert 0.3 < loss.share < 0.9 and int(problem.inputs[loss.read].name[1:]) >= 9
     assert "of the way through the formulas, after they first read u" in on_loss(problem, *loss)
+
+
+def test_a_disturbance_takes_its_own_zonotope_off_the_range():
+    def run(s, u, w):
+        for push in u:
+            s = SPRINGS @ s + np.array([0, 0, 0, 0.25]) * push
+        return s[0] + w / 4, s[2] + w
+
+    limits = {"s": [(-0.125, 0.125)] * 4, "u": [(-0.25, 0.25)] * 8}
+    problem = vr.Problem.trace(run, limits, disturbances={"w": (-0.0625, 0.0625)})
+    paving, (*vectors, drift) = first_sets(problem, 0.02), generators(problem)[0]
+    assert paving.volume.gap < 0.05
+    normals = np.array(vectors)[:, ::-1] * [1, -1]
+    reach = abs(normals @ np.transpose(vectors)).sum(axis=1) - abs(normals @ drift)
+    points = np.random.default_rng(0).uniform(*paving.hull.T, (300, 2))
+    for point, inner, outside in zip(points, *paving.classify(points), strict=True):
+        assert not (
+            outside if (abs(normals @ list(map(Fraction, point))) <= reach).all() else inner
+        )

@@ -57,11 +57,12 @@ def cost_of(graph: Graph, hint: Models) -> Cost:
     rows, pairs = _rows(graph, hint), monomials.factors.shape[1]
     widths, kept, most, operations, work = list[int](), 0, 0, 0, 0
     for i, x in enumerate(program.operations):
+        spend()
         widths.append(max(rows.get(i, 0) + 1, monomials.number, *(widths[j] for j in x.args)))
         most = max(most, kept + widths[i])
         kept += widths[i] - sum(widths[j] for j in program.last_uses[i])
         products = {"mul": 1, "function": max(monomials.degree, 1)}.get(x.op, 0)
-        steps = {"sum": 1, "mul": 1, "function": 2 * products + 8}.get(x.op, len(x.args))
+        steps = {"sum": 1, "mul": 1, "function": 2 * products + 8}.get(x.op, len(x.args) or 1)
         work += _PER_TERM * ((steps + len(x.args) // 3) * (widths[i] + 16) + products * pairs)
         operations += steps
     widest, most = max(*widths, pairs), most + pairs

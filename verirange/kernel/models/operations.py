@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from verirange.base.arrays import Floats
+from verirange.base.work import spend
 from verirange.model.graph import Builder, Graph, Node, bits, constant
 
 _MOST_TERMS = 64
@@ -50,19 +51,23 @@ def program_of(graph: Graph) -> Program:
     reads = Counter([*(arg for node in graph.nodes for arg in node.args), *graph.roots])
     writer, sums = _Writer(), list[_Sum]()
     for i, node in enumerate(graph.nodes):
+        spend()
         own = writer.node(node, [sums[arg] for arg in node.args])
         sums.append(own if reads[i] == 1 or len(own) == 1 else writer.alone(own))
     roots = tuple(writer.operation(sums[root]) for root in graph.roots)
     operations = tuple(writer.positions)
-    readers = {arg: i for i, x in enumerate(operations) for arg in x.args if arg not in roots}
-    uses = Counter([*(arg for x in operations for arg in x.args), *roots])
-    return Program(
-        operations,
-        roots,
-        tuple(np.array([[float(w)] for w in x.weights]) for x in operations),
-        tuple(tuple({j for j in x.args if readers.get(j) == i}) for i, x in enumerate(operations)),
-        tuple(uses[i] > 1 for i in range(len(operations))),
-    )
+    readers, uses = dict[int, int](), Counter(roots)
+    for i, x in enumerate(operations):
+        spend()
+        readers.update(dict.fromkeys(x.args, i))
+        uses.update(x.args)
+    weights, last_uses = [], []
+    for i, x in enumerate(operations):
+        spend()
+        weights.append(np.array([[float(weight)] for weight in x.weights]))
+        last_uses.append(tuple({j for j in x.args if readers[j] == i and j not in roots}))
+    shared = tuple(uses[i] > 1 for i in range(len(operations)))
+    return Program(operations, roots, tuple(weights), tuple(last_uses), shared)
 
 
 @lru_cache(maxsize=64)
@@ -74,6 +79,7 @@ def generators_of(graph: Graph, high: tuple[int, ...], spacing: int) -> tuple[in
     """
     program, found, ages = program_of(graph), [], list[int]()
     for i, (x, shared) in enumerate(zip(program.operations, program.shared, strict=True)):
+        spend()
         if x.op == "var":
             age = 0 if x.variable in high else spacing
         else:

@@ -43,7 +43,7 @@ class Cycle(NamedTuple):
         return across(corners[:, 1:] - corners[:, :1])
 
     def volume(self, frame: Floats) -> float:
-        """In the measure of those areas."""
+        """In the frame, times (r − 1)!, as those areas are."""
         heights = (self.images[self.facets[:, 0]] - self.images[0]) @ frame.T
         return float((self.normals(frame) * heights).sum()) / len(frame)
 

@@ -10,27 +10,30 @@ import numpy as np
 from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, centres, radii
 from verirange.kernel.rules.covers import cover_directions
+from verirange.kernel.system import System
 from verirange.search.models.ascent import gradients, maxima, subject_to
 from verirange.search.models.cycles import Cycle
 from verirange.search.models.leaves import Bounded
 from verirange.search.models.shapes import Shape, across, normalised, rounding
-from verirange.search.points import finite
+from verirange.search.points import finite, inverses
 
 _FLATS = 0.6  # for so many of its longest generators, beside its fan, a leaf has directions
+_FAN_SHARE = 3 / 4  # of the normals that a wall may have
 _MULTIPLIER_ROUNDS = 4
 _HOPELESS = 2  # times the linear part: with a larger bound, nothing is found to be monotone
 _POINTS = 4  # on the cycle, for each facet and each leaf
 _BLAMED = 0.8  # the share of the blame that is acted on
 
 
-def fan_size(r: int, loss: float) -> int:
+def fan_size(system: System, loss: float) -> int:
     """Each gives two planes. k of those add about 3/k² to a disc, and 6/k to a ball."""
-    planes = math.sqrt(3 / loss) if r == 2 else 6 / loss
-    return min(math.ceil(planes / 2), quotas.WALL_NORMALS * 3 // 8)
+    planes = math.sqrt(3 / loss) if system.outputs == 2 else 6 / loss
+    normals = 2 if system.constraints else 1  # with multipliers, each plane needs its own
+    return min(math.ceil(planes / 2), int(quotas.WALL_NORMALS * _FAN_SHARE) // normals)
 
 
 @cache
-def _fan(count: int, r: int) -> Floats:
+def fan_of(count: int, r: int) -> Floats:
     """Directions that are evenly spread on half a circle, or half a sphere."""
     places = (np.arange(count) + 0.5) / max(count, 1)
     if r == 2:
@@ -58,7 +61,9 @@ def normals_for(shape: Shape, boxes: Floats, fan: int) -> Floats:
     longest = np.argsort(-lengths, axis=2, kind="stable")[..., : count - (not fan)]
     vectors = np.take_along_axis(vectors, longest[..., None], axis=2)
     flats = across(vectors[:, :, list(combinations(range(longest.shape[2]), r - 1))])
-    ways = np.hstack([flats.reshape(len(boxes), -1, r), np.tile(_fan(fan, r), (len(boxes), 1, 1))])
+    ways = np.hstack(
+        [flats.reshape(len(boxes), -1, r), np.tile(fan_of(fan, r), (len(boxes), 1, 1))]
+    )
     weights = normalised(ways @ frames) @ shape.frame
     if not system.constraints:
         return np.asarray(weights)
@@ -88,7 +93,7 @@ def worth_fixing(
         cycle.normals(shape.frame),
     )
     ways, along = (
-        normalised(directions[..., :r] @ np.linalg.pinv(shape.frame)),
+        normalised(directions[..., :r] @ inverses(shape.frame)),
         np.zeros_like(wanted),
     )
     for i, held in enumerate(_holding(own, points)):

@@ -14,9 +14,13 @@ from verirange.model.graph import Graph
 from verirange.search.models.ascent import gradients
 from verirange.search.models.shapes import Shape, shape_of
 from verirange.search.points import finite
+from verirange.search.scheduler import Turn
 
 DEGREES = {1: 5, 2: 5, 3: 4, 4: 3}
 """For so many variables. Where there are more, those along which f is monotone are fixed."""
+
+BEGUN = Turn(busy=True, expected=0.1)
+"""In the first rounds, which on a system that suits models mostly leave no more than this."""
 
 _LEAST_NODES = 50  # on a shorter graph, Arb's second-order forms do as well
 _LARGE, _VERY_LARGE = (8, 200), (16, 1500)  # variables, or nodes
@@ -33,7 +37,7 @@ def shape_for(system: System) -> Shape | None:
     nodes, variables = len(system.graph.nodes), len(system.graph.variables)
     large = nodes >= _LEAST_NODES and (variables >= _LARGE[0] or nodes >= _LARGE[1])
     very = large and (variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1])
-    if not large or (system.equalities and nodes < _VERY_LARGE[1]):
+    if not large or (system.equalities and not very):
         return None
     shape = shape_of(np.random.default_rng(0), system)
     return shape if shape and (very or _bend(shape) < _BENT) else None

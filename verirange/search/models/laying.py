@@ -26,6 +26,7 @@ from verirange.search.cells.shares import maxima, slab_shares, slab_volumes, who
 from verirange.search.trees import extremes
 
 _FIRST_DEPTH = 2
+_THIN = 16  # a cell with walls that face each other has no inner part, so it counts for more
 
 
 class Detail(NamedTuple):
@@ -53,15 +54,19 @@ def laid(
     cells = cells_of(np.full(2 ** (r * _FIRST_DEPTH), _FIRST_DEPTH), r)
     pairs, done, left = [slabs.meetings(cells, solids) for solids in stocks], [], detail.cells >> r
     while len(cells.keys):
-        (outer, across), (_, along) = map(_fullest, [cells] * 2, stocks, pairs)
+        (outer, across), (inner, along) = map(_fullest, [cells] * 2, stocks, pairs)
         walled = np.bincount(pairs[1].cells, minlength=len(cells.keys)) > 0
+        opposed = (inner.normals * along[:, pairs[1].cells]).sum(axis=0) < 0
+        thin = np.bincount(pairs[1].cells, opposed, len(walled)) > 0
         normals = np.where(walled, along, across)
         slab = slabs.hulls(
             len(walled), pairs[0].cells, slabs.extents(outer, normals[:, pairs[0].cells])
         )
         volumes = slab_volumes(cells, detail.box, normals, slab)
         plain = _covered(cells, outer, pairs[0]) | _seems_inner(detail.grid, cells, known)
-        sizes = volumes * ((walled | ~plain) & (cells.levels > finest(r)))
+        sizes = (
+            volumes * np.where(thin, _THIN, 1) * ((walled | ~plain) & (cells.levels > finest(r)))
+        )
         split = (sizes > detail.largest) & extremes(sizes, 0, left // 2)
         done.append(pick(_Laid(*cells, normals), np.flatnonzero(~split)))
         pairs = [_passed_on(cells, split, *pair) for pair in zip(stocks, pairs, strict=True)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, centres, joined, take
+from verirange.base.arrays import Floats, centres, joined, radii, take
 from verirange.kernel.claims import Exclusion, Miss, Models, Rule
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.system import System
@@ -35,6 +35,7 @@ from verirange.search.trees import Leaves, Splits, extremes, root, single
 _ROUNDS, _MULTIPLIER_ROUNDS = 40, 6  # of ascent
 _MARGIN = 1e-9  # of a constraint's size: a witness keeps this clear of it
 _CLOSE = 0.1  # of the tolerance: an ascent that would add less is over
+_HOPELESS = 0.3  # of a leaf's radius: so far above the witness, nothing is found to be monotone
 _MOST_PARTS = 16  # of one leaf, in one round
 _SPLIT_SHARE = 4  # one in so many of a side's leaves may be split in a round, or a round's worth
 
@@ -61,8 +62,11 @@ def by_models(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     hint, aims = hint_for(budget.ev, system), _aims(shape, goal)
     scales = (min(x.scale, float(shape.sizes[x.output])) for x in goal.sides)
     sides = [x._replace(scale=scale) for x, scale in zip(goal.sides, scales, strict=True)]
-    goal = yield Turn(_climbed(budget, goal, shape, sides, shape.best_for(aims)), busy=True)
+    # No other method gets a turn before the first ceilings, which cost little more.
+    goal = goal.knowing(budget, "", _climbed(budget, goal, shape, sides, shape.best_for(aims)))
     domains, trees = _domains(shape, aims), dict[int, _Tree]()
+    if goal.met:
+        yield Turn(goal.sides)
     fresh = {i: (Splits(), root(domains[i])) for i in goal.open}
     while fresh:
         found = _bounded(budget, goal, shape, hint, {i: x[1] for i, x in fresh.items()})
@@ -147,7 +151,10 @@ def _bounded(
         rows, wanted = np.arange(len(owners)), np.zeros(own.offsets.shape, dtype=bool)
         place = (rows, -1, 1) if system.constraints else (rows, outputs, (signs > 0) * 1)
         levels = np.array([goal.level(i) for i in range(len(goal.sides))])[owners]
-        wanted[place] = (1 if system.constraints else signs) * own.offsets[place] >= levels
+        tops = (1 if system.constraints else signs) * own.offsets[place]
+        known = np.array([x.height if x.witness else INF for x in goal.sides])[owners]
+        hopeful = tops - known < _HOPELESS * radii(own.offsets[rows, outputs])
+        wanted[place] = (tops >= levels) & hopeful
         own, left[wanted[place]] = tightened(budget.ev, system, hint, own, wanted)
     return {i: (take(own, owners == i), left[owners == i]) for i in each}
 

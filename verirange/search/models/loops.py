@@ -21,7 +21,7 @@ from verirange.search.models.ascent import preimages
 from verirange.search.models.cycles import Cycle, cube, first_cycle, refined
 from verirange.search.models.hints import DEGREES, linear_hint
 from verirange.search.models.shapes import Shape, normalised
-from verirange.search.points import as_boxes, finite
+from verirange.search.points import as_boxes, finite, inverses
 from verirange.search.tiles import no_tiles
 from verirange.search.trees import single
 
@@ -63,9 +63,8 @@ def _refined(ev: Evaluator, shape: Shape, growing: GrowingLoop, facets: float) -
     loop, counts = _bounded(ev, shape, cycle)
     widths = finite(np.ptp(loop.deviations[:, -1], axis=1), 1.0) + ~counts
     thick = widths * np.linalg.norm(cycle.normals(frame), axis=1)
-    loss = _LOSSES[r] / len(thick) ** (2 / (r - 1)) + finite(
-        thick.sum() / abs(cycle.volume(frame)) / 2
-    )
+    flat = 0 if cycle.fixed else _LOSSES[r] / len(thick) ** (2 / (r - 1))
+    loss = flat + finite(thick.sum() / abs(cycle.volume(frame)) / 2)
     proved = loop if counts.all() else growing.loop
     return GrowingLoop(cycle, thick, proved, float(loss) * (len(thick) < FACETS[r][1]))
 
@@ -76,7 +75,7 @@ def small_loop(ev: Evaluator, shape: Shape, point: Floats) -> Loop | None:
     distances = np.linalg.norm((shape.roots[:, :r] - point) @ shape.frame.T, axis=1)
     start = (shape.inputs[distances.argmin()] + shape.inputs[shape.excess.argmin()]) / 2
     apex = preimages(system, shape.frame, start[None], point[None])
-    images = point + _TINY * (corners + _ASKEW[:r]) @ np.linalg.pinv(shape.frame).T
+    images = point + _TINY * (corners + _ASKEW[:r]) @ inverses(shape.frame).T
     inputs = preimages(system, shape.frame, apex.repeat(len(images), axis=0), images)
     if not abs((evaluate(system.graph, inputs)[:, :r] - images) @ shape.frame.T).max() < _TINY:
         return None

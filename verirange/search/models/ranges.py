@@ -1,26 +1,19 @@
 """A range by Taylor models: a loop inside, and half-spaces on the leaves of a cover outside."""
 
-import numpy as np
-from attrs import evolve
+from typing import NamedTuple
 
-from verirange.base.arrays import joined, take
+import numpy as np
+
+from verirange.base.arrays import Bools, centres, joined, radii, take
 from verirange.base.work import SECOND
-from verirange.kernel.claims import Cover, Cuts, Inclusions, Loop, RangeClaim, Rule, Sheet
+from verirange.kernel.claims import Models, Sheet
 from verirange.kernel.enclosures.ball import INF
-from verirange.kernel.geometry.cells import TOP
-from verirange.kernel.geometry.cuts import CutSets
-from verirange.kernel.geometry.polytopes import hull_of, plain
-from verirange.kernel.geometry.sides import Layout
-from verirange.kernel.rules.loops import walls_of
-from verirange.kernel.rules.paving import check_range, common
-from verirange.kernel.rules.regions import loop_regions
-from verirange.kernel.stages.chain import Known
 from verirange.search.budget import Budget
-from verirange.search.cells.grids import grid_around
-from verirange.search.cells.sets import Sets, counted
+from verirange.search.cells.sets import Sets
 from verirange.search.goals.ranges import RangeGoal
-from verirange.search.models import halfspaces, laying
-from verirange.search.models.hints import hint_for, shape_for
+from verirange.search.models import halfspaces
+from verirange.search.models.ascent import gradients
+from verirange.search.models.hints import BEGUN, hint_for, shape_for
 from verirange.search.models.leaves import (
     Bounded,
     blame_for,
@@ -31,116 +24,123 @@ from verirange.search.models.leaves import (
     work_of,
     worth_a_round,
 )
-from verirange.search.models.loops import GrowingLoop, finer, first_loop, wound
+from verirange.search.models.loops import FACETS, GrowingLoop, finer, first_loop
 from verirange.search.models.shapes import Shape
+from verirange.search.models.sheets import sets_of, sheet_of
+from verirange.search.points import as_boxes, finite
 from verirange.search.scheduler import BUSY, Turn, Turns
-from verirange.search.tiles import no_tiles
-from verirange.search.trees import NO_INTS, Splits, root, single
+from verirange.search.trees import Leaves, Splits, root
 
 # Of the gap that is aimed at: what the loop may lose, and the fan of directions.
 _LOOP_LOSS, _FAN_LOSS = 1 / 5, 1 / 4
-_LEAST_AIM = {2: 1e-3, 3: 5e-2}  # at first
-_FIRST_AIM = {2: 1e-3, 3: 0.2}  # of the first loop
-_FEW_ROUNDS, _SLOW = 5, 16  # if so many would not do, it announces so many times the work
-_AHEAD = 16  # the cells are fit for a gap that is so many times smaller
-_COARSEST = {2: 0.01, 3: 0.05}  # and for this one at least
-_CELLS = {2: 2**7, 3: 2**9}  # a cell with an edge holds that gap's volume over this
-_MOST_CELLS = {2: 2**16, 3: 2**18}
+_LEAST_AIM, _FIRST_AIM = 1e-3, {2: 1e-3, 3: 0.2}  # of the fan, and of the first loop
+_FAN_AIM = {2: 0.03, 3: 0.2}  # at most
+_WIDE, _FEW_ROUNDS = 0.5, 5  # in so many rounds, a larger gap says little of how later ones will do
+_WORTH_FIXING, _TRIED = 0.1, 8  # if fixing gains less of the gap, it is tried on so many offsets
 _LONG = SECOND  # before so much work on the first leaf, its sets are given as they are
 _PROBES = 1024  # undecided points, by which leaves are blamed
-_MOST_PARTS = 16  # of one leaf, in one round
+_FIRST_LEAVES, _MOST_PARTS = 32, 16  # and of one leaf, in a later round
+_WORST_CASES = 8  # directions, for each of which the worst disturbances get a sheet
+
+
+class _Setting(NamedTuple):
+    shape: Shape
+    hint: Models
+    fan: int
 
 
 def by_models(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     """Each round refines the loop, if it loses much, and the leaves that are undecided."""
     system, r = goal.system, len(goal.outputs)
-    if not (goal.inner and not goal.flat and r in _CELLS) or not (shape := shape_for(system)):
+    if not (goal.inner and not goal.flat and r in FACETS) or not (shape := shape_for(system)):
         return None
-    hint, aim = hint_for(budget.ev, system), max(goal.aim.asked, _LEAST_AIM[r])
-    fan = halfspaces.fan_size(r, _FAN_LOSS * aim) if hint.passes or system.constraints else 0
-    goal = yield BUSY
+    hint, aim = hint_for(budget.ev, system), max(goal.aim.asked, _LEAST_AIM)
+    fan = (
+        halfspaces.fan_size(system, _FAN_LOSS * min(aim, _FAN_AIM[r]))
+        if hint.passes or system.constraints
+        else 0
+    )
+    goal = yield BEGUN
     growing = first_loop(budget.ev, shape, _LOOP_LOSS * max(aim, _FIRST_AIM[r]))
+    others = _worst_cases(budget, _Setting(shape, hint, fan), growing)
     splits, leaves, kept = Splits(), root(system.limits.outward), list[Bounded]()
+    if not hint.passes:  # one pass through the graph serves many leaves
+        fewest = min(worth_a_round(system, hint, 1, 0), _FIRST_LEAVES)
+        splits, leaves = _parts(budget, shape, splits, leaves, fewest)
     sets: Sets | None = None
-    best, work = INF, 0
-    while True:
-        goal = yield BUSY
-        began = budget.work
-        if len(leaves.nodes):
-            normals = halfspaces.normals_for(shape, leaves.boxes, fan)
-            new = bounded(budget.ev, system, hint, leaves, normals)
-            if hint.passes:
-                wanted = halfspaces.worth_fixing(
-                    budget.rng, shape, new, growing.cycle if growing else None
-                )
-                if not sets and work_of(system, hint, int(wanted.sum())) > _LONG:
-                    sets = _sets(budget, goal, shape, new, new.cover(splits, hint), growing, sets)
-                    yield Turn(sets, busy=True)
-                new, _ = tightened(budget.ev, system, hint, new, wanted)
-            kept.append(new)
-            work = budget.work - began
-        own = joined(kept)
-        sets = _sets(budget, goal, shape, own, own.cover(splits, hint), growing, sets)
-        slow = hint.passes and len(own.nodes) > 1 and _is_slow(best, sets.gap, goal.aim.asked)
-        goal = yield Turn(sets if sets.gap <= best else None, ahead=_SLOW * work * bool(slow))
-        best, count, leaves = min(best, sets.gap), len(leaves.nodes), take(leaves, slice(0))
+    patience = _FEW_ROUNDS
+    best, work, count, before, gain = (INF, INF), 0, 1, 0.0, 0.0
 
-        if growing and growing.loss > _LOOP_LOSS * max(goal.aim.best, goal.gap / 2):
-            growing, loss = finer(budget.ev, shape, growing), growing.loss
-            if loss > goal.gap / 2:
+    def laid(own: Bounded) -> Sets:
+        sheets = [sheet_of(system, own.cover(splits, hint)), *others]
+        return sets_of(budget, goal, shape, sheets, growing, sets)
+
+    while True:
+        if len(leaves.nodes):
+            began, count = budget.work, len(leaves.nodes)
+            new, wanted = _bounded(budget, _Setting(shape, hint, fan), leaves, growing)
+            if sets and gain < _WORTH_FIXING * sets.gap:
+                wanted.flat[budget.rng.permutation(np.flatnonzero(wanted))[_TRIED:]] = False
+            if not sets and work_of(system, hint, int(wanted.sum())) > _LONG:
+                goal = yield BEGUN._replace(facts=laid(new))
+            kept.append(tightened(budget.ev, system, hint, new, wanted)[0])
+            gains = finite(abs(kept[-1].offsets - new.offsets) / radii(new.offsets)[..., None])
+            work, gain = budget.work - began, gains.sum() / max(wanted.sum(), 1)
+        sets = laid(own := joined(kept))
+        turn = BEGUN if sets.gap > _WIDE and (patience := patience - 1) > 0 else Turn()
+        goal = yield turn._replace(facts=sets if sets.rank <= best else None)
+        best, leaves = min(best, sets.rank), take(leaves, slice(0))
+
+        loss = growing.loss if growing else 0.0
+        if before:  # the loop has been refined, and will not gain much more than it did then
+            loss = min(loss, 2 * (sets.inner_volume / before - 1))
+        if growing and loss > _LOOP_LOSS * max(goal.aim.best, goal.gap / 2):
+            growing, before = finer(budget.ev, shape, growing), sets.inner_volume
+            if before and (loss > goal.gap / 2 or goal.gap < sets.gap / 2):
                 continue
         points = sets.undecided.sample(budget.rng, _PROBES + len(own.nodes), sets.undecided.volumes)
         blamed = halfspaces.blamed(own, points)
         old, kept = take(own, blamed), [take(own, ~blamed)]
-        fewest = min(worth_a_round(system, hint, max(count, 1), work), _MOST_PARTS * len(old.nodes))
-        blame = blame_for(
-            budget.rng, system, old.boxes, np.tile(shape.frame, (len(old.nodes), 1, 1))
-        )
-        splits, leaves = halved(system, splits, old.leaves, blame, fewest)
+        fewest = min(worth_a_round(system, hint, count, work), _MOST_PARTS * len(old.nodes))
+        splits, leaves = _parts(budget, shape, splits, old.leaves, fewest)
         if len(leaves.nodes) == len(old.nodes) or not has_room(system, own):
             return None
+        goal = yield BUSY
 
 
-def _is_slow(before: float, gap: float, aim: float) -> bool:
-    """Whether many more rounds like the last would not bring the gap to the aim."""
-    return gap < 1 / 2 and gap * (gap / before) ** _FEW_ROUNDS > aim
+def _bounded(
+    budget: Budget, setting: _Setting, leaves: Leaves, growing: GrowingLoop | None
+) -> tuple[Bounded, Bools]:
+    """Also returns the offsets for which variables should be fixed."""
+    shape, hint, fan = setting
+    normals = halfspaces.normals_for(shape, leaves.boxes, fan)
+    own = bounded(budget.ev, shape.system, hint, leaves, normals)
+    if not hint.passes:
+        return own, np.zeros(own.offsets.shape, dtype=bool)
+    return own, halfspaces.worth_fixing(budget.rng, shape, own, growing.cycle if growing else None)
 
 
-def _sets(
-    budget: Budget,
-    goal: RangeGoal,
-    shape: Shape,
-    own: Bounded,
-    cover: Cover,
-    growing: GrowingLoop | None,
-    last: Sets | None,
-) -> Sets:
-    r, limits, loop = len(goal.outputs), goal.limits, growing.loop if growing else None
-    union = own.polytopes(r)
-    grid = grid_around([union.boxes], limits, shape.roots[:, :r], shape.sizes[:r])
-    box = counted(grid, common([limits.outward, hull_of(union.boxes)]))
-    volume = 1 / abs(np.linalg.det(np.ldexp(shape.frame, grid.exponents)))
-    volume = min(volume, np.ptp(box, axis=1).prod(dtype=float))
-    gap = max(goal.aim.best, min(goal.gap / _AHEAD, _COARSEST[r]))
-    detail = laying.Detail(grid, box, volume * gap / _CELLS[r], _MOST_CELLS[r])
-    walls = walls_of(loop) if loop else plain(union.boxes[:0])
-    layout = laying.laid(budget.map, detail, union, walls, last.known.sets if last else None)
-    if loop:
-        points = laying.points_in(loop_regions(budget.ev, layout, walls))
-        loop = evolve(loop, seeds=points[wound(loop, points)])
-    return _checked(budget, goal, layout, cover, (loop,) if loop and len(loop.seeds) else ())
+def _worst_cases(budget: Budget, setting: _Setting, growing: GrowingLoop | None) -> list[Sheet]:
+    """Sheets of one leaf, for the corners of the disturbances that pull the range furthest in."""
+    (shape, hint, _), system, sheets = setting, setting.shape.system, []
+    if system.variables == system.inputs:
+        return []
+    ways = halfspaces.fan_of(_WORST_CASES // 2, system.outputs) @ shape.frame
+    _, [slopes] = gradients(system, centres(system.limits.outward)[None], np.vstack([ways, -ways]))
+    corners = np.where(slopes > 0, system.limits.inward[:, 0], system.limits.inward[:, 1])
+    for box in np.unique(as_boxes(system.limits, corners)[:, system.variables :], axis=0):
+        own = shape._replace(system=system.under(box))
+        leaf, wanted = _bounded(
+            budget, setting._replace(shape=own), root(own.system.limits.outward), growing
+        )
+        leaf, _ = tightened(budget.ev, own.system, hint, leaf, wanted)
+        sheets.append(sheet_of(own.system, leaf.cover(Splits(), hint)))
+    return sheets
 
 
-def _checked(
-    budget: Budget, goal: RangeGoal, layout: Layout, cover: Cover, loops: tuple[Loop, ...]
-) -> Sets:
-    """What the kernel makes of one sheet. It remembers the bounds."""
-    system, (grid, cells, normals) = goal.system, layout
-    boxes, pivots, matrices, offsets = tiles = no_tiles(system, solving=False)
-    nothing = tiles.frozen(), Inclusions(boxes, pivots, matrices, offsets[..., 0], offsets), boxes
-    sheet = Sheet(system.disturbances.outward, cover, NO_INTS, *nothing, (), loops=loops)
-    cuts = Cuts(TOP - cells.levels, normals.T, 0.0)
-    claim = RangeClaim(goal.outputs, (), 0.0, INF, grid, single(Rule.PIECE), (sheet,), cuts)
-    paving = check_range(budget.ev, goal.problem, claim)
-    assert isinstance(paving.sets, CutSets)
-    return Sets.of(claim, Known(paving.sets, paving.hull, paving.partial), goal.limits)
+def _parts(
+    budget: Budget, shape: Shape, splits: Splits, leaves: Leaves, fewest: int
+) -> tuple[Splits, Leaves]:
+    weights = np.tile(shape.frame, (len(leaves.nodes), 1, 1))
+    blame = blame_for(budget.rng, shape.system, leaves.boxes, weights)
+    return halved(shape.system, splits, leaves, blame, fewest)

@@ -13,7 +13,7 @@ from verirange.search.budget import Budget
 from verirange.search.goals.levels import Query
 from verirange.search.goals.targets import TargetGoal
 from verirange.search.models.ascent import Aims, maxima, subject_to
-from verirange.search.models.hints import hint_for, shape_for
+from verirange.search.models.hints import BEGUN, hint_for, shape_for
 from verirange.search.models.leaves import (
     Bounded,
     blame_for,
@@ -62,7 +62,7 @@ def by_half_spaces(budget: Budget, goal: TargetGoal) -> Turns[TargetGoal]:
         if (excess < 2 * _MARGIN).any():  # the box seems to be met
             yield Turn(_hitting(budget, goal, points[excess < _MARGIN / 2][:_WITNESSES]))
             return None
-        goal = yield BUSY
+        goal = yield BUSY if cleared else BEGUN
         own, left = bounded(budget.ev, system, hint, leaves, normals[:, None]), leaves.boxes.copy()
         if hint.passes:
             wanted = np.zeros(own.offsets.shape, dtype=bool)
