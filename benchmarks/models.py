@@ -6,6 +6,7 @@ Each run has a fresh process, so that its peak memory is its own.
 import resource
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,7 @@ PROBLEMS: dict[str, Callable[[], vr.Problem]] = {
     "saturated": saturated,
     "vehicle": vehicle,
     "predators": partial(problem_of, "predators"),
-    "bode_band": partial(vr.Problem.load, "benchmarks/problems/bode_band.toml"),
+    "bode_band": partial(vr.Problem.load, Path(__file__).parent / "problems/bode_band.toml"),
     "epidemic": epidemic,
 }
 RANGES = {

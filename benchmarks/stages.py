@@ -14,7 +14,7 @@ from benchmarks.accuracy import isolated
 from benchmarks.tables import table
 
 MEGABYTES = 4000
-RANGES = (("pendulum20", 0.01, 60), ("arm8", 0.01, 60), ("predators", 0.05, 60), ("panda", 0.1, 60))
+RANGES = (("pendulum20", 0.01, 60), ("arm8", 0.01, 60), ("panda", 0.1, 60))
 LONG_RANGES = (("panda", 0.03, 600),)
 HORIZONS, LONG_HORIZONS = (25, 50), (100, 200)
 HORIZON_GAP = 0.05
