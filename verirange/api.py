@@ -163,7 +163,7 @@ def _projected(
         chosen, remarks = free, (notes.on_projection(names, kept),)
     elif len(free) < len(asked):
         remarks = (notes.on_no_volume(names, kept, advise=not problem.disturbances),)
-    if system.equalities and len(free) == max(free_variables(system), 0) < len(asked):
+    if system.equalities and len(free) < len(asked) and len(free) == max(free_variables(system), 0):
         remarks += (on_too_few(len(free), len(system.equalities), len(asked)),)
     if len(chosen) > quotas.PAVED_OUTPUTS:
         raise InputError(

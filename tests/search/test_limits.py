@@ -2,6 +2,7 @@
 
 import math
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +105,23 @@ def test_a_command_counts_its_reading_against_the_time_limit(monkeypatch, capsys
     )
     assert main(["bounds", "example:linear", "--time-limit", "1000"]) == 0
     assert 0 < limits[0] < 1000
+
+
+def test_nothing_is_diagnosed_once_the_time_is_up(monkeypatch):
+    monkeypatch.setattr("verirange.search.budget._GRACE", -1)
+    monkeypatch.setattr("verirange.api.free_variables", None)
+    assert vr.range_of(vr.Problem.example("fivebar"), time_limit=0).stopped == "time-limit"
+
+
+def test_cells_are_not_split_past_the_memory_with_many_outputs():
+    def mixed(x):
+        return np.sin(x[:5] + x[1:] / 2) + x[::-1][:5] ** 2
+
+    problem = vr.Problem.trace(mixed, x=[(-1, 1)] * 6)
+    tracemalloc.start()
+    try:
+        result = vr.range_of(problem, memory_limit=3, time_limit=math.inf)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert result.stopped == "memory" and peak < 150e6

@@ -24,6 +24,7 @@ STEP = SECOND // 10
 class Shrinking:
     aim: float
     gap: float = 1.0
+    bare = False
 
     @property
     def shortfall(self):

@@ -85,7 +85,10 @@ def check_dimensions(inputs: int, roots: int) -> None:
             f"a problem may have at most {quotas.VARIABLES} variables and disturbances"
         )
     if roots > quotas.OUTPUTS:
-        raise InputError(f"a problem may have at most {quotas.OUTPUTS} outputs and constraints")
+        raise InputError(
+            f"a problem may have at most {quotas.OUTPUTS} outputs and constraints, "
+            "of which an equality is two"
+        )
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -25,7 +25,7 @@ _BY_LINES = {
         f"this is an SMT-LIB file, which is not read; {_AS_TOML}"
     ),
     (r"(?:variables|function)\b(?![ \t]*+[=.])", r"(?:end|minimize|constraints)\b|[^\n;#]*+;"): (
-        f"this is a Minibex file of IBEX, which is not read; {_AS_TOML}"
+        f"this is a Minibex file or one like it, such as GAMS, which is not read; {_AS_TOML}"
     ),
     (r"[(\[]\s*+FPCore\b",): "this is FPCore, which is read from a file whose name ends in .fpcore",
 }

@@ -115,7 +115,6 @@ def pursued(budget: Budget, goal: G, *, shown: bool = True) -> tuple[G, Stop | N
 
     If `shown`, its gap is part of the progress.
     """
-    first = goal
 
     def search() -> Stop | None:
         nonlocal goal
@@ -125,7 +124,7 @@ def pursued(budget: Budget, goal: G, *, shown: bool = True) -> tuple[G, Stop | N
                 goal, _ = next(turns)
             except StopIteration as end:
                 return None if goal.met else cast(Stop | None, end.value)
-            budget.graced &= goal is first
+            budget.graced &= goal.bare
             budget.gap = goal.gap if shown else None
 
     stopped = outcome(budget, search)

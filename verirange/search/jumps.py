@@ -68,9 +68,11 @@ def apart_at_jumps(system: System) -> tuple[Splits, Leaves]:
 def _slices(system: System) -> Iterator[tuple[int, float]]:
     """A variable, and a value just beside one at which a condition on it alone changes sign."""
     graph, limits = conditions(system.graph, ())[1], system.limits.outward
-    for i in range(min(len(graph.roots), _MOST_SLICED)):
-        own = graph.select([i])
-        if len(own.variables) != 1 or (axis := own.variables[0]) >= system.variables:
+    each = [graph.select([i]) for i in range(min(len(graph.roots), _MOST_SLICED))]
+    if any(len(own.variables) > 1 for own in each):  # their cases would multiply in the slices
+        return
+    for own in each:
+        if not own.variables or (axis := own.variables[0]) >= system.variables:
             continue
         sides, half = limits[None, axis], _SLICE * radii(limits[axis])
         for _ in range(_ZOOMS):

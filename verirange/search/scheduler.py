@@ -38,6 +38,10 @@ class Goal(Protocol):
     @property
     def met(self) -> bool: ...
 
+    @property
+    def bare(self) -> bool:
+        """Whether it still lacks a first result."""
+
     def knowing(self, budget: Budget, source: str, facts: Any) -> Self:
         """The goal with some more facts, from the method of this name."""
 

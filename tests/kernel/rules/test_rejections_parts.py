@@ -75,7 +75,8 @@ def test_a_constraint_on_the_outputs_cuts_the_inner_set():
 def test_a_dropped_constraint_may_be_undefined():
     subject = problem("x", "sqrt(x - 0.5) <= 9", x="0, 1")
     assert check(joined(subject, Part(WHOLE, (0,))))._proved.partial
-    assert not check(joined(HALF, Part(WHOLE, (0,))))._proved.partial
+    rooted = problem("x", "sqrt(x + 1) <= 9", x="0, 1")
+    assert not check(joined(rooted, Part(WHOLE, (0,))))._proved.partial
     assert check(joined(subject, Part(interval(subject, UNIT))))._proved.partial
 
 

@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from verirange.base import quotas
 from verirange.base.arrays import Bools, Floats, Ints, spans
 from verirange.kernel.claims import Cuts, Grid, Part, RangeClaim, Rule
-from verirange.kernel.enclosures.ball import INF, down, exact, precision, up
+from verirange.kernel.enclosures.ball import DEFINED, INF, down, exact, precision, up
 from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
 from verirange.kernel.geometry import cuts, rows
 from verirange.kernel.geometry import grid as grids
@@ -169,9 +169,14 @@ def _unstaged(
         carried.append(own)
         hulls.append(hull)
     sets, hull = CutSets(layout, *slabs_from(layout.cells, layout.normals, carried)), common(hulls)
-    untested = not (system.graph.defined or any(own.exact for own in carried))
+    untested = bool(carried) and not (any(own.exact for own in carried) or _is_defined(ev, system))
     volume = volume_of(ev.map, window, hull, sets)
     return Paving(window, hull, sets, (), volume, (), tuple(pavings), untested)
+
+
+def _is_defined(ev: Evaluator, system: System) -> bool:
+    found = ev.bound(system.graph, system.limits.outward[None], system.axes(1, []))
+    return bool((found["regularity"] >= DEFINED).all())
 
 
 def _count_parts(claim: RangeClaim) -> int:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Ints, chained, pick
+from verirange.base.arrays import Bools, Floats, Ints, chained, pick
 from verirange.kernel.enclosures.evaluator import Mapper
 from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import TOP, Cells, cells_of, children, finest, locate
@@ -17,6 +17,7 @@ from verirange.search.trees import extremes
 _FIRST_BITS = 6  # there are about 2 to this power cells to start with, or more
 _SOLIDS_PER_FIRST_CELL = 32
 _CHUNK_SOLIDS = 2**11
+_BYTES_PER_ENTRY, _FEW_BYTES = 40, 2**26  # of a solid that is paired with a cell; and in any case
 _PER_LEVEL = 3 / 4  # of the splits that are left, the most that one level may take
 
 
@@ -59,11 +60,21 @@ def _cut(cells: Cells, task: Task) -> Cut:
         level = judged(front, task)
         split = (level.losses > task.tolerance) & (level.levels > finest(r))
         split &= extremes(np.where(split, level.losses, 0), 0, int(splits_left * _PER_LEVEL))
+        split &= _affordable(front, task, level.losses * split)
         splits_left -= int(split.sum())
         found.append(pick(level, np.flatnonzero(~split)))
         front = _below(front._replace(buried=level.buried), task, split)
     whole = chained(found)
     return pick(whole, np.argsort(whole.keys))
+
+
+def _affordable(front: Front, task: Task, losses: Floats) -> Bools:
+    """The cells that lose most, as far as their children's solids would fit in the memory."""
+    r, order = len(task.box), np.argsort(-losses, kind="stable")
+    pairs = np.bincount(np.append(front.walls.cells, front.tiles.cells), minlength=len(losses))
+    sizes = np.zeros(len(losses))
+    sizes[order] = np.cumsum(pairs[order]) * 2**r * _BYTES_PER_ENTRY * r * (r + 1)
+    return sizes <= max(task.memory, _FEW_BYTES)
 
 
 def _below(front: Front, task: Task, split: Bools) -> Front:

@@ -51,6 +51,8 @@ class Task(NamedTuple):
     """About the most that there may be."""
     tile_weight: float
     """How much more it counts to lose volume that tiles hold."""
+    memory: float
+    """In bytes."""
 
 
 class Front(NamedTuple):

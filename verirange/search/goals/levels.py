@@ -125,6 +125,10 @@ class LevelGoal:
     def met(self) -> bool:
         return not self.open or self._passed is not None
 
+    @property
+    def bare(self) -> bool:
+        return any(side.proof is None for side in self.sides)
+
     def _brackets(self) -> list[float]:
         """Those of the open sides, as shares of their scales."""
         ends = ((self.sides[i], level) for i, level in self.open.items())

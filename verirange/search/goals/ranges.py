@@ -61,6 +61,10 @@ class RangeGoal:
         return math.log(max(self.gap, _LEAST_GAP)) * self.inner
 
     @property
+    def bare(self) -> bool:
+        return self.best is None
+
+    @property
     def undecided(self) -> Floats | None:
         """Boxes around all that is still wanted, if that is known."""
         return self.best.undecided.boxes if self.focus is None and self.best else self.focus

@@ -28,6 +28,7 @@ class TargetGoal:
 
     gap = 1.0
     shortfall = 0.0
+    bare = False
 
     @property
     def outputs(self) -> tuple[int, ...]:

@@ -30,16 +30,20 @@ def by_samples(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     """For each side: its scale, the best of some samples, and one bound over the whole domain."""
     if goal.problem.disturbances:
         return None
-    sides, problem = list(goal.sides), goal.problem
-    for i, side in enumerate(sides):
-        system = System.of(problem, [side.output])
+    problem, systems = goal.problem, [System.of(goal.problem, [x.output]) for x in goal.sides]
+    sides = list(goal.sides)
+    for i, (system, side) in enumerate(zip(systems, sides, strict=True)):
         cloud = cloud_of(system, scatter(budget.rng, system, _SAMPLES, _SPILL))
-        side = side._replace(scale=float(spread(cloud.outputs)[0]))
-        miss, target = _begun(budget, problem, side, goal.level(i))
         best = cloud.inputs[extremes(side.sign * cloud.outputs[:, 0], 0, 1)]
-        side = witnessed(budget, problem, system, side, np.vstack([best, miss.open.hints]))
+        side = side._replace(scale=float(spread(cloud.outputs)[0]))
+        sides[i] = witnessed(budget, problem, system, side, best)
+    goal = yield Turn(sides, busy=True)
+    for i, system in enumerate(systems):
+        sides = list(goal.sides)
+        miss, target = _begun(budget, problem, sides[i], goal.level(i))
+        side = witnessed(budget, problem, system, sides[i], miss.open.hints)
         sides[i] = _covered(side, miss, target)
-    yield Turn(sides)
+        goal = yield Turn(sides, busy=True)
     return None
 
 

@@ -124,7 +124,8 @@ def lay(budget: Budget, setting: Setting, sheets: Sequence[GrowingSheet], plan: 
     box = counted(grid, hull)
     tolerance = plan.tolerance / unit_volume(grid, scale)
     walls, tiles = _stocks(budget, grid, sheets)
-    task = Task(walls, tiles, len(sheets), box, tolerance, plan.cells, plan.tile_weight)
+    wishes = tolerance, plan.cells, plan.tile_weight, budget.memory_limit
+    task = Task(walls, tiles, len(sheets), box, *wishes)
     cut = cutting.cut(budget.map, task)
     regions = regions_of(Layout(grid, cut.cells, cut.normals), list(cut.walled), hulls)
     marked, layers = [], []

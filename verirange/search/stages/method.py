@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from verirange.base import quotas
+from verirange.base.work import SECOND
 from verirange.search.budget import Budget
 from verirange.search.cells.sets import Sets
 from verirange.search.goals.ranges import RangeGoal
@@ -18,13 +19,14 @@ from verirange.search.stages.rounds import Round, Start, first_set, round_of, th
 
 _MOST_FIRST_GAP = 0.3  # in the plane, a first round that would leave more says little
 _NEAR = 1 / 8  # of that: a first round aims at a gap that is no smaller
-_WIDEST_BESIDE = 0.6  # the gap at which the inner set of another method is worth an outer one
+_WIDEST_BESIDE = 0.6  # an outer set that leaves a wider gap has no inner set to speak of
 _OUTER_SHARE = 1.5  # times the share for both sets: an outer set then leaves half of that gap
 _SHORTEST_STRIDE = 0.7
 _AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
 _FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes need
 _IDLE, _IDLE_ROUNDS = 0.85, 2  # so many that leave more of the undecided volume have gained nothing
 _LEAST_SHARE = 1e-7
+_WORK_PER_STAGE = SECOND
 _STALE_BYTES = 2**28  # of Arb's answers, of which a new round uses none
 _BYTES_PER_CELL = 2000
 _FULL = 0.85  # of the values that a certificate may have
@@ -69,7 +71,7 @@ def by_stages(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
         return None
     if not (chain := chain_of(goal.problem, goal.outputs)):
         return None
-    if goal.inner and goal.gap <= _WIDEST_BESIDE and chain.width <= 2:
+    if goal.inner and goal.best and goal.best.inner and chain.width <= 2:
         ended = yield from in_rounds(budget, goal, chain, pace_of(chain), first_set, outer=True)
         if ended != "resolution":
             return ended
@@ -87,11 +89,10 @@ def in_rounds(
     inner = goal.inner and not outer
     details, course = _first_plan(goal, chain, pace, inner=inner)
     best, doubts = None, list[float]()
-    expected = (
-        details[0].finest * pace.gap * max(len(chain.states), 1) / (_OUTER_SHARE if outer else 1)
-    )
+    expected = details[0].finest * pace.gap * len(chain.steps) / (_OUTER_SHARE if outer else 1)
     while True:
-        goal = yield Turn(busy=True, expected=expected if goal.inner else None)
+        ahead = _WORK_PER_STAGE * len(chain.states) * (expected >= 1)  # it hopes for no inner set
+        goal = yield Turn(busy=True, ahead=ahead, expected=expected if goal.inner else None)
         if budget.ev.memory > _STALE_BYTES:
             budget.ev.forget()
         try:
@@ -111,7 +112,7 @@ def in_rounds(
         patience, share = 1 if outer else _IDLE_ROUNDS, last.details[-1].finest
         earlier = doubts[:-patience]
         idle = goal.inner and earlier and min(doubts[-patience:]) > _IDLE * min(earlier)
-        if idle or (share < _LEAST_SHARE and not goal.inner):
+        if idle or (outer and gap > _WIDEST_BESIDE) or (share < _LEAST_SHARE and not goal.inner):
             return "resolution"
         if (roomy := _room(budget, last) ** (-1 / pace.power)) > _SHORTEST_STRIDE:
             return "memory"
@@ -143,7 +144,7 @@ def _first_plan(
         return [Detail(pace.coarsest)] * count, []
     per_gap = 1 / (pace.gap * (count - 1))
     coarse, aimed = min(pace.coarsest, _MOST_FIRST_GAP * per_gap), goal.aim.asked * per_gap
-    if goal.inner and not inner:  # the goal has its first results from elsewhere
+    if goal.inner and not inner and goal.gap <= _WIDEST_BESIDE:  # others give first results
         return [Detail(min(max(_OUTER_SHARE * aimed, _NEAR * coarse / 2), coarse))] * count, []
     if goal.window or not inner or not _NEAR * coarse <= aimed:
         return [Detail(coarse)] * count, []
