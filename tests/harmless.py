@@ -4,6 +4,14 @@ An entry that ends with a semicolon is one whole name.
 """
 
 HARMLESS = {
+    **dict.fromkeys(
+        ("modelled.__call__: lo >= 0 →", "modelled.__call__: hi <= 0 →"),
+        "it only fixes fewer variables",
+    ),
+    "modelled.highest: left > 0 →": "the last pass only finds trends that nothing uses",
+    "modelled.proved_by: proved <= claimed": "it only tightens more bounds",
+    "cycles.winding: (corners.min(axis=1) <= point) & (": "equivalent: it only spares determinants",
+    "loops.cone_boxes: system.disturbances.outward →": "equivalent: `under` makes the two the same",
     "relaying._inner_sides: lo → hi';": "equivalent: both are as long",
     "relaying._inner_sides: hi → lo;": "sound: where no point is doubted, any side is inner",
     **dict.fromkeys(

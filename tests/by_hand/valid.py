@@ -4,12 +4,14 @@ from by_hand import (
     DRIFT,
     INF,
     LINE,
+    LINEAR,
     PIECE,
     PLANE,
     SQUARE,
     UNIT,
     Split,
     above,
+    altered,
     at_point,
     attained,
     below,
@@ -24,6 +26,7 @@ from by_hand import (
     excluded,
     inclusion,
     infeasible,
+    loop,
     missed,
     paves,
     peeled,
@@ -37,6 +40,7 @@ from by_hand import (
     solved,
     tile,
     wall,
+    wound,
 )
 
 SHEAR = problem("x + y; y", x="0, 1", y="0, 1")
@@ -138,7 +142,15 @@ _NEARLY = 2**-11
 
 _HALF_SQUARE = problem("x + y", "x + y + y <= 1.5", x="0, 1", y="0, 1")
 
+_RIM = loop([(0, 0), (1, 0), (1, 1), (0, 1)])
+_RISING = proves(
+    LINE, "within", (-INF, 1.125), excluded((1.125, INF), covered((-1, 1.125)), open=True)
+)
+
 SINCE_2 = {
+    "loop": proves(PLANE, "contains", [(0.125, 0.875)] * 2, wound([(0.125, 0.875)] * 2, _RIM)),
+    "loop in a sheet": cuts(PLANE, sheet(covered(*SQUARE), loops=[_RIM]), normal=(1, 0), depth=5),
+    "models": altered(_RISING, "claim.exclusions.0.misses.0.cover.models", LINEAR),
     "ceiling": proves(_HALF_SQUARE, "within", (-INF, 1.25), capped(1.25, beneath(0.5))),
     "ceiling with a slope": proves(
         LINE, "within", (-INF, 1), capped(1, Split(0, 1, sloping(1), beneath()))

@@ -31,7 +31,7 @@ from verirange import check
 from verirange.base import quotas
 from verirange.kernel.claims import Loop, Models, Rule
 from verirange.kernel.geometry.cycles import is_closed, winding
-from verirange.kernel.models import polynomials
+from verirange.kernel.models import modelled, polynomials
 
 CORNERS = [(0, 0), (1, 0), (1, 1), (0, 1)]
 RIM, MIDDLE = loop(CORNERS), [(0.25, 0.75)] * 2
@@ -65,6 +65,11 @@ def test_a_loop_of_one_output_is_two_points():
 def test_a_vertex_outside_the_domain():
     wide = loop([(0, 0), (2, 0), (2, 1), (0, 1)])
     assert why(PLANE, wide, [(0.25, 1.5), (0.25, 0.75)]) == "vertex 2: it is no input"
+
+
+def test_a_vertex_just_past_a_limit_that_is_no_double():
+    subject, over = problem("x; y", x="0, 1.1", y="0, 1"), loop([(0, 0), (1.1, 0), (1, 1), (0, 1)])
+    assert why(subject, over) == "vertex 2: it is no input"
 
 
 def test_an_apex_outside_the_domain():
@@ -106,6 +111,7 @@ def test_a_hole_that_a_jump_makes():
         ((0.99, 1), "its knots do not run from 0 to 1"),
         ((0, 0.01), "its knots do not run from 0 to 1"),
         ((0, NAN, 1), "its knots do not rise"),
+        ((0, 0, 1), "its knots do not rise"),
         ((0, INF, 1), "its knots do not rise"),
         ((), "it has no knots, or no facets"),
         ([(0, 1)], "it has no knots, or no facets"),
@@ -196,6 +202,8 @@ def test_a_witness_cannot_rest_on_a_loop():
         ("facets", [(1, 2), (2, 3), (3, 5), (1, 5)], "facet 2: no such vertex"),
         ("facets", [(-1, 1), (1, 2), (2, 3), (-1, 3)], "facet 0: no such vertex"),
         ("facets", [(1, 2), (2, 3), (3, 4), (4, 1)], "facet 3: its vertices do not rise"),
+        ("facets", [(1, 2), (2, 3), (3, 4), (4, 4)], "facet 3: its vertices do not rise"),
+        ("normals", np.zeros(4), "normals has shape"),
         ("signs", [2**62] * 3 + [-(2**62)], "facet 0: its sign is neither 1 nor -1"),
     ],
 )
@@ -215,6 +223,19 @@ def test_malformed_loops(field, value, reason):
 def test_the_quotas_of_a_loop(monkeypatch, quota, value, reason):
     monkeypatch.setattr(quotas, quota, value)
     assert why(PLANE) == reason
+
+
+def test_a_loop_at_its_quotas(monkeypatch):
+    for quota, value in {"PAVED_OUTPUTS": 2, "WALL_NORMALS": 0, "LOOP_SEEDS": 1}.items():
+        monkeypatch.setattr(quotas, quota, value)
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 224)
+    monkeypatch.setattr(modelled, "require_models", lambda *_: None)
+    assert accepted(reaches(PLANE))
+
+
+def test_the_apex_may_be_a_vertex_of_a_facet():
+    tables = {name: getattr(RIM, name)[1:] for name in ("vertices", "images")}
+    assert accepted(reaches(PLANE, evolve(RIM, facets=RIM.facets - 1, **tables)))
 
 
 def looped(*loops, build=cuts, **options):
@@ -258,6 +279,13 @@ def test_a_ray_through_a_vertex_proves_nothing():
     assert [winding(corners, diamond.signs, np.array([x, 0.0])) for x in (-2, 0)] == [0, 0]
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_ray_that_grazes_a_vertex_is_not_counted_on_one_side_of_it(way):
+    """It passes the tip of a spike, and then leaves through a side."""
+    spiked = loop([(0, 0), (1, 0), (1.5, way), (2, 0), (3, 0), (3, 2 * way), (0, 2 * way)])
+    assert winding(spiked.images[spiked.facets], spiked.signs, np.array([0.5, way], float)) == 0
+
+
 def test_winding_numbers_in_space():
     vertices = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)], dtype=float)
     facets, signs = np.array([(1, 2, 3), (0, 2, 3), (0, 1, 3), (0, 1, 2)]), np.array([1, -1, 1, -1])
@@ -290,6 +318,33 @@ def test_a_bound_that_needs_fixing():
         capped_by(evolve(LINEAR, passes=0), 0.93751, rising)
     )
     assert "the models prove only" in rejection(capped_by(LINEAR, 0.9374, rising))
+
+
+@pytest.mark.parametrize(
+    ("formula", "top"),
+    [
+        ("x*(1 - x)*(1 - x)", 0.01),  # it has no trend
+        ("x - where(x <= 0.5, 0, 1)", 0.01),  # it rises wherever it has a slope
+        ("sqrt(x) - x/4", 0.7501),  # it rises, but has no slope at 0
+    ],
+)
+def test_a_variable_that_may_not_be_fixed(formula, top):
+    subject = problem(formula, "x <= 2", x="0, 1")
+    assert "the models prove only" in rejection(capped_by(LINEAR, top, subject))
+
+
+def test_fixing_across_a_kink():
+    rising = problem("x - x*x*x/8 + x*x/16 + abs(x - 0.5)/8", x="0, 1")
+    assert accepted(capped_by(LINEAR, 1.00001, rising))
+
+
+def test_the_least_and_the_greatest_models(monkeypatch):
+    assert accepted(capped_by(Models(12, (0,), 1, 16), 0.34))
+    cost = modelled.cost_of(HUMP.graph, CUBIC)
+    monkeypatch.setattr(quotas, "MODEL_PAIRS", 10)
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", cost.kept)
+    monkeypatch.setattr(polynomials, "MOST_TERMS", cost.widest)
+    assert accepted(capped_by(CUBIC, 0.34))
 
 
 def test_a_witness_by_models():
