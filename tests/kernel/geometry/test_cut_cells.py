@@ -23,7 +23,14 @@ from verirange.kernel.geometry import cuts, slabs
 from verirange.kernel.geometry.cells import TOP, cells_of, finest
 from verirange.kernel.geometry.cuts import CutSets
 from verirange.kernel.geometry.grid import EXTENT, corners
-from verirange.kernel.geometry.polytopes import FAR, Polytopes, Solids, tile_polytopes
+from verirange.kernel.geometry.polytopes import (
+    FAR,
+    Polytopes,
+    Solids,
+    plain,
+    stacked,
+    tile_polytopes,
+)
 from verirange.kernel.geometry.sides import Layout, regions_of
 from verirange.kernel.geometry.volumes import slab_volumes
 
@@ -696,3 +703,16 @@ def test_a_row_that_passes_a_slab_by_is_decided_which_is_tight():
     grid = Grid((0, 0), (0, 0), (1, 1), (2, EXTENT))
     found = CutSets(grid_of_cells(1, (1, 1)), slab, slab).in_rows(grid).undecided
     assert run_boxes(grid, found) == [[[0, 1], [EXTENT // 2 - 1, EXTENT // 2 + 1]]]
+
+
+def test_one_wall_with_many_normals_does_not_widen_a_great_many_others(monkeypatch):
+    def table(k):
+        wide = Polytopes(np.zeros((1, 2, 2)), np.zeros((1, k, 2)), np.zeros((1, k, 2)))
+        return stacked(plain(np.zeros((9, 2, 2))), wide)
+
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 10 * 17 * 4)
+    assert table(17).normals.shape == (10, 17, 2)
+    with pytest.raises(InvalidCertificate, match="too many normals"):
+        table(18)
+    monkeypatch.setattr(quotas, "TABLE_ENTRIES", 1)
+    assert table(16).normals.shape == (10, 16, 2)

@@ -16,6 +16,9 @@ SLAB_BITS = 26
 FAR = 2**60
 """An offset beyond all that n·z reaches on a grid."""
 
+FEW_NORMALS = 16
+"""Past so many, the normals of a polytope count for more than all the rest of it."""
+
 _TILE_MARGIN = 1 / 1024
 _NO_SIZE = -4096  # below the exponent of any double in any unit
 
@@ -53,6 +56,8 @@ def stacked(*tables: Polytopes) -> Polytopes:
     k = max(1, *(table.normals.shape[1] for table in tables))
     require(k <= quotas.WALL_NORMALS, f"a wall has at most {quotas.WALL_NORMALS} normals")
     boxes = np.concatenate([table.boxes for table in tables])
+    entries = len(boxes) * k * (boxes.shape[1] + 2)
+    require(k <= FEW_NORMALS or entries <= quotas.TABLE_ENTRIES, "its walls have too many normals")
     normals = np.zeros((len(boxes), k, boxes.shape[1]))
     offsets = np.tile([-INF, INF], (len(boxes), k, 1))
     start = 0

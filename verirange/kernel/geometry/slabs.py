@@ -11,7 +11,7 @@ import numpy as np
 from verirange.base.arrays import Bools, Ints, chained, pick
 from verirange.kernel.geometry.cells import Cells, around, child_offsets, children, heights
 from verirange.kernel.geometry.grid import EXTENT
-from verirange.kernel.geometry.polytopes import FAR, Solids
+from verirange.kernel.geometry.polytopes import FAR, FEW_NORMALS, Solids
 
 NORMAL_BITS = 20
 """No entry of a cell's normal is larger than 2 to this power."""
@@ -45,7 +45,8 @@ def meetings(cells: Cells, solids: Solids) -> Pairs:
 
 def batches(cells: Cells, solids: Solids) -> Iterator[tuple[Pairs, int]]:
     """`meetings` in batches of bounded size, each with the number of cubes visited for it."""
-    size, stops = _BATCH_CUBES >> len(cells.corners), cells.keys + cells.lengths
+    size = (_BATCH_CUBES >> len(cells.corners)) // max(len(solids.least) // FEW_NORMALS, 1)
+    stops = cells.keys + cells.lengths
     owners = np.flatnonzero(((solids.lo <= EXTENT) & (solids.hi >= 0)).all(axis=0))
     pending = _divided(pick(around(solids.lo, solids.hi), owners), owners, size)
     none = Pairs(owners[:0], owners[:0])

@@ -1,5 +1,6 @@
 """Chooses cut cells for the walls of a loop and the edge of a union of polytopes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -128,4 +129,4 @@ def points_in(regions: SideRegions) -> Floats:
     free = np.flatnonzero(np.greater(*regions.walled) & ~np.isin(labels, regions.beyond))
     free = free[np.argsort(-cells.levels[free], kind="stable")]
     rows = free[np.sort(np.unique(labels[free], return_index=True)[1])[: quotas.LOOP_SEEDS]]
-    return as_outputs(grid, cells.corners[:, rows] + cells.sides[rows] / np.e)
+    return as_outputs(grid, cells.corners[:, rows] + cells.sides[rows] / math.e)
