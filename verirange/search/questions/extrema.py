@@ -32,6 +32,7 @@ def by_samples(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
         return None
     problem, systems = goal.problem, [System.of(goal.problem, [x.output]) for x in goal.sides]
     sides = list(goal.sides)
+    levels = list(map(goal.level, range(len(sides))))  # with no witness yet, bounds get no slack
     for i, (system, side) in enumerate(zip(systems, sides, strict=True)):
         cloud = cloud_of(system, scatter(budget.rng, system, _SAMPLES, _SPILL))
         best = cloud.inputs[extremes(side.sign * cloud.outputs[:, 0], 0, 1)]
@@ -40,7 +41,7 @@ def by_samples(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     goal = yield Turn(sides, busy=True)
     for i, system in enumerate(systems):
         sides = list(goal.sides)
-        miss, target = _begun(budget, problem, sides[i], goal.level(i))
+        miss, target = _begun(budget, problem, sides[i], levels[i])
         side = witnessed(budget, problem, system, sides[i], miss.open.hints)
         sides[i] = _covered(side, miss, target)
         goal = yield Turn(sides, busy=True)
