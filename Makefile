@@ -9,8 +9,9 @@ demo: .venv/product
 	$(BIN)/verirange check out/arm.cert
 	@echo "The picture is out/arm.png, and the certificate is out/arm.cert."
 
+# Each process has a core, so threads would only get in each other's way.
 test: .venv/dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/dev
 	$(BIN)/ruff check .

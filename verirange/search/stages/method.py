@@ -23,6 +23,7 @@ _WIDEST_BESIDE = 0.6  # an outer set that leaves a wider gap has no inner set to
 _OUTER_SHARE = 1.5  # times the share for both sets: an outer set then leaves half of that gap
 _SHORTEST_STRIDE = 0.7
 _AIM = 0.92  # of the gap that is due, so that the last round seldom falls just short
+_MOST_SHORT = 1.1  # after a round that fell short, the next aims lower by as much, up to this
 _FIRST_AIM = 0.8  # of the gap asked for, before it is known what room the boxes need
 _IDLE, _IDLE_ROUNDS = 0.85, 2  # so many that leave more of the undecided volume have gained nothing
 _LEAST_SHARE = 1e-7
@@ -119,7 +120,8 @@ def in_rounds(
         timely = pace.share_for(pace.cost(share) * budget.remaining / pace.margin / last.seconds)
         if timely > _SHORTEST_STRIDE * share:
             return "time-limit"
-        wanted = _wanted(goal, pace, gap)
+        short = gap / expected if goal.inner and expected and len(doubts) > 1 else 1.0
+        wanted = _wanted(goal, pace, gap) / min(max(short, 1.0), _MOST_SHORT)
         stride = max(_stride(pace, share, wanted, timely / share), roomy)
         expected = gap * stride
         factors = (
