@@ -32,7 +32,8 @@ def carried_over(
             fresh, last = reduced.best if reduced.best is not last else None, reduced.best
             with budget.unhurried():
                 facts = fresh and carry(fresh)
-            goal = yield Turn(facts, busy=busy)
+            between = last is not None and fresh is None  # it is judged by its results alone
+            goal = yield Turn(facts, busy=busy or between)
             reduced, busy = search.send(_aimed(reduced, goal, facts, lift) if facts else None)
     except StopIteration as end:
         return end.value if reduced.inner else None
