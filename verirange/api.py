@@ -19,6 +19,7 @@ from verirange.certificates.file import Certificate
 from verirange.kernel import check as kernel
 from verirange.kernel.claims import BoundsClaim, QueryClaim, Question, RangeClaim
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.require import require_graph
 from verirange.kernel.system import Limits, System
 from verirange.model.equalities import NO_EQUALITY
 from verirange.model.graph import constant
@@ -388,7 +389,7 @@ def _subject_of(given: object, like: kernel.Subject) -> kernel.Subject:
 
 
 def _is_written_out(subject: Problem, expected: Problem) -> bool:
-    kernel.require_graph(subject.graph, len(subject.inputs), len(subject.graph.roots))
+    require_graph(subject.graph, len(subject.inputs), len(subject.graph.roots))
     return is_written_out(subject.graph, expected.graph)
 
 

@@ -40,12 +40,11 @@ from verirange.base import quotas
 from verirange.base.errors import InputError, InvalidCertificate
 from verirange.kernel.claims import BoundsClaim, QueryClaim, RangeClaim
 from verirange.kernel.enclosures.evaluator import Evaluator
-from verirange.kernel.require import require
+from verirange.kernel.require import require, require_graph
 from verirange.kernel.rules.answers import check_bounds, check_query
 from verirange.kernel.rules.matrices import RankClaim, check_rank
 from verirange.kernel.rules.paving import Paving, check_range
 from verirange.kernel.system import Limits
-from verirange.model.graph import ARITY, Graph
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.names import canonical, check_name
 from verirange.model.problem import Problem, Span
@@ -109,15 +108,3 @@ def _require_spans(spans: tuple[Span, ...]) -> None:
     for end in (end for span in spans for end in (span.lo, span.hi) if end is not None):
         require_graph(end, 0, 1)
     Limits.of(spans)
-
-
-def require_graph(graph: Graph, inputs: int, roots: int) -> None:
-    require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
-    require(len(graph.roots) == roots, f"a graph needs {roots} roots")
-    require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
-    values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
-    for i, (op, args, value) in enumerate(graph.nodes):
-        place = f"operation {i} of a graph"
-        require(ARITY.get(op) == len(args), f"{place} is unknown, or has the wrong arguments")
-        require(all(0 <= arg < i for arg in args), f"{place} reads no earlier operation")
-        require(op == "const" or value in values.get(op, (0,)), f"{place} has a wrong number")

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from verirange.base import quotas
 from verirange.base.arrays import Array, Bools, Floats
 from verirange.base.errors import InvalidCertificate
+from verirange.model.graph import ARITY, Graph
 
 
 def require(holds: bool | np.bool_, reason: str) -> None:
@@ -50,3 +52,15 @@ def meets(boxes: Floats, inward: Floats) -> Bools:
     The rounded ends cross when no double lies between the true ones, as in [pi, pi].
     """
     return ordered(boxes) & (boxes[..., 0] <= inward[..., 1]) & (boxes[..., 1] >= inward[..., 0])
+
+
+def require_graph(graph: Graph, inputs: int, roots: int) -> None:
+    require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
+    require(len(graph.roots) == roots, f"a graph needs {roots} roots")
+    require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
+    values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
+    for i, (op, args, value) in enumerate(graph.nodes):
+        place = f"operation {i} of a graph"
+        require(ARITY.get(op) == len(args), f"{place} is unknown, or has the wrong arguments")
+        require(all(0 <= arg < i for arg in args), f"{place} reads no earlier operation")
+        require(op == "const" or value in values.get(op, (0,)), f"{place} has a wrong number")

@@ -7,7 +7,7 @@ from collections import Counter
 
 from verirange.base import quotas
 from verirange.base.errors import InputError, InvalidCertificate
-from verirange.kernel.check import require_graph
+from verirange.kernel.require import require_graph
 from verirange.model.graph import Graph, Node
 from verirange.model.names import canonical, is_name
 from verirange.model.problem import Problem
