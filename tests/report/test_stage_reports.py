@@ -174,9 +174,9 @@ def test_other_problems_are_not(problem):
     assert result.stopped == "time-limit" and not any("chain" in note for note in result.notes)
 
 
-def test_an_arm_with_summed_angles_is_told_of_a_narrower_chain():
+def test_a_chain_that_is_wider_than_its_outputs_is_told_so():
     def tip(q):
-        return np.cos(np.cumsum(q)).sum(), np.sin(np.cumsum(q)).sum()
+        return np.cos(np.cumsum(q)).sum(), np.tanh(np.cumsum(q)).sum()
 
     result = vr.range_of(vr.Problem.trace(tip, q=[(-1, 1)] * 7), time_limit=0.01)
     assert notes.WIDE_CHAIN in result.notes and notes.NO_CHAIN not in result.notes

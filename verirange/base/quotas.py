@@ -123,6 +123,9 @@ FACE_QUADS = 2**20
 WINDINGS = 2**38
 """Those quads times the box's joints and balls, in all boxes."""
 
+EXPANSION = 2**23
+"""Factors of terms, and entries of matrices, to multiply out a graph; and to compare two."""
+
 PARTS = 64
 """Ranges that one range is made of, with all that those are made of."""
 

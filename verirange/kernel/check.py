@@ -18,6 +18,7 @@ Read the kernel in this order:
     geometry/    volumes, cuts                inner and outer sets of cut cells
     stages/      graphs, maps, states         a chain of steps, and what encloses one
     stages/      outer, inner, chain          the sets of each state from those of the last
+    mechanisms/  expansions, stand_ins        how far apart two ways to write a function are
     mechanisms/  joints, clearances           rigid steps, and balls that hold none of their values
     mechanisms/  windings, balls              balls that are reached, and the sets from both
     geometry/    relaying                     cut cells laid on other cut cells

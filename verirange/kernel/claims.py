@@ -12,6 +12,7 @@ from typing import Literal
 from attrs import field, frozen
 
 from verirange.base.arrays import Floats, Ints, frozen_floats, frozen_ints
+from verirange.model.graph import Graph
 from verirange.model.problem import SINCE_2, SINCE_3, Span
 
 
@@ -323,6 +324,8 @@ class Mechanism:
     inside: Balls
     boxes: Ints = field(converter=frozen_ints)  # (b, k, 2): knots of the joints
     hosts: Ints = field(converter=frozen_ints)  # for each ball inside, the box that reaches it
+    stand_in: Graph | None = field(default=None, metadata=SINCE_3)
+    """Other formulas for the outputs, in which the places are. The kernel bounds the difference."""
 
 
 @frozen(eq=False)

@@ -47,7 +47,7 @@ def test_a_constraint_follows_as_a_stage():
     assert certificate.claim.mechanism and certificate.claim.stages
     distances = np.maximum(SHAPES["lathe"].distance(*POINTS.T), -POINTS[:, 2])
     assert min(decided(certificate, distances)) > 0.1
-    with pytest.raises(InvalidCertificate, match="it has three outputs and no more"):
+    with pytest.raises(InvalidCertificate, match="it has two or three outputs and no more"):
         decided(altered(certificate, "claim.stages", ()), distances)
     with pytest.raises(InvalidCertificate, match=r"stage 1, cell .* may be unreached"):
         check(SHAPES["lathe"].problem.where("f2 >= 0.25"), certificate.claim, EV)

@@ -16,7 +16,7 @@ from verirange.kernel.claims import Grid, Joint
 from verirange.kernel.enclosures.evaluator import Evaluator, serially
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.mechanisms.clearances import LEAST_PITCH, MOST_PITCH, clearances, last_table
-from verirange.kernel.mechanisms.joints import HALF
+from verirange.kernel.mechanisms.joints import HALF, motions_of
 from verirange.kernel.mechanisms.windings import depths, surface_of
 
 HOLDS = "stage 0, ball {} outside: it may hold a value"
@@ -83,7 +83,7 @@ def test_a_grid_that_ends_before_the_root_still_counts_the_rest():
     [
         block(constraints="c <= 0"),
         block(constraints="c == 0"),
-        shape("a; b", "a", a="-1, 1", b="-1, 1"),
+        shape("a + b", "a", a="-1, 1", b="-1, 1"),
     ],
 )
 def test_a_problem_with_other_roots(rigged):
@@ -91,7 +91,7 @@ def test_a_problem_with_other_roots(rigged):
     grid = Grid(*(field[-r:] for field in (GRID.exponents, GRID.origin, GRID.strides, GRID.shape)))
     certificate = altered(certificate, "claim.grid", grid)
     certificate = altered(certificate, "claim.cuts.normals", [[1] * r])
-    assert rejection(certificate) == "stage 0, it has three outputs and no more"
+    assert rejection(certificate) == "stage 0, it has two or three outputs and no more"
 
 
 def test_an_output_that_is_left_out_must_be_defined():
@@ -100,7 +100,7 @@ def test_an_output_that_is_left_out_must_be_defined():
         return altered(certificate, "claim.outputs", (0, 1, 2))
 
     assert accepted(projected("a + c"))
-    assert rejection(projected("sqrt(c)")) == "stage 0, it has three outputs and no more"
+    assert rejection(projected("sqrt(c)")) == "stage 0, it has two or three outputs and no more"
 
 
 def test_disturbances():
@@ -196,7 +196,7 @@ def test_fewer_than_three_joints_have_balls_outside(count):
     assert accepted(claimed(rigged, outside=[(0, 0, 1, 0.9)]))
     assert rejection(claimed(rigged, outside=[(0, 0, 1, 1.001)])) == HOLDS.format(0)
     reason = rejection(claimed(rigged, inside=[MIDDLE]))
-    assert reason == "stage 0, box 0, it is no box of three joints"
+    assert reason == "stage 0, box 0, it does not move one joint for each output"
 
 
 # Turns
@@ -456,8 +456,12 @@ def test_a_radius_may_be_all_that_is_proved():
         ("boxes", 0, "boxes has shape (), where (1, 3, 2) is needed"),
         ("boxes", [[(0, 8)] * 4], "boxes has shape (1, 4, 2), where (1, 3, 2) is needed"),
         ("hosts", [], "hosts has shape (0,), where (1,) is needed"),
-        ("boxes", [[(0, 8), (0, 8), (3, 3)]], "box 0, it is no box of three joints"),
-        ("boxes", [[(0, 8)] * 3, [(0, 0)] * 3], "box 1, it is no box of three joints"),
+        ("boxes", [[(0, 8), (0, 8), (3, 3)]], "box 0, it does not move one joint for each output"),
+        (
+            "boxes",
+            [[(0, 8)] * 3, [(0, 0)] * 3],
+            "box 1, it does not move one joint for each output",
+        ),
         *(
             ("boxes", [[(0, 8), ends, (0, 8)]], "box 0, its knots are out of order or of bounds")
             for ends in [(-1, 8), (0, 9), (8, 0), (-(2**63), 2**63 - 1)]
@@ -470,7 +474,7 @@ def test_boxes_that_are_malformed(field, value, reason):
 
 def test_a_box_of_four_joints():
     reason = rejection(claimed(SHAPES["lathe"], inside=[(1.5, 0.01, 0, 0.1)]))
-    assert reason == "stage 0, box 0, it is no box of three joints"
+    assert reason == "stage 0, box 0, it does not move one joint for each output"
 
 
 def test_a_turn_s_knots_repeat_once_each_way():
@@ -496,3 +500,22 @@ def test_the_claim_around_a_mechanism():
         ("outer_volume", 7.9, "the outer volume is 512.0"),
     ]:
         assert rejection(altered(BOTH, f"claim.{path}", value)) == reason
+
+
+# In the plane
+
+
+@pytest.mark.parametrize("box", [[(0, 48), (0, 24)], [(0, 48), (-6, 36)], [(12, 40), (40, 90)]])
+def test_the_balls_in_a_sector_of_a_ring(box):
+    ring = shape("r*cos(t); r*sin(t)", "r", r="1, 2", t=TURN)
+    grid = Grid(*(field[-2:] for field in (GRID.exponents, GRID.origin, GRID.strides, GRID.shape)))
+    motions = motions_of(Evaluator(), ring.system, ring.problem.variables, *ring[1:3], grid)
+    surface = surface_of(motions, np.array(box))
+    points = np.random.default_rng(0).integers(-3 * UNIT, 3 * UNIT, (2, 4000))
+    points[0, :200] = surface.vertices[0].ravel()[:1].repeat(200)  # their rays meet a vertex
+    (near, far), (first, last) = 1 + np.array(box[0]) / 48, np.array(box[1]) / 24 * np.pi - np.pi
+    radii, angles = np.hypot(*points) / UNIT, (np.arctan2(*points[::-1]) - first) % (2 * np.pi)
+    aside = np.minimum(angles, last - first - angles) if last - first < 2 * np.pi else np.pi
+    rooms = [radii - near, far - radii, radii * np.sin(np.clip(aside, 0, np.pi / 2))]
+    true, found = np.min(rooms, axis=0).clip(0), depths(surface, points) / UNIT
+    assert (found <= true).all() and (found > 0).sum() > 0.4 * (true > 0).sum()

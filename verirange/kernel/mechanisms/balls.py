@@ -27,19 +27,20 @@ from verirange.model.problem import Span
 def check_mechanism(
     ev: Evaluator, system: System, variables: Sequence[Span], mechanism: Mechanism, layout: Layout
 ) -> Known:
-    motions = motions_of(ev, system, variables, mechanism.places, mechanism.joints, layout.grid)
+    chain = mechanism.places, mechanism.joints
+    motions = motions_of(ev, system, variables, *chain, layout.grid, mechanism.stand_in)
     for name, balls in (("outside", mechanism.outside), ("inside", mechanism.inside)):
         with at(f"the balls {name}"):
-            _require_balls(balls, len(layout.cells.keys))
+            _require_balls(balls, len(layout.cells.keys), system.outputs)
     _check_outside(ev, motions, mechanism)
     _check_inside(ev.map, motions, mechanism)
     return known_by(layout, mechanism)
 
 
-def _require_balls(balls: Balls, cells: int) -> None:
+def _require_balls(balls: Balls, cells: int, r: int) -> None:
     count = len(np.atleast_1d(balls.radii))
     require_shape(balls.radii, (count,), "radii")
-    require_shape(balls.centres, (count, 3), "centres")
+    require_shape(balls.centres, (count, r), "centres")
     require_shape(balls.uses, (cells,), "uses")
     require(((balls.uses >= -1) & (balls.uses < count)).all(), "a cell uses one that is not there")
     near = (balls.centres >= -EXTENT) & (balls.centres <= EXTENT)

@@ -1,7 +1,7 @@
 """A chain of steps that keep distances, as affine maps in integers (proofs/mechanisms.md)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from verirange.kernel.claims import Grid, Joint, Place
 from verirange.kernel.enclosures.ball import enclose
 from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.geometry.grid import EXTENT
-from verirange.kernel.require import at, require
+from verirange.kernel.mechanisms.stand_ins import likeness
+from verirange.kernel.require import at, require, require_graph
 from verirange.kernel.stages.graphs import Step, Units, in_units, steps_of
 from verirange.kernel.stages.maps import POINT, enclosing, images, in_integers, slopes_at
 from verirange.kernel.stages.outer import bulges_of
@@ -22,6 +23,8 @@ from verirange.kernel.system import System
 from verirange.model.graph import Builder, Graph, Node
 from verirange.model.problem import Span
 
+SPACES = (2, 3)
+"""The numbers of outputs that a mechanism may have."""
 HALF = EXTENT // 2
 """Every set lies within this distance of 0, which for the outputs is the root cell's middle."""
 RIGID_BITS = 10
@@ -87,26 +90,63 @@ def motions_of(
     places: Sequence[Place],
     joints: Sequence[Joint],
     grid: Grid,
+    stand_in: Graph | None = None,
 ) -> list[Motion]:
     """One for each joint, from the point that none has moved yet to the outputs."""
-    require(len(system.graph.roots) == system.outputs == 3, "it has three outputs and no more")
+    r = system.outputs
+    require(len(system.graph.roots) == r in SPACES, "it has two or three outputs and no more")
     require(len(joints) == len(places) + 1, "it needs one place between each two joints")
-    steps = steps_of(system, [place.state for place in places])
+    steps = joint_steps(system, places, stand_in)
+    for k, step in enumerate(steps):
+        require(len(step.inputs) == 1, f"joint {k}, it needs exactly one variable")
+    errors = [0] * len(steps)
+    if stand_in:
+        with at("its stand-in"):
+            errors[-1] = _stand_in_error(system.graph, stand_in, variables, steps, joints, grid)
     units = [Units((), ()), *map(_units_of, places), middle_units(grid)]
     motions, radius, hull = [], 0, np.zeros((0, 2), dtype=np.int64)
     for k, (step, joint) in enumerate(zip(steps, joints, strict=True)):
         with at(f"joint {k}"):
-            require(len(step.inputs) == 1, "it needs exactly one variable")
             require(0 < joint.pieces <= quotas.JOINT_PIECES, "it has no pieces, or too many")
             limits = list(variables)
             if joint.turning:
                 require(turns_fully(step, variables), "its variable may be no angle of a full turn")
                 limits[step.inputs[0]] = _one_turn(variables[step.inputs[0]])
-            motions.append(
-                _motion(ev, in_units(step, limits, *units[k : k + 2]), joint, radius, hull)
-            )
+            scaled = in_units(step, limits, *units[k : k + 2])
+            motions.append(_motion(ev, scaled, joint, radius, hull, errors[k]))
         radius, hull = motions[-1].after, motions[-1].hull
     return motions
+
+
+def joint_steps(system: System, places: Sequence[Place], stand_in: Graph | None) -> list[Step]:
+    if stand_in:
+        with at("its stand-in"):
+            require_graph(stand_in, system.inputs, system.outputs)
+    own = evolve(system, graph=stand_in or system.graph)
+    return steps_of(own, [place.state for place in places])
+
+
+def _stand_in_error(
+    graph: Graph,
+    stand_in: Graph,
+    variables: Sequence[Span],
+    steps: Sequence[Step],
+    joints: Sequence[Joint],
+    grid: Grid,
+) -> int:
+    """How far its values may be from the graph's, in units, at any input that a box can have."""
+    moving = [step.inputs[0] for step in steps]
+    order = order_of(moving[::-1], (*graph.variables, *stand_in.variables))
+    distances, periodic = likeness(graph, stand_in, order, tuple(variables))
+    turns = {variable for variable, joint in zip(moving, joints, strict=True) if joint.turning}
+    require(turns <= periodic, "the problem's formulas may not repeat with a joint's turn")
+    pairs = zip(distances, middle_units(grid).sizes, strict=True)
+    return root_above(math.ceil(sum((Fraction(x) / size) ** 2 for x, size in pairs)))
+
+
+def order_of(joints: Sequence[int], every: Iterable[int]) -> tuple[int, ...]:
+    """The variables of some joints, then any others."""
+    return (*joints, *sorted(set(every).difference(joints)))
 
 
 def _units_of(place: Place) -> Units:
@@ -143,8 +183,8 @@ def knots_of(pieces: int) -> Ints:
     return np.arange(pieces + 1) * EXTENT // pieces
 
 
-def _motion(ev: Evaluator, step: Step, joint: Joint, before: int, hull: Ints) -> Motion:
-    """The states lie within `before` of 0, and in the hull."""
+def _motion(ev: Evaluator, step: Step, joint: Joint, before: int, hull: Ints, off: int) -> Motion:
+    """The states lie within `before` of 0, and in the hull. The step may be `off` by so much."""
     knots, s = knots_of(joint.pieces), step.states
     bulges, known = bulges_of(ev, step, _with_inputs(hull, knots[:-1], knots[1:]))
     require(known.all(), "it may not be continuous, or may bend without bound")
@@ -153,7 +193,7 @@ def _motion(ev: Evaluator, step: Step, joint: Joint, before: int, hull: Ints) ->
     boxes = _with_inputs(hull, knots, knots)
     maps, _ = enclosing(ev, step, boxes, slopes_at(ev, step, boxes.mean(axis=2), s))
     shifts = (maps.lo + maps.hi) >> 1
-    error = _longest(maps.hi - shifts)
+    error = _longest(maps.hi - shifts) + off
 
     identity = np.eye(s, dtype=np.int64)[..., None] << 2 * POINT
     change = _norm(_gram(maps.matrices) - identity)

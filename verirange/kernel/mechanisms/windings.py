@@ -22,10 +22,10 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # the other two corners of a triangle
 
 
 class Surface(NamedTuple):
-    """The images of a box's six faces, as square patches of vertices that all face outward."""
+    """The images of a box's faces, as patches of vertices that all face outward."""
 
-    vertices: Ints  # (3, patches, side, side)
-    lo: Ints  # (3, patches): a box around each
+    vertices: Ints  # (3, patches, side, side), or in the plane (2, patches, side)
+    lo: Ints  # (r, patches): a box around each
     hi: Ints
     spreads: Ints
     """For each patch: the corners of each quad are within the root of this of some point."""
@@ -34,7 +34,7 @@ class Surface(NamedTuple):
 
 
 def placed(motions: Sequence[Motion], knots: Sequence[Ints]) -> Ints:
-    """(3, ...): the point, by the map at one knot of each joint. The knots broadcast together."""
+    """(r, ...): the point, by the map at one knot of each joint. The knots broadcast together."""
     point: list[Ints] = []
     for motion, own in zip(motions, knots, strict=True):
         own = own % motion.pieces if motion.turning else own
@@ -44,7 +44,7 @@ def placed(motions: Sequence[Motion], knots: Sequence[Ints]) -> Ints:
 
 
 def quads_of(motions: Sequence[Motion], box: Ints) -> int:
-    """How many there are in three faces. The box (k, 2) has each joint's first and last knot."""
+    """How many there are in half the faces. The box (k, 2) has each joint's first and last knot."""
     pieces, turning = np.array([(motion.pieces, motion.turning) for motion in motions]).T
     spare = pieces * turning  # a turn's knots repeat
     require(
@@ -52,25 +52,25 @@ def quads_of(motions: Sequence[Motion], box: Ints) -> int:
         "its knots are out of order or of bounds",
     )
     widths = [last - first for first, last in box.tolist() if first < last]
-    require(len(widths) == 3, "it is no box of three joints")
-    quads = int(widths @ np.roll(widths, 1))
+    require(len(widths) == len(motions[-1].shifts), "it does not move one joint for each output")
+    quads = sum(math.prod(widths) // width for width in widths)
     require(quads <= quotas.FACE_QUADS, "its faces have too many vertices")
     return quads
 
 
 def surface_of(motions: Sequence[Motion], box: Ints) -> Surface:
-    side = math.isqrt(math.isqrt(quads_of(motions, box))) + 1
-    widths = box[:, 1] - box[:, 0]
-    pivots = np.flatnonzero(widths)
-    faces = [placed(motions, knots) for knots in _faces(box, pivots, side)]
-    vertices = np.concatenate([face.reshape(3, -1, side + 1, side + 1) for face in faces], axis=1)
-    corners = _corners(vertices)
-    middles = (corners[0] + corners[2]) >> 1
-    spreads = np.max([squares_of(corner - middles).max(axis=(1, 2)) for corner in corners], axis=0)
+    per_patch, widths = math.isqrt(quads_of(motions, box)), box[:, 1] - box[:, 0]
+    r = len(pivots := np.flatnonzero(widths))
+    side, within = (math.isqrt(per_patch) if r == 3 else per_patch) + 1, tuple(range(1 - r, 0))
+    faces = (placed(motions, knots) for knots in (_faces if r == 3 else _edges)(box, pivots, side))
+    vertices = np.concatenate([x.reshape(r, -1, *[side + 1] * (r - 1)) for x in faces], axis=1)
+    corners = _corners(vertices) if r == 3 else [vertices[..., :-1], vertices[..., 1:]]
+    middles = (corners[0] + corners[r - 1]) >> 1
+    spreads = np.max([squares_of(corner - middles).max(axis=within) for corner in corners], axis=0)
     slack = 0
     for motion, width in zip(motions, widths, strict=True):
         slack += (slack >> RIGID_BITS) + 1 + motion.error + _ROUNDING + motion.bulge * bool(width)
-    return Surface(vertices, vertices.min(axis=(2, 3)), vertices.max(axis=(2, 3)), spreads, slack)
+    return Surface(vertices, vertices.min(axis=within), vertices.max(axis=within), spreads, slack)
 
 
 def _faces(box: Ints, pivots: Ints, side: int) -> Iterator[list[Ints]]:
@@ -81,6 +81,15 @@ def _faces(box: Ints, pivots: Ints, side: int) -> Iterator[list[Ints]]:
             knots = list(box[:, end].reshape(-1, 1, 1, 1, 1))
             knots[first] = _patches(box[first], side)[:, None, :, None]
             knots[second] = _patches(box[second], side)[None, :, None, :]
+            yield knots
+
+
+def _edges(box: Ints, pivots: Ints, side: int) -> Iterator[list[Ints]]:
+    """The same for a box of two joints."""
+    for turn, along in enumerate(pivots):
+        for end in range(2):
+            knots = list(box[:, end].reshape(-1, 1, 1))
+            knots[along] = _patches(box[along], side)[:, :: 1 if end == turn else -1]
             yield knots
 
 
@@ -97,7 +106,7 @@ def _corners(vertices: Array) -> list[Array]:
 
 
 def depths(surface: Surface, points: Ints) -> Ints:
-    """For each point (3, n), the radius of an open ball around it that the box reaches; or 0."""
+    """For each point (r, n), the radius of an open ball around it that the box reaches; or 0."""
     found = np.zeros(points.shape[1], dtype=np.int64)
     size = _PAIRS // len(surface.spreads) + 1
     for start in range(0, len(found), size):
@@ -132,14 +141,27 @@ def _wound(surface: Surface, points: Ints) -> Bools:
     It is False too where a ray may touch an edge.
     """
     own = points[..., None]
-    over = (surface.lo[:2, None] <= own[:2]) & (own[:2] <= surface.hi[:2, None])
+    over = reduce(
+        np.logical_and, [*(surface.lo[:-1, None] <= own[:-1]), *(own <= surface.hi[:, None])]
+    )
     totals, grazes = np.zeros((2, points.shape[1]), dtype=np.int64)
-    for rows, patches in _batches(surface, over[0] & over[1] & (own[2] <= surface.hi[2])):
+    for rows, patches in _batches(surface, over):
+        if len(points) == 2:
+            np.add.at(totals, rows, _segments_crossed(surface, points, rows, patches))
+            continue
         owners, triangles = _triangles_over(surface, points, rows, patches)
         signs, grazed = _crossings(*triangles)
         np.add.at(totals, owners, signs)
         grazes[owners[grazed]] = 1
     return np.asarray((totals != 0) & (grazes == 0))
+
+
+def _segments_crossed(surface: Surface, points: Ints, rows: Ints, patches: Ints) -> Ints:
+    """For each pair, the sum of the signs. A vertex on the ray's line counts as left of it."""
+    x, y = surface.vertices[:, patches] - points[:, rows, None]
+    signs = np.diff((x > 0).astype(np.int64))
+    above = signs * (y[:, :-1] * x[:, 1:] - y[:, 1:] * x[:, :-1]) > 0
+    return np.asarray((signs * above).sum(axis=1))
 
 
 def _triangles_over(surface: Surface, points: Ints, rows: Ints, patches: Ints) -> tuple[Ints, Ints]:

@@ -49,6 +49,7 @@ def census(part: object) -> Counter[str]:
             counts.update(part=1, allowed=int(part.allowed is not None))
         case Mechanism():
             counts.update(joint=len(part.joints), clearance=1, winding=len(part.boxes))
+            counts["stand-in"] = int(part.stand_in is not None)
         case RankClaim():
             counts.update([part.rule, "vertex-cover"])
         case tuple():

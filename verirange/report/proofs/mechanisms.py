@@ -7,8 +7,10 @@ import numpy as np
 
 from verirange.base.arrays import Floats, Ints
 from verirange.kernel.claims import Joint, Mechanism
-from verirange.kernel.stages.graphs import steps_of
+from verirange.kernel.mechanisms.joints import joint_steps, order_of
+from verirange.kernel.mechanisms.stand_ins import likeness
 from verirange.kernel.system import System
+from verirange.model.graph import Graph
 from verirange.model.labels import label
 from verirange.model.problem import Problem, Span
 from verirange.report.proofs.steps import NOWHERE, Step
@@ -18,8 +20,8 @@ from verirange.report.words.phrases import counted
 
 def mechanism_steps(prefix: str, problem: Problem, mechanism: Mechanism) -> list[Step]:
     """For the problem of stage 0: its joints, the balls outside, and the box of those inside."""
-    system, joints = System.of(problem, range(3)), mechanism.joints
-    order = [step.inputs[0] for step in steps_of(system, [x.state for x in mechanism.places])]
+    system, joints = System.of(problem, range(len(problem.outputs))), mechanism.joints
+    order = [step.inputs[0] for step in joint_steps(system, mechanism.places, mechanism.stand_in)]
     spans = [problem.variables[i] for i in order]
     lo, hi = system.limits.outward[order].T
     widths = np.where([joint.turning for joint in joints], 2 * math.pi, hi - lo)
@@ -37,9 +39,19 @@ def mechanism_steps(prefix: str, problem: Problem, mechanism: Mechanism) -> list
         balls = counted(len(mechanism.outside.radii), "ball")
         return f"by a table of distances after each joint, no value lies in any of {balls}"
 
+    def near(graph: Graph) -> str:
+        every = order_of(order[::-1], (*system.graph.variables, *graph.variables))
+        distance = max(likeness(system.graph, graph, every, problem.variables).distances)
+        return (
+            "multiplied out, the formulas are those of the joints below, but for about "
+            f"{distance:.1g} at most, which the balls allow for"
+        )
+
+    others = [partial(near, mechanism.stand_in)] if mechanism.stand_in else []
     moves = (partial(_moves, *pair) for pair in zip(spans, joints, strict=True))
     boxes = (partial(box, *pair) for pair in zip(mechanism.boxes, counts, strict=True))
     return [
+        *(Step(f"{prefix}stage 0, stand-in", "stand-in", NOWHERE, x) for x in others),
         *(Step(f"{prefix}stage 0, joint {k}", "joint", NOWHERE, x) for k, x in enumerate(moves)),
         Step(f"{prefix}stage 0, outside", "clearance", NOWHERE, clear),
         *(Step(f"{prefix}stage 0, box {i}", "winding", NOWHERE, x) for i, x in enumerate(boxes)),

@@ -73,14 +73,12 @@ USUAL_GAP = "It aimed at the usual gap, 1%. Ask for a larger gap, or give it mor
 NO_CHAIN = (
     "A problem of this size is much quicker as a chain of steps, each of which hands on at most "
     f"{MOST_STATES} numbers and takes at most {MOST_INPUTS} new variables. No such chain was found "
-    "in the formulas as they are written. If they allow it: multiply a robot's matrices from the "
-    "tip to the base, as in T1 @ (T2 @ (T3 @ p)); rotate a point link by link instead of summing "
-    f"angles; keep a system's state to {MOST_STATES} numbers, and use each variable in one step."
+    "in the formulas as they are written. If they allow it, keep a system's state to "
+    f"{MOST_STATES} numbers, and use each variable in one step."
 )
 WIDE_CHAIN = (
     f"The formulas are a chain of steps that hand on {MOST_STATES} numbers, which is more than "
-    "there are outputs. If they can be written to hand on fewer, the search is much quicker. For a "
-    "planar arm, rotate a point link by link, from the tip to the base, instead of summing angles."
+    "there are outputs. If they can be written to hand on fewer, the search is much quicker."
 )
 SOLID_CHAIN = (
     f"The formulas are a chain of steps that hand on {MOST_STATES} numbers. Such a chain is solved "

@@ -1,4 +1,4 @@
-"""Boxes of three joints whose images reach well around given points of a mechanism's range."""
+"""Boxes of a few joints whose images reach well around given points of a mechanism's range."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -35,10 +35,10 @@ def poses_of(rng: np.random.Generator, kinematics: Kinematics) -> Poses:
 
 
 def nearest_poses(rng: np.random.Generator, poses: Poses, targets: Floats) -> tuple[Floats, Floats]:
-    """Inputs (n, ·) whose values are about the nearest to points (3, n), and how near, in units."""
+    """Inputs (n, ·) whose values are about the nearest to points (r, n), and how near, in units."""
     kinematics, cloud = poses
     points = as_outputs(kinematics.grid, targets + HALF)
-    scale = np.full(3, np.ldexp(kinematics.radius, kinematics.grid.exponents[0]))
+    scale = np.full(len(targets), np.ldexp(kinematics.radius, kinematics.grid.exponents[0]))
     near = rng.permuted(nearest(cloud, scale, points, _CANDIDATES), axis=1)[:, :_STARTS]
     wanted = np.repeat(spans(points, points), _STARTS, axis=0)
     found, misses = preimages(kinematics.system, scale, cloud.inputs[near.ravel()], wanted)
@@ -68,7 +68,8 @@ def box_around(
     box[triples[best]] = spans(first[best], last[best])
     knots = np.rint(box * [[motion.pieces] for motion in motions]).astype(np.int64)
     sides = np.diff(knots)[triples[best], 0]
-    return knots if (sides > 0).all() and sides @ np.roll(sides, 1) <= quotas.FACE_QUADS else None
+    fits = (sides > 0).all() and (sides.prod() // sides).sum() <= quotas.FACE_QUADS
+    return knots if fits else None
 
 
 def _lines(
@@ -93,7 +94,7 @@ def _lines(
         ..., chosen
     ]
 
-    triples = np.array(list(combinations(range(count), 3)))
+    triples = np.array(list(combinations(range(count), kinematics.system.outputs)))
     moved = np.hstack([triples, triples + count]).reshape(-1, 1)
     triples = np.repeat(triples, len(moved) // len(triples), axis=0)
     places = np.diagonal(lines[..., chosen], axis1=2, axis2=3)[moved, :, triples]
@@ -102,7 +103,14 @@ def _lines(
 
 
 def _determinants(matrices: Floats) -> Floats:
-    return np.asarray((matrices[..., 0] * np.cross(matrices[..., 1], matrices[..., 2])).sum(-1))
+    return np.asarray((matrices[..., 0] * _faces(matrices)[..., 0]).sum(-1))
+
+
+def _faces(matrices: Floats) -> Floats:
+    """The cofactors: for each column, a normal to the others that is as long as they are large."""
+    if matrices.shape[-1] == 2:
+        return np.asarray(matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]])
+    return np.cross(np.roll(matrices, 2, axis=-1), np.roll(matrices, 1, axis=-1), axis=-2)
 
 
 def _unfolded(places: Floats, determinants: Floats) -> tuple[Floats, Floats]:
@@ -129,7 +137,7 @@ def _at_most(first: Floats, last: Floats, middles: Floats, widths: Floats) -> tu
 
 def _roominess(jacobians: Floats, first: Floats, last: Floats) -> Floats:
     """About the size of a ball at the pose in each box's image, for boxes that have it at 0."""
-    faces = np.cross(np.roll(jacobians, 1, axis=-1), np.roll(jacobians, 2, axis=-1), axis=1)
+    faces = _faces(jacobians)
     heights = finite(abs(_determinants(jacobians))[:, None] / np.linalg.norm(faces, axis=1))
     rooms = last - first + 2 * np.minimum(-first, last).clip(0)
     return finite(1 / (1 / (heights * rooms)).sum(axis=1))

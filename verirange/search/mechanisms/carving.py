@@ -53,7 +53,8 @@ def normals_of(outside: Bites, inside: Bites) -> Floats:
 
 
 def carve(budget: Budget, job: Job) -> Working[Carved]:
-    cells = cells_of(np.full(8**_FIRST_DEPTH, _FIRST_DEPTH), 3)
+    r = len(job.around.landmarks.centres)
+    cells = cells_of(np.full(2 ** (r * _FIRST_DEPTH), _FIRST_DEPTH), r)
     count, found = len(cells.keys), list[Carved]()
     outer = inner = Spheres.at(Cubes.of(cells).middles, np.zeros(count))
     while len(cells.keys):
@@ -63,10 +64,10 @@ def carve(budget: Budget, job: Job) -> Working[Carved]:
         if job.store:
             inner = balls_inside(budget, job.store, cells, outer, inner, tolerances)
         own = Carved(cells, outer, inner)
-        split = _to_split(job, own, tolerances) & (cells.levels > finest(3))
+        split = _to_split(job, own, tolerances) & (cells.levels > finest(r))
         found.append(own.picked(np.flatnonzero(~split)))
-        parents = np.repeat(np.flatnonzero(split), 8)
-        cells = children(cells, parents, np.tile(np.arange(8), split.sum()))
+        parents = np.repeat(np.flatnonzero(split), 2**r)
+        cells = children(cells, parents, np.tile(np.arange(2**r), split.sum()))
         outer, inner = pick(outer, parents), pick(inner, parents)
     whole = Carved(*map(chained, zip(*found, strict=True)))
     return whole.picked(np.argsort(whole.cells.keys))
@@ -80,7 +81,7 @@ def _to_split(job: Job, own: Carved, tolerances: Floats) -> Bools:
         return undecided & near & (sides > usual)
     askew = _ASKEW * abs(inside.ways + outside.ways).sum(axis=0) * (inside.some & outside.some)
     saved = askew + _rounded_off(outside, own.cells) + _rounded_off(inside, own.cells)
-    worth = saved * sides**3 > _SAVING * tolerances * usual**2
+    worth = saved * sides * (sides / usual) ** (len(inside.ways) - 1) > _SAVING * tolerances
     return np.asarray(
         undecided & (worth | (sides > np.where(near, _LARGEST, _LARGEST_SPECK) * usual))
     )

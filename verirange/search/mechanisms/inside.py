@@ -38,7 +38,9 @@ _BOX_SIDES = (0.6, 1 / 3)  # of the usual side, and of the radius: the cells tha
 _TARGETS = 32  # cells for which boxes are sought at once
 _BEYOND = 0.05  # of the radius: a pose on the range's edge is sought from so far outside
 _FIRST_WAY = 0.06  # of the radius: from a cell to the centre by which it first tries a box
-_GAIN = 1.0  # of the tolerance × the radius²: a volume that is worth another set of boxes
+_GAIN = (
+    1.0  # of the tolerance, over a square of the radius: a gain that is worth another set of boxes
+)
 
 
 class Store(NamedTuple):
@@ -80,7 +82,7 @@ def balls_inside(
     least, most = _BOX_SIDES[0] * np.sqrt(tolerances * radius), _BOX_SIDES[1] * radius
     untried, count = (cubes.sides >= least) & (cubes.sides <= most), len(store.boxes)
     while len(store.boxes) + _TARGETS <= quotas.JOINT_BOXES:
-        if _more_boxes(budget, store, level, untried) <= _GAIN * tolerances.min() * radius**2:
+        if _more_boxes(budget, store, level, untried) <= _GAIN * tolerances.min():
             break
     if len(store.boxes) > count:
         _settle(budget, store, level)
@@ -157,7 +159,10 @@ def _some_known(rng: np.random.Generator, store: Store, level: _Level) -> Sphere
 def _neighbours(rng: np.random.Generator, level: _Level, rows: Ints) -> Ints:
     """For each of some cells, another that is likely to be near it."""
     cells = level.cells
-    points = cells.corners[:, rows] + rng.integers(-2, 3, (3, len(rows))) * cells.sides[rows]
+    points = (
+        cells.corners[:, rows]
+        + rng.integers(-2, 3, (len(cells.corners), len(rows))) * cells.sides[rows]
+    )
     return np.searchsorted(cells.keys[:-1], keys_of(points.clip(0, EXTENT - 1)))
 
 
@@ -191,7 +196,7 @@ def _shortfalls(store: Store, level: _Level) -> Floats:
 
 
 def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> float:
-    """For some cells that have not had one made for them. Returns about the volume gained."""
+    """For some cells that have not had one made for them. Returns the thickness gained."""
     kinematics, (middles, sides) = store.poses.kinematics, level.cubes
     before = _shortfalls(store, level)
     if not len(rows := np.flatnonzero(before * untried)):
@@ -211,7 +216,9 @@ def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> 
             continue
         if (box := box_around(budget.rng, kinematics, store.motions, pose)) is not None:
             _add(budget, store, level, box, np.flatnonzero(short))
-    return float((before - _shortfalls(store, level)) @ sides**2)
+    return float(
+        (before - _shortfalls(store, level)) @ (sides / kinematics.radius) ** (len(middles) - 1)
+    )
 
 
 def _add(budget: Budget, store: Store, level: _Level, box: Ints, rows: Ints) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from verirange.base import quotas
 from verirange.base.arrays import Floats, centres, spans
@@ -12,19 +13,22 @@ from verirange.base.errors import InvalidCertificate
 from verirange.floats import evaluate
 from verirange.kernel.claims import Grid, Joint, Place, State
 from verirange.kernel.geometry.grid import EXPONENTS, EXTENT
-from verirange.kernel.mechanisms.joints import HALF, turns_fully
+from verirange.kernel.mechanisms.joints import HALF, RIGID_BITS, SPACES, order_of, turns_fully
+from verirange.kernel.mechanisms.stand_ins import likeness
 from verirange.kernel.stages.graphs import MOST_STATES, Step, steps_of
 from verirange.kernel.system import System
 from verirange.model.graph import Graph, Node
 from verirange.model.problem import Problem
 from verirange.search.cells.grids import one_row
+from verirange.search.mechanisms.fitting import stand_ins
 from verirange.search.points import room
 from verirange.search.stages.separators import Args, narrowest
 from verirange.search.stages.states import has_volume, reached, slopes_of, wiring_of
 
 _JOINTS = range(4, 65)  # on fewer, walls do better
 _SAMPLES, _PROBES = 256, 96  # of the states, and pieces of a variable
-_NOISE = 1e-9  # of a length: a step that changes it by more is not rigid
+_STRAIN = 2.0 ** -(RIGID_BITS + 1)  # of a length: a step that changes it by more is not rigid
+_NOISE = 1e-9  # of the largest entry of a frame
 _CENTRING_STEPS = 200
 _ROOM = 1.12  # times the radius, for what the kernel's enclosures add
 _MOST_ORIGIN = 2**50
@@ -35,10 +39,12 @@ _FEWEST_PIECES = 4
 
 
 class Kinematics(NamedTuple):
-    """A problem of three outputs, cut at its joints."""
+    """A problem of two or three outputs, cut at its joints."""
 
     problem: Problem
     system: System
+    stand_in: Graph | None
+    """The formulas in which the places are, if they are not the problem's own."""
     places: tuple[Place, ...]
     grid: Grid
     variables: tuple[int, ...]
@@ -62,22 +68,40 @@ class Kinematics(NamedTuple):
 
 
 def kinematics_of(problem: Problem) -> Kinematics | None:
-    """None unless the outputs are a point in space that each variable moves rigidly in turn."""
-    if len(problem.outputs) != 3 or problem.constraints or problem.disturbances:
+    """None unless the outputs are a point that each variable moves rigidly in turn."""
+    if len(problem.outputs) not in SPACES or problem.constraints or problem.disturbances:
         return None
-    system = System.of(problem, range(3))
-    if len(system.graph.variables) not in _JOINTS or not (cuts := _cuts_of(system)):
+    system = System.of(problem, range(len(problem.outputs)))
+    if len(system.graph.variables) not in _JOINTS:
         return None
     if not has_volume(slopes_of(system, np.random.default_rng(0)), system.graph.roots):
         return None
+    if found := _cut_at(problem, system, None, _cuts_of(system)):
+        return found
+    for stand_in, cuts in stand_ins(system.graph, problem.variables):
+        if found := _cut_at(problem, system, stand_in, cuts):
+            return found
+    return None
+
+
+def _cut_at(
+    problem: Problem, system: System, stand_in: Graph | None, cuts: Sequence[tuple[int, ...]]
+) -> Kinematics | None:
+    if len(cuts) + 1 not in _JOINTS:
+        return None
+    states = [State(nodes, np.zeros((len(nodes),) * 2), ()) for nodes in cuts]
     try:
-        steps = steps_of(system, [State(nodes, np.zeros((len(nodes),) * 2), ()) for nodes in cuts])
+        steps = steps_of(evolve(system, graph=stand_in or system.graph), states)
     except InvalidCertificate:
         return None
     if any(len(step.inputs) != 1 for step in steps):
         return None
     turning = tuple(turns_fully(step, problem.variables) for step in steps)
     variables = tuple(step.inputs[0] for step in steps)
+    if stand_in:
+        order = order_of(variables[::-1], system.graph.variables)
+        periodic = likeness(system.graph, stand_in, order, problem.variables).periodic
+        turning = tuple(own and x in periodic for own, x in zip(turning, variables, strict=True))
     limits = room(system)[list(variables)]
     limits[:, 1] = np.where(turning, limits[:, 0] + 2 * math.pi, limits[:, 1])
     if not (shape := _shape_of(steps, limits)) or not (grid := _grid_of(shape)):
@@ -87,7 +111,7 @@ def kinematics_of(problem: Problem) -> Kinematics | None:
     if any(abs(origin) > _MOST_ORIGIN for place in places for origin in place.origin):
         return None
     lengths = shape.travels / unit, shape.bends / unit, shape.radius / unit
-    return Kinematics(problem, system, places, grid, variables, turning, limits, *lengths)
+    return Kinematics(problem, system, stand_in, places, grid, variables, turning, limits, *lengths)
 
 
 def _cuts_of(system: System) -> list[tuple[int, ...]]:
@@ -154,7 +178,7 @@ def _shape_of(steps: Sequence[Step], limits: Floats) -> _Shape | None:
         states.append(arcs[-1][np.arange(_SAMPLES), rng.integers(_PROBES + 1, size=_SAMPLES)])
     if not all(np.isfinite(own).all() for own in arcs):
         return None
-    frames, size = [np.eye(3)], np.ptp(states[-1], axis=0).max()
+    frames, size = [np.eye(steps[-1].outputs)], np.ptp(states[-1], axis=0).max()
     for step, (lo, hi), own in zip(steps[:0:-1], limits[:0:-1], states[-2:0:-1], strict=True):
         if (frame := _frame_before(step, frames[0], own, (lo, hi), size, rng)) is None:
             return None
@@ -193,13 +217,13 @@ def _frame_before(
     ways = np.vstack([np.zeros(step.states), np.eye(step.states), rng.normal(size=states.shape)])
     arcs = _arcs(step, states[0] + size * ways, *limits) @ frame.T
     moves = (arcs - arcs[0]) / size
-    slopes = moves[1 : step.states + 1, 0].T
+    slopes = moves[1 : step.states + 1].reshape(step.states, -1).T / math.sqrt(_PROBES + 1)
     if not np.isfinite(moves).all() or np.linalg.matrix_rank(slopes) < step.states:
         return None
     upper = np.linalg.qr(slopes[:, ::-1], mode="r")
     found = (upper * np.sign(np.diag(upper))[:, None])[::-1, ::-1]
     lengths = np.linalg.norm(ways @ found.T, axis=1, keepdims=True)
-    rigid = abs(np.linalg.norm(moves, axis=2) - lengths) <= _NOISE * lengths.max()
+    rigid = abs(np.linalg.norm(moves, axis=2) - lengths) <= _STRAIN * lengths
     return found * (abs(found) > _NOISE * abs(found).max()) if rigid.all() else None
 
 
@@ -223,7 +247,8 @@ def _grid_of(shape: _Shape) -> Grid | None:
     middle = np.rint(np.ldexp(shape.origins[-1], -exponent))
     if not (abs(middle) <= _MOST_ORIGIN).all():
         return None
-    return one_row([exponent] * 3, (middle.astype(np.int64) - HALF).tolist(), [EXTENT] * 3)
+    r = len(middle)
+    return one_row([exponent] * r, (middle.astype(np.int64) - HALF).tolist(), [EXTENT] * r)
 
 
 def _place(nodes: tuple[int, ...], frame: Floats, origin: Floats, unit: float) -> Place:

@@ -29,6 +29,8 @@ _MOST_STAGES = 3  # after a mechanism
 def by_mechanism(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     if not (_is_redundant(goal) and (found := mechanism_before(goal.problem, goal.outputs, []))):
         return None
+    if found[0].width < MOST_STATES and not found[1].stand_in:  # stages are quicker
+        return None
     return (yield from in_rounds(budget, goal, found[0], _PACE, partial(moved_set, found[1])))
 
 

@@ -9,14 +9,7 @@ from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.mechanisms.clearances import FRACTION, Table, clearances
 from verirange.kernel.mechanisms.joints import Motion, squares_of
 from verirange.search.budget import Budget
-from verirange.search.mechanisms.spheres import (
-    SPARE,
-    Bites,
-    Cubes,
-    Spheres,
-    cuts_of,
-    deepest,
-)
+from verirange.search.mechanisms.spheres import SPARE, Bites, Cubes, Spheres, deepest
 from verirange.search.vectors import lengths_of, square_to, unit
 
 _COARSER = 2  # times the tables' pitch: that of the map by which centres are sought
@@ -48,8 +41,8 @@ def surroundings_of(budget: Budget, motion: Motion, table: Table, margin: int) -
     step = table.step * _COARSER
     pitch, reach = step << FRACTION, min(motion.after + margin, EXTENT - 1)
     nodes = reach // pitch + 2
-    shape = (2 * nodes + 1,) * 3
-    points = (np.indices(shape).reshape(3, -1) - nodes) * pitch
+    shape = (2 * nodes + 1,) * len(motion.shifts)
+    points = (np.indices(shape).reshape(len(shape), -1) - nodes) * pitch
     used = np.flatnonzero(squares_of(points) <= (reach + 2 * pitch) ** 2)
     distances = np.zeros(points.shape[1], dtype=np.int64)
     distances[used] = clearances(budget.map, motion, table, points[:, used])
@@ -88,7 +81,7 @@ def _climbed(around: Surroundings, cubes: Cubes, centres: Floats) -> tuple[Float
 
     def merits(centres: Floats) -> Floats:
         lengths = np.maximum(lengths_of(centres - cubes.middles), cubes.sides / 2)
-        return cuts_of(lengths, around.guess(centres), cubes.sides)
+        return cubes.cuts(lengths, around.guess(centres))
 
     best = merits(centres)
     for stride in _STRIDES:

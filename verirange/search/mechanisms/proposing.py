@@ -43,6 +43,7 @@ def by_balls(
         kinematics.places,
         joints,
         kinematics.grid,
+        kinematics.stand_in,
     )
     pitch = int(np.clip(_PITCH * math.sqrt(tolerance * kinematics.radius), LEAST_PITCH, MOST_PITCH))
     if max(table_sizes(motions, pitch, margin)) * _BYTES_PER_NODE > budget.memory_limit:
@@ -61,14 +62,16 @@ def by_balls(
     inside, hosts = _balls(carved.inner, inner_bites.some)
     used, hosts = np.unique(hosts, return_inverse=True)
     boxes = np.reshape(store.boxes if store else [], (-1, len(joints), 2))[used]
-    mechanism = Mechanism(kinematics.places, joints, pitch, margin, outside, inside, boxes, hosts)
+    balls = outside, inside, boxes, hosts
+    mechanism = Mechanism(kinematics.places, joints, pitch, margin, *balls, kinematics.stand_in)
 
     layout = Layout(
         kinematics.grid, carved.cells, whole_normals(normals_of(outer_bites, inner_bites))
     )
     cuts = Cuts(TOP - carved.cells.levels, layout.normals.T, 0.0)
+    outputs = tuple(range(kinematics.system.outputs))
     claim = RangeClaim(
-        (0, 1, 2), (), 0.0, INF, kinematics.grid, single(Rule.PIECE), (), cuts, (), mechanism
+        outputs, (), 0.0, INF, kinematics.grid, single(Rule.PIECE), (), cuts, (), mechanism
     )
     return claim, known_by(layout, mechanism)
 

@@ -18,7 +18,7 @@ _BATCH = 2**7
 
 
 class Spheres(NamedTuple):
-    centres: Floats  # (3, n): whole numbers
+    centres: Floats  # (r, n): whole numbers
     radii: Floats
     """0 where there is no ball."""
     hosts: Ints
@@ -37,18 +37,23 @@ class Spheres(NamedTuple):
 class Cubes(NamedTuple):
     """Cells, in units from the root's middle."""
 
-    middles: Floats  # (3, n)
+    middles: Floats  # (r, n)
     sides: Floats
 
     @staticmethod
     def of(cells: Cells) -> "Cubes":
         return Cubes(cells.corners + cells.sides / 2 - HALF, cells.sides.astype(np.float64))
 
+    def cuts(self, lengths: Floats, radii: Floats) -> Floats:
+        """For balls whose centres are so far from the middles, as the kernel finds them."""
+        corners = len(self.middles) / 4 * self.sides**2
+        return np.asarray((radii**2 - lengths**2 - corners) / (2 * lengths))
+
 
 class Bites(NamedTuple):
     """What balls hold of cubes: the points y with way·(y − middle) below the cut."""
 
-    ways: Floats  # (3, n): from the centre, of length 1
+    ways: Floats  # (r, n): from the centre, of length 1
     cuts: Floats
     depths: Floats
     """Of the middles in the balls. The cuts come nearer to these as the cubes shrink."""
@@ -59,7 +64,7 @@ class Bites(NamedTuple):
     def of(spheres: Spheres, cubes: Cubes) -> "Bites":
         ways = cubes.middles - spheres.centres + 0.5  # so that none is 0
         lengths, there = lengths_of(ways), spheres.radii > 0
-        cuts = np.where(there, cuts_of(lengths, spheres.radii, cubes.sides), -np.inf)
+        cuts = np.where(there, cubes.cuts(lengths, spheres.radii), -np.inf)
         depths, ways = np.where(there, spheres.radii - lengths, -np.inf), ways / lengths
         return Bites(ways, cuts, depths, abs(ways).sum(axis=0) * cubes.sides / 2)
 
@@ -72,13 +77,8 @@ class Bites(NamedTuple):
         return self.cuts > -self.tops
 
 
-def cuts_of(lengths: Floats, radii: Floats, sides: Floats) -> Floats:
-    """For balls whose centres are so far from the cubes' middles, as the kernel finds them."""
-    return np.asarray((radii**2 - lengths**2 - 3 / 4 * sides**2) / (2 * lengths))
-
-
 def deepest(spheres: Spheres, points: Floats) -> Spheres:
-    """For each point (3, n), the sphere in which it lies deepest, or that it is nearest to."""
+    """For each point (r, n), the sphere in which it lies deepest, or that it is nearest to."""
     centres, radii = spheres.centres.astype(np.float32), spheres.radii.astype(np.float32)
     squares, best = (centres**2).sum(axis=0), []
     for part in np.array_split(points.astype(np.float32), points.shape[1] // _BATCH + 1, axis=1):

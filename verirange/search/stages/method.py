@@ -142,7 +142,7 @@ def _first_plan(
 ) -> tuple[list[Detail], Sequence[float]]:
     """The details; and the gaps that the sets should have, if the round is meant to be the last."""
     count = len(chain.steps)
-    if chain.width > 2:
+    if chain.width > 2 or not chain.states:
         return [Detail(pace.coarsest)] * count, []
     per_gap = 1 / (pace.gap * (count - 1))
     coarse, aimed = min(pace.coarsest, _MOST_FIRST_GAP * per_gap), goal.aim.asked * per_gap
