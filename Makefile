@@ -10,8 +10,10 @@ demo: .venv/product
 	@echo "The picture is out/arm.png, and the certificate is out/arm.cert."
 
 # Each process has a core, so threads would only get in each other's way.
+# Many tests start a new process, which should not have to compile the package again.
 test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m compileall -q verirange
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .
