@@ -4,6 +4,7 @@ import math
 import random
 import sys
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import oracle
@@ -36,6 +37,7 @@ def graph_of(*formulas):
     return problem_of(variables=dict.fromkeys(NAMES, (0, 1)), outputs=outputs).graph
 
 
+@cache
 def formulas(count, roots=1, **options):
     each = testing.expressions(NAMES[:count], **options)
     return st.lists(each, min_size=roots, max_size=roots)
@@ -53,6 +55,7 @@ def _narrowed(box, share, shrink):
     return np.sort(np.clip(ends, box[:, :1], box[:, 1:]))
 
 
+@cache
 def boxes(count, *, tame=False):
     """Finite boxes (count, 2). Many are narrow, since that is where the centred forms decide."""
     whole = testing.boxes(NAMES[:count], tame=tame).map(_doubles)

@@ -26,7 +26,7 @@ from verirange.search.stages.chains import chain_of
 
 example = vr.Problem.example
 RING = vr.Problem.trace(lambda r, t: (r * np.cos(t), r * np.sin(t)), r=(1, 2), t=(0, 7))
-POLE = vr.Problem.trace(lambda x, y: (1 / x, y), x=(-1, 1), y=(0, 1))
+POLE = vr.Problem.trace(lambda x, y: (1 / (x - 1), y), x=(0, 2), y=(0, 1))
 SQUARE = vr.Problem.trace(lambda x, y: (x, y), x=(-1, 1), y=(-1, 1))
 TILE = Tiles([[(-1, 1), (-1, 1)]], [(0, 1)], [[(1, 0.25), (-0.25, 1)]], [[(-2 / 3, 2 / 3)] * 2])
 DISC = vr.Problem.trace(

@@ -25,7 +25,7 @@ def _fraction(value):
     sign, mantissa, exponent, _ = value._mpf_
     if abs(exponent) > _MOST_BITS:
         raise TooLarge
-    return (-1) ** sign * mantissa * Fraction(2) ** exponent
+    return Fraction((-1) ** sign * mantissa << max(exponent, 0), 1 << max(-exponent, 0))
 
 
 PI = _fraction(+mp.pi)
@@ -67,7 +67,7 @@ def _bits(value):
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def _irrational(op, *args):
     if op == "pow" and args[0] in (0, 1):
         return args[0]
@@ -83,7 +83,7 @@ def operate(node, args):
     """One operation on fractions. None stands for undefined."""
     if node.op == "where":
         return None if args[0] is None else args[1] if args[0] <= 0 else args[2]
-    if None in args or not _DOMAINS.get(node.op, lambda *_: True)(*args):
+    if any(x is None for x in args) or (node.op in _DOMAINS and not _DOMAINS[node.op](*args)):
         return None
     if sum(map(_bits, args)) * (abs(node.value) if node.op == "powi" else 1) > 4 * _MOST_BITS:
         raise TooLarge

@@ -67,8 +67,10 @@ def affine(problem):
 def clip(polygon, a, b, c):
     """The part where a·u + b·v + c ≤ 0."""
     kept = []
-    for p, q in zip(polygon, polygon[1:] + polygon[:1], strict=True):
-        s, t = (a * u + b * v + c for u, v in (p, q))
+    ends = [((u, v), a * u + b * v + c) for u, v in polygon]
+    if all(height <= 0 for _, height in ends):
+        return polygon
+    for (p, s), (q, t) in zip(ends, ends[1:] + ends[:1], strict=True):
         if s <= 0:
             kept.append(p)
         if s < 0 < t or t < 0 < s:
@@ -141,7 +143,6 @@ def _are_sets_true(polygon, window, inner, outer):
     return all(holds(polygon, box) for box in inner) and is_covered(part(polygon, window), outer)
 
 
-@cache
 def _is_cell_true(polygon, box, normal, level, doubted, possible):
     """A height is normal·y + level. The range is closed, so it holds a side if it holds its rim."""
     (a, b), ((left, right), (bottom, top)) = normal, box
@@ -153,18 +154,27 @@ def _is_cell_true(polygon, box, normal, level, doubted, possible):
     return all(possible[0] <= a * u + b * v + level <= possible[1] for u, v in part(polygon, box))
 
 
-def _are_cells_true(polygon, sets):
-    (grid, cells, normals), two = sets.layout, Fraction(2)
-    axes = [(two**exponent, at) for exponent, at in zip(grid.exponents, grid.origin, strict=True)]
-    table = (cells.corners, cells.sides, normals, sets.doubted, sets.possible)
-    for corner, side, normal, doubted, possible in zip(*(x.T.tolist() for x in table), strict=True):
+@cache
+def _judge_of_cells(polygon, exponents, origin):
+    """For cells in a grid's units. It remembers them, since an alteration changes few."""
+    axes = [(Fraction(2) ** exponent, at) for exponent, at in zip(exponents, origin, strict=True)]
+
+    @cache
+    def is_cell_true(corner, normal, doubted, possible, side):
         own = list(zip(axes, corner, normal, strict=True))
         box = (*(((at + z) * unit, (at + z + side) * unit) for (unit, at), z, _ in own), UNIT)[:2]
         slopes = (*(n / unit for (unit, _), _, n in own), 0)[:2]
         level = -sum(n * at for (_, at), _, n in own)
-        if not _is_cell_true(polygon, box, slopes, level, tuple(doubted), tuple(possible)):
-            return False
-    return True
+        return _is_cell_true(polygon, box, slopes, level, doubted, possible)
+
+    return is_cell_true
+
+
+def _are_cells_true(polygon, sets):
+    grid, cells, normals = sets.layout
+    judge = _judge_of_cells(polygon, tuple(grid.exponents), tuple(grid.origin))
+    tables = (cells.corners, normals, sets.doubted, sets.possible)
+    return all(map(judge, *(map(tuple, x.T.tolist()) for x in tables), cells.sides.tolist()))
 
 
 def _is_range_true(polygon, claim, result):

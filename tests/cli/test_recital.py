@@ -77,7 +77,7 @@ def test_a_second_direction_is_refused(run, second):
         (f"avoids {ARM} --target x=5", "--tip", "wrist", "hand"),
         (f"avoids {ARM} --target x=5", "--base", "base", "turret"),
         (f"avoids {ARM} --target x=5", "--offset", "0,0,9", "-1,0,0"),
-        (f"avoids {ARM} --target x=5 --pointing z=0,0,1", "--cone", "5", "20"),
+        (f"convert {ARM} --pointing z=0,0,1", "--cone", "5", "20"),
         (f"convert {ARM}", "--tip", "wrist", "hand"),
         ("bounds two.fpcore --limit x=[0,1]", "--name", "a", "b"),
         ("bounds example:linear", "--tolerance", "0.5", "0.1"),

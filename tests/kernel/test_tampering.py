@@ -15,6 +15,7 @@ from hypothesis import settings
 
 import verirange
 from verirange import Certificate, InputError, InvalidCertificate, check
+from verirange.kernel.enclosures.evaluator import Evaluator
 
 SLIDE = problem("x + w; y - w", x="0, 2", y="0, 2", w="0, 0.25")
 KINK = problem("abs(x) + y; y", x="-1, 0.5", y="0, 1")
@@ -124,8 +125,9 @@ def outcome(data, subject):
 
 
 @pytest.mark.parametrize("kind", [*VALID, *SEARCHES])
-def test_an_altered_certificate_proves_nothing_false(kind):
-    text, tally = original(kind), Counter()
+def test_an_altered_certificate_proves_nothing_false(kind, monkeypatch):
+    text, tally, shared = original(kind), Counter(), Evaluator(remember=True)
+    monkeypatch.setattr("verirange.search.budget.Evaluator", lambda *_, **__: shared)
     subject = Certificate.from_bytes(text).subject
     assert outcome(text, subject) == "true"
     for change, data in alterations(text, random.Random(kind)):

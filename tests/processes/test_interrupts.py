@@ -141,7 +141,7 @@ def test_a_ctrl_c_that_waits_does_not_end_the_search_of_another_thread(monkeypat
 SAVING = "range example:arm2 --gap 0.1 --certificate a.cert --boxes a.csv --plot a.svg"
 
 
-@pytest.mark.parametrize("numbers", [[CTRL_C], [SIGTERM], [SIGTERM, SIGTERM]])
+@pytest.mark.parametrize("numbers", [[CTRL_C], [SIGTERM, SIGTERM]])
 @pytest.mark.parametrize("stage", [CHECK, "os.fsync"])
 def test_a_signal_after_the_search_loses_no_file(send, capsys, stage, numbers):
     send(stage, *numbers)

@@ -86,8 +86,8 @@ def test_a_progress_callback_has_the_callers_settings_and_cannot_change_the_sear
         ctx.prec = 4
         np.seterr(all="raise")
 
-    calm, errors = proof(vr.range_of, pole, window=[(0, 9)]), np.geterr()
-    assert proof(vr.range_of, pole, window=[(0, 9)], progress=meddle) == calm
+    calm, errors = proof(vr.range_of, pole, 0.1, window=[(0, 9)]), np.geterr()
+    assert proof(vr.range_of, pole, 0.1, window=[(0, 9)], progress=meddle) == calm
     assert seen[:2] == [(200, errors), (4, errors)]
     assert (ctx.prec, np.geterr()) == (4, errors)
 

@@ -15,11 +15,15 @@ where1 = 'a <= w'
 PROBLEM = Problem.parse(TEXT)
 
 
-@pytest.mark.parametrize("constraint", ["y >= 0", "0 <= u*w <= a", "y == u", "a^sqrt(4) <= y"])
+@pytest.mark.parametrize("constraint", ["y >= 0", "0 <= u*w <= a", "y == u", "w^sqrt(4) <= y"])
 @pytest.mark.parametrize("problem", [PROBLEM, evolve(PROBLEM, wording=None)])
 def test_it_is_the_problem_with_one_more_line(problem, constraint):
     assert problem.where(constraint) == Problem.parse(f"{TEXT}where2 = '{constraint}'")
     assert problem.where(constraint).worst_case() == problem.worst_case().where(constraint)
+
+
+def test_an_exponent_is_read_as_in_a_file():
+    assert "pow" not in {node.op for node in PROBLEM.where("a^sqrt(4) <= y").graph.nodes}
 
 
 def test_the_names_stay():

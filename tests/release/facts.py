@@ -7,6 +7,7 @@ later version.
 import json
 import math
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,11 @@ def source_of(name):
     """The problem file or matrix file that a certificate is about."""
     (source,) = path_of(name).parent.glob(f"{name.split('-')[0]}.*")
     return source
+
+
+@cache
+def checked(name):
+    return vr.check(path_of(name), source_of(name))
 
 
 def classified(result, box):

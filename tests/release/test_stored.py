@@ -1,33 +1,43 @@
-"""Version 1 certificates keep opening, and prove what they proved when they were written."""
+"""Stored certificates keep opening, and prove what they proved when they were written."""
 
 import gzip
 import json
-from functools import cache
 
 import numpy as np
 import pytest
 
 import verirange as vr
 
-from .facts import STORED, classified, exact_volume, facts, path_of, recorded, source_of
+from . import facts as format_1
+from .facts import STORED, checked, classified, exact_volume, facts, path_of
+from .format_2 import facts as format_2
 from .traced import SUBJECTS
 
-RECORD = recorded()
+RECORDS = {release: release.recorded() for release in (format_1, format_2)}
+RECORD = RECORDS[format_1]
 RANGES = [name for name, entry in RECORD.items() if entry["facts"]["kind"] == "range"]
 
 
-@cache
-def checked(name):
-    return vr.check(path_of(name), source_of(name))
+def each_of(*kinds):
+    cases = [
+        pytest.param(release, name, id=name)
+        for release, record in RECORDS.items()
+        for name, entry in record.items()
+        if entry["facts"]["kind"] in kinds
+    ]
+    return pytest.mark.parametrize(("release", "name"), cases)
+
+
+every_certificate, every_range = each_of("range", "query", "bounds", "rank"), each_of("range")
 
 
 def document(name):
     return json.loads(gzip.decompress((STORED / name).read_bytes()))
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_it_proves_the_same_of_its_file(name):
-    assert facts(checked(name)) == RECORD[name]["facts"]
+@every_certificate
+def test_it_proves_the_same_of_its_file(release, name):
+    assert release.facts(release.checked(name)) == RECORDS[release][name]["facts"]
 
 
 @pytest.mark.parametrize("name", RECORD)
@@ -36,31 +46,33 @@ def test_it_proves_the_same_of_a_traced_function(name):
     assert facts(vr.check(vr.Certificate.load(path_of(name)), subject)) == RECORD[name]["facts"]
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_it_proves_the_same_once_written_again(name):
-    again = vr.Certificate.from_bytes(checked(name).certificate.to_bytes())
-    assert facts(vr.check(again)) == RECORD[name]["facts"]
+@every_certificate
+def test_it_proves_the_same_once_written_again(release, name):
+    result = release.checked(name)
+    again = vr.check(vr.Certificate.from_bytes(result.certificate.to_bytes()))
+    assert release.facts(again) == RECORDS[release][name]["facts"]
+    assert again.statement == result.statement
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_it_is_rejected_for_another_subject(name):
-    is_rank = RECORD[name]["facts"]["kind"] == "rank"
+@every_certificate
+def test_it_is_rejected_for_another_subject(release, name):
+    is_rank = RECORDS[release][name]["facts"]["kind"] == "rank"
     with pytest.raises(vr.InvalidCertificate, match="another"):
-        vr.check(path_of(name), [[7]] if is_rank else vr.Problem.example("arm2"))
+        vr.check(release.path_of(name), [[7]] if is_rank else vr.Problem.example("arm2"))
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_its_proof_tree_is_exported(name):
-    result = checked(name)
-    tree = json.loads(result.export("json"))
+@every_certificate
+def test_its_proof_tree_is_exported(release, name):
+    result, proved = release.checked(name), RECORDS[release][name]["facts"]
+    tree = json.loads(result.export("json", depth=None if release is format_1 else 2))
     assert tree["statement"] == result.statement
-    assert tree["steps"] == RECORD[name]["facts"]["steps"]
-    assert tree["rules"] == RECORD[name]["facts"]["rules"]
+    assert (tree["steps"], tree["rules"]) == (proved["steps"], proved["rules"])
 
 
-@pytest.mark.parametrize("name", RANGES)
-def test_points_are_classified_the_same(name):
-    assert classified(checked(name), RECORD[name]["lattice"]) == RECORD[name]["classified"]
+@every_range
+def test_points_are_classified_the_same(release, name):
+    entry = RECORDS[release][name]
+    assert classified(release.checked(name), entry["lattice"]) == entry["classified"]
 
 
 @pytest.mark.parametrize("name", RANGES)

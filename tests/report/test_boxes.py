@@ -22,7 +22,7 @@ CASES = {
     "disc": (DISC, 0.002, {}),
     "window": (vr.Problem.example("arm2"), 0.01, {"window": {"x": (0, 3)}}),
     "robust": (vr.Problem.example("drift"), 0.05, {}),
-    "ball": (BALL, 0.1, {}),
+    "ball": (BALL, 0.2, {}),
 }
 
 

@@ -192,7 +192,7 @@ def test_the_count_of_work_depends_on_no_cache_and_no_worker(constraint):
         with budget_for({"time_limit": math.inf, "jobs": jobs}) as budget:
             goals = RangeGoal(problem, (0, 1), (), Aim.at(1e-9)), LevelGoal.bounds(problem, 1e-15)
             for goal in goals:
-                most = budget.work + SECOND / 2
+                most = budget.work + SECOND / 8
                 next((x for x in scheduled(budget, goal) if budget.work > most), None)
             counts.append(budget.work)
-    assert counts == [counts[0]] * 3 and counts[0] > SECOND / 2
+    assert counts == [counts[0]] * 3 and counts[0] > SECOND / 8

@@ -171,13 +171,12 @@ def test_a_root_with_no_weight_takes_no_part():
     assert abs(found["ends"]).max() < 3
 
 
-@pytest.mark.parametrize("spacing", [1, 16])
-def test_a_linear_system_does_not_wrap(spacing):
-    subject, normals = masses(120), [[1, 0], [0.375, -1]]
+def test_a_linear_system_does_not_wrap():
+    subject = masses(120)
     vectors, _ = generators(subject)
     box = Limits.of(subject.inputs).outward
-    ends, _ = bounds(subject.graph, Models(1, (), spacing, 0), box, normals)
-    for (lo, hi), normal in zip(ends, normals, strict=True):
+    for spacing, normal in product([1, 16], [[1, 0], [0.375, -1]]):
+        [(lo, hi)], _ = bounds(subject.graph, Models(1, (), spacing, 0), box, [normal])
         exact = sum(abs(vectors @ list(map(Fraction, normal))))
         assert exact <= min(-lo, hi) and max(-lo, hi) <= exact * Fraction(1000001, 1000000)
 

@@ -11,6 +11,12 @@ from verirange.report.words.notation import formulas
 AS_STORED = Graph((Node("var", value=0), Node("var", value=1), Node("pow", (0, 1))), (2,))
 
 
+@pytest.fixture(autouse=True)
+def short_survey(monkeypatch):
+    """A base that is negative somewhere takes all of it."""
+    monkeypatch.setattr("verirange.readers.formulas.survey._OPERATIONS", 1000)
+
+
 def read(formula, x="[-3, 1]", n="[2, 2]", table="variables"):
     header = "" if table == "variables" else f"[{table}]\n"
     return Problem.parse(f'[variables]\nx = {x}\n{header}n = {n}\n[outputs]\nf = "{formula}"')

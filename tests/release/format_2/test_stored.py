@@ -1,4 +1,4 @@
-"""Version 2 certificates keep opening, and prove what they proved when they were written."""
+"""What is particular to the stored certificates of version 2."""
 
 import gzip
 import json
@@ -9,8 +9,8 @@ import pytest
 
 import verirange as vr
 
-from ..facts import classified, exact_volume
-from .facts import STORED, checked, facts, path_of, recorded
+from ..facts import exact_volume
+from .facts import STORED, checked, path_of, recorded
 
 RECORD = recorded()
 VOLUMES = {
@@ -28,40 +28,6 @@ VOLUMES = {
     "ring-range": 3 * math.pi,
     "tear-range": 4,
 }
-RANGES = [name for name, entry in RECORD.items() if entry["facts"]["kind"] == "range"]
-
-
-@pytest.mark.parametrize("name", RECORD)
-def test_it_proves_the_same_of_its_file(name):
-    assert facts(checked(name)) == RECORD[name]["facts"]
-
-
-@pytest.mark.parametrize("name", RECORD)
-def test_it_proves_the_same_once_written_again(name):
-    again = vr.check(vr.Certificate.from_bytes(checked(name).certificate.to_bytes()))
-    assert facts(again) == RECORD[name]["facts"]
-    assert again.statement == checked(name).statement
-
-
-@pytest.mark.parametrize("name", RECORD)
-def test_it_is_rejected_for_another_subject(name):
-    is_rank = RECORD[name]["facts"]["kind"] == "rank"
-    with pytest.raises(vr.InvalidCertificate, match="another"):
-        vr.check(path_of(name), [[7]] if is_rank else STORED.parents[1] / "stored" / "pole.toml")
-
-
-@pytest.mark.parametrize("name", RECORD)
-def test_its_proof_tree_is_exported(name):
-    result = checked(name)
-    tree = json.loads(result.export("json", depth=2))
-    assert tree["statement"] == result.statement
-    assert tree["steps"] == RECORD[name]["facts"]["steps"]
-    assert tree["rules"] == RECORD[name]["facts"]["rules"]
-
-
-@pytest.mark.parametrize("name", RANGES)
-def test_points_are_classified_the_same(name):
-    assert classified(checked(name), RECORD[name]["lattice"]) == RECORD[name]["classified"]
 
 
 @pytest.mark.parametrize("name", VOLUMES)

@@ -212,7 +212,7 @@ def test_bad_arguments_are_named(options, message):
     ("f", "constraint", "ink"),
     [
         (lambda x, y: (x, y), "x >= 5", paint.OUTSIDE),
-        (lambda x, y: (1 / x, y), "x <= 5", paint.UNDECIDED),
+        (lambda x, y: (1 / (x - 0.5), y), "x <= 5", paint.UNDECIDED),
         (lambda x, y: (x, 0 * y + 3), "x <= 5", paint.UNDECIDED),
         (lambda x, y: (1e-9 * x, 1e9 + y), "x <= 5", paint.INNER),
     ],

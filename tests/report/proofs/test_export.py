@@ -25,7 +25,7 @@ PARTIAL = vr.Problem.trace(
 )
 RESULTS = {
     "range": lambda: vr.range_of(example("arm2"), 0.05),
-    "partial": lambda: vr.range_of(PARTIAL, 0.3),
+    "partial": lambda: vr.range_of(PARTIAL, 0.3, memory_limit=2),
     "disc": lambda: range_of("disc"),
     "kink": lambda: range_of("kink"),
     "stored": lambda: range_of("stored ring"),

@@ -19,11 +19,6 @@ DRAWN = "#solid[aria-busy=false]"
 pytest.importorskip("plotly", reason="the extra [viewer] is not installed")
 
 
-@pytest.fixture(autouse=True)
-def coarse(monkeypatch):
-    monkeypatch.setattr(viewer, "_MOST_TRIANGLES", 6000)
-
-
 def image_of(page, selector):
     page.wait_for_selector(DRAWN)
     return imread(io.BytesIO(page.locator(selector).screenshot()))[..., :3]

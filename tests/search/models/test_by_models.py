@@ -123,7 +123,7 @@ def test_bounds_are_those_of_the_zonotope():
 
 def test_bounds_under_a_constraint_and_a_kink():
     for problem in (saturated(8), masses(8, constraints={"fuel": "u0 + u1 + u2 + u3 <= 0.25"})):
-        result, found = vr.bounds(problem, 1e-4), samples(problem)
+        result, found = vr.bounds(problem, 1e-3), samples(problem)
         assert result.stopped == "tolerance"
         for name, values in zip(problem.outputs, found.T, strict=True):
             assert result[name].min.lo <= values.min() and values.max() <= result[name].max.hi

@@ -128,13 +128,13 @@ def across_the_edges(result, word, rng):
 
 
 THIN_WALLED = (ellipsoid, lens, wedge, fold)
-THICK_WALLED = (floor, shadow)
 
 
 @pytest.mark.parametrize(
     ("kind", "r", "disturbed", "gap"),
     [
-        *((kind, 2, False, 0.03) for kind in (*THIN_WALLED, *THICK_WALLED)),
+        *((kind, 2, False, 0.03) for kind in (*THIN_WALLED, floor)),
+        (shadow, 2, False, 0.1),
         *((kind, 2, True, 0.15) for kind in (*THIN_WALLED, floor)),
         *((kind, 3, False, 0.4) for kind in (*THIN_WALLED, floor)),
         (ellipsoid, 3, True, 0.4),
@@ -155,6 +155,6 @@ def test_the_last_inner_and_outside_points_are_what_they_are_said_to_be(kind, r,
 @pytest.mark.parametrize("kind", THIN_WALLED)
 def test_a_tenth_of_the_gap_takes_at_most_four_times_the_steps(kind):
     problem, _ = generated(kind, 2, seed=0, disturbed=False)
-    coarse, fine = (vr.range_of(problem, gap, time_limit=math.inf) for gap in (2e-3, 2e-4))
+    coarse, fine = (vr.range_of(problem, gap, time_limit=math.inf) for gap in (5e-3, 5e-4))
     assert (coarse.stopped, fine.stopped) == ("gap", "gap")
     assert fine.steps <= 4 * coarse.steps

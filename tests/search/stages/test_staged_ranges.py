@@ -36,7 +36,7 @@ from verirange.search.stages.chains import Unstaged
 from verirange.search.stages.method import by_stages
 
 POSITIVE, GAIN = [(1, 2)], [(1, 1.25)]
-DIRECT_ROUNDS = 3
+DIRECT_ROUNDS = 2
 
 
 def twice(step, start=UNIT * 2, inputs=TORQUE, **options):

@@ -32,6 +32,7 @@ from verirange.report.words.statement import conclusion, statement
 _SCRIPTS = ("tools", "rows", "cuts", "explain", "tree", "points", "scene", "solid", "page")
 _MOST_STATES = 48  # that are drawn
 _MOST_TRIANGLES = 50_000  # in each mesh of a scene, so that the slider moves freely
+_DPI = 160
 _CELL_HEIGHT = 720  # pixels
 _INFINITY = re.compile(r'("(?:[^"\\]|\\.)*+")|Infinity')
 
@@ -158,7 +159,7 @@ def _packed(text: str) -> str:
 def _image(picture: Picture) -> tuple[str, list[list[float]]]:
     """The picture, and where its first axes lie in it, as shares of its width and its height."""
     figure = figure_of(picture)
-    png = b64encode(rendered(figure, dpi=160)).decode()
+    png = b64encode(rendered(figure, dpi=_DPI)).decode()
     margins = figure.axes[0].get_position().get_points().T.tolist()
     return f'<img id="picture" alt="The result" src="data:image/png;base64,{png}">', margins
 
