@@ -3,7 +3,7 @@
 import math
 
 from verirange.search.driver import budget_for
-from verirange.search.mechanisms.method import mechanism_before, moved_set, tail_of_mechanism
+from verirange.search.mechanisms.method import mechanism_before, passes, tail_of_mechanism
 from verirange.search.scheduler import finished
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.rounds import round_of
@@ -21,4 +21,4 @@ def claim_by_balls(problem, share, *, inner=True):
     with budget_for({}):
         found = mechanism_before(problem, outputs, []) or tail_of_mechanism(problem, outputs)
     chain, kinematics = found
-    return claim_by(chain, share, inner=inner, start=lambda *rest: moved_set(kinematics, *rest))
+    return claim_by(chain, share, inner=inner, start=passes(kinematics))

@@ -48,7 +48,7 @@ RULES = (
 )
 CUT_CELLS = ("cells", "polytopes", "slabs", "sides", "volumes", "cuts")
 STAGES = ("graphs", "maps", "states", "outer", "inner", "chain")
-MECHANISMS = ("expansions", "stand_ins", "joints", "clearances", "windings", "balls")
+MECHANISMS = ("expansions", "stand_ins", "joints", "clearances", "windings", "faces", "balls")
 AFFINE = ("collecting", "programs", "numbers", "forms", "quotients", "aims")
 MODEL = tuple(
     f"model/{name}"

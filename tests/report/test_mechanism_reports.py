@@ -16,6 +16,7 @@ import verirange as vr
 from tests.kernel.mechanisms.rigging import SHAPES, UNIT, block, claimed, searched, tube
 from verirange.cli import summary
 from verirange.kernel.claims import QueryClaim
+from verirange.kernel.geometry.cells import cells_of, locate
 from verirange.readers.targets import spans_of
 from verirange.report.proofs.explain import REASONS
 from verirange.search.goals.levels import outside
@@ -67,8 +68,9 @@ def test_the_census_counts_the_steps_that_are_shown(where):
     assert result.rules == counts | ({"stage": 1} if where else {})
     assert result.rules.items() <= shown.items() and result.steps == sum(result.rules.values())
     assert summary.record(result)["steps"] == result.steps
-    balls = [re.search(r"all of ([\d,]+) ball", x) for x in conclusions(result).values()]
-    assert sum(int(x[1].replace(",", "")) for x in balls if x) == len(claim.mechanism.hosts)
+    cells = [re.search(r"parts of ([\d,]+) cell", x) for x in conclusions(result).values()]
+    hosted = (claim.mechanism.cell_hosts >= 0).sum()
+    assert sum(int(x[1].replace(",", "")) for x in cells if x) == hosted
 
 
 def test_stage_0_brackets_the_volume_before_the_constraint():
@@ -78,20 +80,20 @@ def test_stage_0_brackets_the_volume_before_the_constraint():
         assert 0.1 * exact < lo <= exact <= hi < 2 * exact
 
 
-def test_explain_names_a_box_that_has_a_ball_around_the_point():
+def test_explain_names_a_box_or_a_ball_that_has_the_point():
     result, seen = lathe(), set()
     grid, own = result.certificate.claim.grid, result.certificate.claim.mechanism
     points = np.random.default_rng(0).uniform(-1, 1, (60, 3)) * (2.2, 2.2, 0.6)
     for point in points:
         head, reason, step = without_inputs(result, point)
         units = np.ldexp(point, np.negative(grid.exponents)) - grid.origin - 4 * UNIT
-        inner, outer = (
-            np.linalg.norm(balls.centres - units, axis=1) < balls.radii
-            for balls in (own.inside, own.outside)
+        outer = np.linalg.norm(own.outside.centres - units, axis=1) < own.outside.radii
+        [cell] = locate(
+            cells_of(result.certificate.claim.cuts.depths, 3), units[:, None].astype(int) + 4 * UNIT
         )
         if reason == REASONS["wound"]:
             seen.add(host := int(re.match(r"  stage 0, box (\d+) \(winding\)", step)[1]))
-            assert head.endswith("is inside.") and host in own.hosts[inner]
+            assert head.endswith("is inside.") and host == own.cell_hosts[cell]
         if reason == REASONS["cleared"]:
             seen.add("outside")
             assert head.endswith("is outside.") and outer.any()
@@ -107,7 +109,7 @@ def test_explain_names_the_cell_that_is_undecided():
 
 
 def test_after_a_stage_no_ball_is_given_as_the_reason():
-    """The balls are of the state. This point is in one inside, and fails the constraint."""
+    """The balls are of the state. This point is reached there, and fails the constraint."""
     point = 1.5, 0.1, -0.2
     assert without_inputs(lathe(), point)[1] == REASONS["wound"]
     head, _, step = without_inputs(lathe("f2 >= 0"), point)

@@ -121,7 +121,7 @@ FACE_QUADS = 2**20
 """Quads of knots in three faces of one such box."""
 
 WINDINGS = 2**38
-"""Those quads times the box's joints and balls, in all boxes."""
+"""Those quads times the box's joints, balls and cells, in all boxes."""
 
 EXPANSION = 2**23
 """Factors of terms, and entries of matrices, to multiply out a graph; and to compare two."""

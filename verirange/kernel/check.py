@@ -20,7 +20,7 @@ Read the kernel in this order:
     stages/      outer, inner, chain          the sets of each state from those of the last
     mechanisms/  expansions, stand_ins        how far apart two ways to write a function are
     mechanisms/  joints, clearances           rigid steps, and balls that hold none of their values
-    mechanisms/  windings, balls              balls that are reached, and the sets from both
+    mechanisms/  windings, faces, balls       what a box of joints reaches, and the sets from both
     geometry/    relaying                     cut cells laid on other cut cells
     rules/       parts                        a range from other ranges
     rules/       regions, paving              the inner and outer sets of a range

@@ -326,6 +326,8 @@ class Mechanism:
     hosts: Ints = field(converter=frozen_ints)  # for each ball inside, the box that reaches it
     stand_in: Graph | None = field(default=None, metadata=SINCE_3)
     """Other formulas for the outputs, in which the places are. The kernel bounds the difference."""
+    cell_hosts: Ints = field(converter=frozen_ints, default=(), metadata=SINCE_3)
+    """For each cell: a box that reaches all of it below that box's faces, or -1. Or it is empty."""
 
 
 @frozen(eq=False)

@@ -155,5 +155,5 @@ def motion(matrices, shifts, *, turning=False, **lengths):
     """From a matrix and a shift for each knot. Lengths that are not given are 0."""
     shifts = np.array(shifts, dtype=np.int64).T
     matrices = np.rint(np.moveaxis(matrices, 0, -1) * 2**POINT).astype(np.int64)
-    zeros = dict.fromkeys(("error", "bulge", "chord", "strain", "before", "after"), 0)
+    zeros = dict.fromkeys(("error", "bulge", "chord", "bend", "strain", "before", "after"), 0)
     return Motion(matrices, shifts, turning, **zeros | lengths, hull=None)

@@ -292,7 +292,7 @@ def test_tables_are_made_a_few_nodes_at_a_time(monkeypatch):
     first = one_point([UNIT, 0, 0])
     arguments = Evaluator(), [first, holding(3, first.after)], UNIT // 24, 0
     whole = last_table(*arguments)
-    monkeypatch.setattr(tables, "_CHUNK_POINTS", 1000)
+    monkeypatch.setattr(tables, "_CHUNK", 1000)
     monkeypatch.setattr(tables, "_BATCH", 700)
     table, peak = peak_of(last_table, *arguments)
     assert np.array_equal(table.values, whole.values) and peak < 2 * table.values.nbytes
@@ -372,7 +372,7 @@ def test_crumpled_faces_wind_as_their_solid_angles_say(seed, monkeypatch):
     surface, points = surface_of(motions, whole_box(motions)), scattered(150, 1.2, seed)
     triangles = triangles_of(motions, whole_box(motions))
     truth = [winding(triangles, point) != 0 for point in points.T]
-    assert windings._wound(surface, points).tolist() == truth and 5 < sum(truth) < 145
+    assert windings.wound(surface, points).tolist() == truth and 5 < sum(truth) < 145
     nearest = windings._least_squares(surface, points)
     inner = np.einsum("tca,sc->tsa", triangles, rng.dirichlet([1] * 3, 20)).reshape(-1, 3)
     assert (nearest <= ((inner[:, None] - points.T) ** 2).sum(axis=2).min(axis=0)).all()
@@ -384,7 +384,7 @@ def test_a_ray_through_an_edge_or_a_vertex_proves_nothing_false():
     motions = sliders(*(np.outer(range(3), step) for step in steps))
     points = np.indices((15, 15, 23)).reshape(3, -1) - [[1], [1], [5]]
     shares = np.linalg.solve(2 * steps.T, points)
-    wound = windings._wound(surface_of(motions, whole_box(motions)), points)
+    wound = windings.wound(surface_of(motions, whole_box(motions)), points)
     assert (abs(shares[:, wound] - 0.5) < 0.501).all()
     assert 0.1 < wound[(abs(shares - 0.5) < 0.499).all(axis=0)].mean() < 1
 

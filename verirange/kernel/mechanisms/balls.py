@@ -16,6 +16,7 @@ from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.geometry.slabs import NORMAL_BITS, Parts
 from verirange.kernel.mechanisms.clearances import clearances, last_table
+from verirange.kernel.mechanisms.faces import doubted_by
 from verirange.kernel.mechanisms.joints import HALF, Motion, motions_of, squares_of
 from verirange.kernel.mechanisms.windings import depths, quads_of, surface_of
 from verirange.kernel.require import at, require, require_each, require_shape
@@ -33,8 +34,9 @@ def check_mechanism(
         with at(f"the balls {name}"):
             _require_balls(balls, len(layout.cells.keys), system.outputs)
     _check_outside(ev, motions, mechanism)
+    _require_boxes(motions, mechanism, len(layout.cells.keys))
     _check_inside(ev.map, motions, mechanism)
-    return known_by(layout, mechanism)
+    return known_by(layout, mechanism, _hosted(ev.map, motions, mechanism, layout))
 
 
 def _require_balls(balls: Balls, cells: int, r: int) -> None:
@@ -55,18 +57,25 @@ def _check_outside(ev: Evaluator, motions: Sequence[Motion], mechanism: Mechanis
     require_each(clear, "ball {} outside".format, "it may hold a value")
 
 
-def _check_inside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism) -> None:
-    balls, boxes, hosts = mechanism.inside, mechanism.boxes, mechanism.hosts
+def _require_boxes(motions: Sequence[Motion], mechanism: Mechanism, cells: int) -> None:
+    boxes, hosts, own = mechanism.boxes, mechanism.hosts, mechanism.cell_hosts
     count = len(np.atleast_1d(boxes))
     require(count <= quotas.JOINT_BOXES, "it has too many boxes")
     require_shape(boxes, (count, len(motions), 2), "boxes")
-    require_shape(hosts, balls.radii.shape, "hosts")
+    require_shape(hosts, mechanism.inside.radii.shape, "hosts")
     require(((hosts >= 0) & (hosts < count)).all(), "a ball's host is no box")
-    work = 0
-    for i, guests in enumerate(np.bincount(hosts, minlength=count).tolist()):
+    require(own.shape in ((0,), (cells,)), "it needs a host for each cell, or for none")
+    require(not (len(own) and len(hosts)), "its cells have both hosts and balls inside")
+    require(((own >= -1) & (own < count)).all(), "a cell's host is no box")
+    work, every = 0, np.concatenate([hosts, own[own >= 0]])
+    for i, guests in enumerate(np.bincount(every, minlength=count).tolist()):
         with at(f"box {i}"):
             work += quads_of(motions, boxes[i]) * (guests + len(motions))
     require(work <= quotas.WINDINGS, "its boxes take too much work")
+
+
+def _check_inside(mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism) -> None:
+    balls, boxes, hosts = mechanism.inside, mechanism.boxes, mechanism.hosts
     parts, found = groups(hosts[:, None]), np.zeros_like(hosts)
     chunks = [(motions, boxes[hosts[rows[0]]], balls.centres[rows].T) for rows in parts]
     for rows, own in zip(parts, mapper(_depths, chunks), strict=True):
@@ -78,11 +87,27 @@ def _depths(motions: Sequence[Motion], box: Ints, centres: Ints) -> Ints:
     return depths(surface_of(motions, box), centres)
 
 
-def known_by(layout: Layout, mechanism: Mechanism) -> Known:
-    """What the balls say, once they are proved."""
-    sets = CutSets(
-        layout, _slabs_off(layout, mechanism.inside), _slabs_off(layout, mechanism.outside)
-    )
+def _hosted(
+    mapper: Mapper, motions: Sequence[Motion], mechanism: Mechanism, layout: Layout
+) -> Ints:
+    """For each cell, a slab off which its host reaches all of it."""
+    hosts, (_, cells, normals) = mechanism.cell_hosts, layout
+    parts = [rows for rows in groups(hosts[:, None]) if hosts[rows[0]] >= 0]
+    chunks = [(motions, mechanism.boxes[hosts[x[0]]], pick(cells, x), normals[:, x]) for x in parts]
+    found = np.repeat(slabs.EVERYTHING, len(cells.keys), axis=1)
+    for rows, own in zip(parts, mapper(_doubted, chunks), strict=True):
+        found[:, rows] = own
+    return found
+
+
+def _doubted(motions: Sequence[Motion], box: Ints, cells: Cells, normals: Ints) -> Ints:
+    return doubted_by(surface_of(motions, box), cells, normals)
+
+
+def known_by(layout: Layout, mechanism: Mechanism, hosted: Ints) -> Known:
+    """What the balls say, with the slabs that the cells' hosts leave, once they are proved."""
+    doubted = slabs.common(hosted, _slabs_off(layout, mechanism.inside))
+    sets = CutSets(layout, doubted, _slabs_off(layout, mechanism.outside))
     return Known(sets, outer_hull(sets), partial=False)
 
 

@@ -6,12 +6,13 @@ what lies between the nodes of a table is a lower bound too.
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from verirange.base import quotas
-from verirange.base.arrays import Ints
+from verirange.base.arrays import Ints, chained
 from verirange.base.work import spend
 from verirange.kernel.enclosures.evaluator import Evaluator, Mapper
 from verirange.kernel.geometry.polytopes import FAR
@@ -23,9 +24,11 @@ FRACTION = 14
 """Bits of a position between two nodes."""
 LEAST_PITCH, MOST_PITCH = 2**FRACTION, HALF // 4
 
-_BATCH = 2**13  # points that are taken at once, so that their arrays stay in the cache
-_WORK_PER_KNOT, _WORK_PER_LOOKUP = 60_000, 50
-_CHUNK_LOOKUPS, _CHUNK_POINTS = 2**23, 2**18
+_BATCH = 2**15  # lookups that are taken at once, so that their arrays stay in the cache
+_WORK_PER_BATCH, _WORK_PER_LOOKUP = 100_000, 90
+_CHUNK = 2**16  # points
+_STRETCHES = 4  # the fewest into which a joint is cut at first
+_MOST_SAG = 2**61
 
 
 class Table(NamedTuple):
@@ -89,7 +92,7 @@ def table_sizes(motions: Sequence[Motion], pitch: int, margin: int) -> list[int]
 def _table_after(mapper: Mapper, motion: Motion, old: Table, reach: int) -> Table:
     shape = (2 * _nodes(reach, old.step) + 1,) * len(motion.shifts)
     values = np.zeros(math.prod(shape), dtype=np.int64)
-    parts = _parts(len(values), 2 * _chunk_size(motion))  # about half of a cube is looked up
+    parts = _parts(len(values), 2 * _CHUNK)  # about half of a cube is looked up
     chunks = [(motion, old, reach, shape, part) for part in parts]
     for part, own in zip(parts, mapper(_values, chunks), strict=True):
         values[part] = own
@@ -109,13 +112,9 @@ def _values(motion: Motion, old: Table, reach: int, shape: tuple[int, ...], part
 
 def clearances(mapper: Mapper, motion: Motion, table: Table, points: Ints) -> Ints:
     """No value of the joint, at a state of the table's set, is nearer to each point (r, n)."""
-    parts = _parts(points.shape[1], _chunk_size(motion))
+    parts = _parts(points.shape[1], _CHUNK)
     chunks = [(motion, table, points[:, part]) for part in parts]
     return np.concatenate(list(mapper(_clearances, chunks)))
-
-
-def _chunk_size(motion: Motion) -> int:
-    return min(max(_CHUNK_LOOKUPS // (motion.pieces + 1), _BATCH), _CHUNK_POINTS)
 
 
 def _parts(count: int, size: int) -> list[slice]:
@@ -124,27 +123,85 @@ def _parts(count: int, size: int) -> list[slice]:
 
 
 def _clearances(motion: Motion, table: Table, points: Ints) -> Ints:
-    batches = np.array_split(points, points.shape[1] // _BATCH + 1, axis=1)
-    at_knots = np.concatenate([_least_at_knots(motion, table, batch) for batch in batches])
-    on_chords = at_knots - (motion.chord**2 // 4 + 1)
-    return np.maximum(roots_below(on_chords) - motion.error - motion.bulge, 0)
+    stride = _first_stride(motion)
+    parts = _parts(points.shape[1], _BATCH * stride // (motion.pieces + stride) + 1)
+    at_knots = np.concatenate([_least_at_knots(motion, table, points[:, x], stride) for x in parts])
+    return np.maximum(roots_below(at_knots - _on_chords(motion)) - motion.error - motion.bulge, 0)
 
 
-def _least_at_knots(motion: Motion, table: Table, points: Ints) -> Ints:
+class _Stretches(NamedTuple):
+    """Of knots, each with a point. The last three are bounds on squared distances from it."""
+
+    rows: Ints
+    firsts: Ints
+    at_first: Ints
+    at_last: Ints
+    floors: Ints
+    """At all its knots."""
+
+
+def _least_at_knots(motion: Motion, table: Table, points: Ints, stride: int) -> Ints:
     """A bound on the squared distance from each point to the images by the knots' maps.
+
+    It halves each stretch that may hold a nearer image. Or it shows that there is no clearance.
+    """
+    knots = np.append(np.arange(0, motion.pieces, stride), motion.pieces)
+    count = points.shape[1]
+    rows, firsts = np.tile(np.arange(count), len(knots)), knots.repeat(count)
+    found = _at_knots(motion, table, points.take(rows, axis=1), firsts)
+    least, last = found.reshape(len(knots), count).min(axis=0), len(rows) - count
+    ends = found[:last], found[count:], np.full(last, -FAR)
+    pending = [(stride, _Stretches(rows[:last], firsts[:last], *ends))] * (stride > 1)
+    while pending:
+        stride, own = pending.pop()
+        own = own._replace(floors=np.maximum(own.floors, _floors(motion, stride, own)))
+        due = np.where(least > _on_chords(motion), least, -FAR)
+        kept = np.flatnonzero(own.floors < due.take(own.rows))
+        rows, firsts, a, b, floors = (column.take(kept) for column in own)
+        middles = np.minimum(firsts + stride // 2, motion.pieces)
+        found = np.maximum(_at_knots(motion, table, points.take(rows, axis=1), middles), floors)
+        np.minimum.at(least, rows, found)
+        if stride > 2 and len(rows):
+            halves = [
+                _Stretches(rows, firsts, a, found, floors),
+                _Stretches(rows, middles, found, b, floors),
+            ]
+            pending += [
+                (stride // 2, x) for x in (halves if len(rows) > _BATCH else [chained(halves)])
+            ]
+    return np.asarray(least)
+
+
+def _floors(motion: Motion, stride: int, own: _Stretches) -> Ints:
+    """By how far the images may sag from the chord between those at the ends."""
+    low, high = np.minimum(own.at_first, own.at_last), np.maximum(own.at_first, own.at_last)
+    sag = stride**2 * (motion.chord**2 + motion.bend * (roots_below(high) + 3))
+    return np.asarray(low - (np.maximum(sag - (high - low), 0) + 3) // 4)
+
+
+def _first_stride(motion: Motion) -> int:
+    """A power of 2, for which no sag overflows."""
+    most = math.isqrt(_MOST_SAG // (motion.chord**2 + (motion.bend << 30) + 1))
+    return 1 << max(min(most, motion.pieces // _STRETCHES), 1).bit_length() - 1
+
+
+def _on_chords(motion: Motion) -> int:
+    """How much less a squared distance may be between two knots in a row."""
+    return motion.chord**2 // 4 + 1
+
+
+def _at_knots(motion: Motion, table: Table, points: Ints, knots: Ints) -> Ints:
+    """A bound on the squared distance from each point to the image by its knot's map.
 
     With v the point less the shift, |Mz − v|² is at least |z|² − 2z·Mᵀv + |v|², less the strain.
     """
-    near, far = np.full((2, points.shape[1]), FAR)
-    for matrix, shift in zip(motion.matrices.T, motion.shifts.T, strict=True):
-        spend(_WORK_PER_KNOT + _WORK_PER_LOOKUP * points.shape[1])
-        ways = points - shift[:, None]
-        squares = squares_of(ways)
-        within = squares <= table.reach**2
-        np.minimum(far, squares, out=far, where=~within)
-        rows = np.flatnonzero(within)
-        pulled = np.einsum("ij,jn->in", matrix, ways.take(rows, axis=1)) >> POINT
-        near[rows] = np.minimum(near[rows], table.at(pulled) + squares[rows])
+    spend(_WORK_PER_BATCH + _WORK_PER_LOOKUP * points.shape[1])
+    ways = points - motion.shifts.take(knots, axis=1)
+    squares = squares_of(ways)
+    found = np.maximum(roots_below(squares) - motion.stretched, 0) ** 2
+    rows = np.flatnonzero(squares <= table.reach**2)
+    matrices = motion.matrices.take(knots.take(rows), axis=2)
+    pulled = reduce(np.add, map(np.multiply, matrices, ways.take(rows, axis=1))) >> POINT
     rounding = 4 * motion.before * (table.step + 1)
-    beyond = np.maximum(roots_below(far) - motion.stretched, 0)
-    return np.asarray(np.minimum(near - motion.strain - rounding, beyond**2))
+    found[rows] = table.at(pulled) + squares[rows] - (motion.strain + rounding)
+    return found

@@ -46,6 +46,8 @@ class Motion(NamedTuple):
     """Between two knots, it is within this much more of the chord between those."""
     chord: int
     """No such chord is longer."""
+    bend: int
+    """Nor is any difference of two chords in a row."""
     strain: int
     """No matrix changes the squared length of a state by more."""
     before: int
@@ -80,7 +82,7 @@ def squares_of(vectors: Ints) -> Ints:
 
 def _longest(vectors: Ints) -> int:
     """At least the length of each."""
-    return root_above(int(squares_of(vectors.astype(object)).max()))
+    return root_above(int(squares_of(vectors.astype(object)).max(initial=0)))
 
 
 def motions_of(
@@ -199,15 +201,19 @@ def _motion(ev: Evaluator, step: Step, joint: Joint, before: int, hull: Ints, of
     change = _norm(_gram(maps.matrices) - identity)
     require(change <= 1 << (2 * POINT - RIGID_BITS), "it does not keep distances")
     strain = (change * before**2 >> 2 * POINT) + 1
-    turn = (root_above(_norm(_gram(np.diff(maps.matrices)))) * before >> POINT) + 1
     after = root_above(before**2 + strain) + _longest(shifts) + error + bulge
     require(after <= HALF, "its values may leave the grid")
 
     lo, hi = images(maps, hull[:, :1], hull[:, 1:])
     hull = np.stack([lo.min(axis=1) - bulge, hi.max(axis=1) + bulge], axis=1).clip(-after, after)
-    chord = turn + _longest(np.diff(shifts))
-    lengths = error, bulge, chord, strain, before, after
+    chord, bend = (_moves(np.diff(maps.matrices, n), np.diff(shifts, n), before) for n in (1, 2))
+    lengths = error, bulge, chord, bend, strain, before, after
     return Motion(maps.matrices, shifts, joint.turning, *lengths, hull)
+
+
+def _moves(matrices: Ints, shifts: Ints, radius: int) -> int:
+    """No point within the radius of 0 has a longer image, by any of these maps."""
+    return (root_above(_norm(_gram(matrices))) * radius >> POINT) + 1 + _longest(shifts)
 
 
 def _with_inputs(hull: Ints, lo: Ints, hi: Ints) -> Floats:

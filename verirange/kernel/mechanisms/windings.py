@@ -16,6 +16,7 @@ from verirange.kernel.require import require
 from verirange.kernel.stages.maps import POINT
 
 _WORK_PER_BATCH, _WORK_PER_PAIR = 400_000, 100
+_WORK_PER_JOINT, _WORK_PER_VERTEX = 500_000, 25
 _PAIRS = 2**17  # of a point and a patch, or of a point and a vertex, that are taken at once
 _ROUNDING = 2  # at least the length of what rounding down takes from a vertex
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # the other two corners of a triangle
@@ -24,7 +25,7 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # the other two corners of a triangle
 class Surface(NamedTuple):
     """The images of a box's faces, as patches of vertices that all face outward."""
 
-    vertices: Ints  # (3, patches, side, side), or in the plane (2, patches, side)
+    vertices: Array  # (3, patches, side, side), or in the plane (2, patches, side)
     lo: Ints  # (r, patches): a box around each
     hi: Ints
     spreads: Ints
@@ -64,12 +65,14 @@ def surface_of(motions: Sequence[Motion], box: Ints) -> Surface:
     side, within = (math.isqrt(per_patch) if r == 3 else per_patch) + 1, tuple(range(1 - r, 0))
     faces = (placed(motions, knots) for knots in (_faces if r == 3 else _edges)(box, pivots, side))
     vertices = np.concatenate([x.reshape(r, -1, *[side + 1] * (r - 1)) for x in faces], axis=1)
-    corners = _corners(vertices) if r == 3 else [vertices[..., :-1], vertices[..., 1:]]
+    corners = corners_of(vertices, r)
     middles = (corners[0] + corners[r - 1]) >> 1
     spreads = np.max([squares_of(corner - middles).max(axis=within) for corner in corners], axis=0)
     slack = 0
     for motion, width in zip(motions, widths, strict=True):
         slack += (slack >> RIGID_BITS) + 1 + motion.error + _ROUNDING + motion.bulge * bool(width)
+    spend(len(motions) * (_WORK_PER_JOINT + _WORK_PER_VERTEX * vertices[0].size))
+    vertices = vertices.astype(np.int32)  # they are within HALF of 0
     return Surface(vertices, vertices.min(axis=within), vertices.max(axis=within), spreads, slack)
 
 
@@ -98,9 +101,11 @@ def _patches(ends: Ints, side: int) -> Ints:
     return np.asarray(np.minimum(np.arange(lo, hi, side)[:, None] + np.arange(side + 1), hi))
 
 
-def _corners(vertices: Array) -> list[Array]:
+def corners_of(vertices: Array, r: int) -> list[Array]:
     """Those of each quad, in turn."""
     lower, upper = slice(None, -1), slice(1, None)
+    if r == 2:
+        return [vertices[..., lower], vertices[..., upper]]
     turn = (lower, lower), (upper, lower), (upper, upper), (lower, upper)
     return [vertices[..., i, j] for i, j in turn]
 
@@ -112,7 +117,7 @@ def depths(surface: Surface, points: Ints) -> Ints:
     for start in range(0, len(found), size):
         some = points[:, start : start + size]
         spend(_WORK_PER_BATCH + _WORK_PER_PAIR * some.shape[1] * len(surface.spreads))
-        rows = np.flatnonzero(_wound(surface, some))
+        rows = np.flatnonzero(wound(surface, some))
         found[start + rows] = roots_below(_least_squares(surface, some[:, rows])) - surface.slack
     return np.maximum(found, 0)
 
@@ -122,20 +127,20 @@ def _least_squares(surface: Surface, points: Ints) -> Ints:
     vertices, own = surface.vertices.reshape(*surface.lo.shape, -1), points[..., None]
     found = squares_of(vertices[:, None, :, 0] - own).min(axis=1, initial=FAR)  # any would do
     gaps = np.maximum(np.maximum(surface.lo[:, None] - own, own - surface.hi[:, None]), 0)
-    for rows, patches in _batches(surface, squares_of(gaps) < found[:, None]):
+    for rows, patches in batches(surface, squares_of(gaps) < found[:, None]):
         least = squares_of(vertices[:, patches] - own[:, rows]).min(axis=1)
         np.minimum.at(found, rows, least - surface.spreads[patches])
     return np.asarray(found)
 
 
-def _batches(surface: Surface, chosen: Bools) -> Iterator[tuple[Ints, Ints]]:
+def batches(surface: Surface, chosen: Bools) -> Iterator[tuple[Ints, Ints]]:
     """The chosen pairs of a point and a patch, some at a time."""
     rows, patches = np.nonzero(chosen)
     size = _PAIRS // surface.vertices[0, 0].size + 1
     return ((rows[i : i + size], patches[i : i + size]) for i in range(0, len(rows), size))
 
 
-def _wound(surface: Surface, points: Ints) -> Bools:
+def wound(surface: Surface, points: Ints) -> Bools:
     """Whether the triangles cross each point's ray along the last axis unequally often each way.
 
     It is False too where a ray may touch an edge.
@@ -145,7 +150,7 @@ def _wound(surface: Surface, points: Ints) -> Bools:
         np.logical_and, [*(surface.lo[:-1, None] <= own[:-1]), *(own <= surface.hi[:, None])]
     )
     totals, grazes = np.zeros((2, points.shape[1]), dtype=np.int64)
-    for rows, patches in _batches(surface, over):
+    for rows, patches in batches(surface, over):
         if len(points) == 2:
             np.add.at(totals, rows, _segments_crossed(surface, points, rows, patches))
             continue
@@ -167,9 +172,11 @@ def _segments_crossed(surface: Surface, points: Ints, rows: Ints, patches: Ints)
 def _triangles_over(surface: Surface, points: Ints, rows: Ints, patches: Ints) -> tuple[Ints, Ints]:
     """Those that a ray may meet: the ray's point, and (axes, corners, n) as seen from there."""
     x, y = surface.vertices[:2, patches] - points[:2, rows, None, None]
-    pairs, i, j = np.nonzero(reduce(np.bitwise_and, _corners(_bearings(x, y))) == 0)
+    pairs, i, j = np.nonzero(reduce(np.bitwise_and, corners_of(_bearings(x, y), 3)) == 0)
     rows, patches = rows[pairs], patches[pairs]
-    a, b, c, d = (own[:, patches, i, j] - points[:, rows] for own in _corners(surface.vertices))
+    a, b, c, d = (
+        own[:, patches, i, j] - points[:, rows] for own in corners_of(surface.vertices, 3)
+    )
     return np.tile(rows, 2), np.concatenate([[a, b, c], [a, c, d]], axis=2).swapaxes(0, 1)
 
 

@@ -50,10 +50,10 @@ REASONS = {
     "state that can occur before it:",
     "doubted": "It lies in cell {cell} of the last stage, in a part that is neither traced back "
     "to a state that is reached, nor clear of all states that may be:",
-    "wound": "It lies in a ball that this box of joints reaches:",
+    "wound": "It lies in a part of its cell that this box of joints reaches:",
     "cleared": "It lies in a ball that is out of reach:",
-    "unballed": "It lies in cell {cell}, in a part that is shown neither to lie in a ball that "
-    "is reached, nor in one that is out of reach:",
+    "unballed": "It lies in cell {cell}, in a part that is shown neither to be reached, "
+    "nor to lie in a ball that is out of reach:",
     "united": "It lies in the inner set that carries over from some part:",
     "excluded": "It lies beyond the outer set that carries over from some part:",
     "unjoined": "What carries over from the parts does not decide it:",

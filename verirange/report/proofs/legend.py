@@ -11,7 +11,7 @@ MEANINGS = {
     "stand-in": "The same function, written from the tip to the base. The joints are found in it.",
     "joint": "One variable turns or slides a point, and changes no distance",
     "clearance": "Balls of outputs that are out of reach, from distances carried joint by joint",
-    "winding": "Balls of outputs that are reached as a few joints move, while the others stay",
+    "winding": "Outputs that are reached as a few joints move, while the others stay",
     "join": "Puts together the inner and the outer sets of the parts below it",
     "part": "A range that is proved by itself. It may have more outputs, or fewer constraints.",
     "allowed": "The outputs that meet those constraints, which read nothing else",

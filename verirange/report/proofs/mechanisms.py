@@ -19,21 +19,23 @@ from verirange.report.words.phrases import counted
 
 
 def mechanism_steps(prefix: str, problem: Problem, mechanism: Mechanism) -> list[Step]:
-    """For the problem of stage 0: its joints, the balls outside, and the box of those inside."""
+    """For the problem of stage 0: its joints, the balls outside, and the boxes."""
     system, joints = System.of(problem, range(len(problem.outputs))), mechanism.joints
     order = [step.inputs[0] for step in joint_steps(system, mechanism.places, mechanism.stand_in)]
     spans = [problem.variables[i] for i in order]
     lo, hi = system.limits.outward[order].T
     widths = np.where([joint.turning for joint in joints], 2 * math.pi, hi - lo)
     pitches = widths / [joint.pieces for joint in joints]
-    counts = np.bincount(mechanism.hosts, minlength=len(mechanism.boxes)).tolist()
+    hosts = np.append(mechanism.hosts, mechanism.cell_hosts[mechanism.cell_hosts >= 0])
+    counts = np.bincount(hosts, minlength=len(mechanism.boxes)).tolist()
 
     def box(knots: Ints, count: int) -> str:
         ends = lo[:, None] + knots * pitches[:, None]
         values = ", ".join(map(_about, spans, ends))
-        return (
-            f"reaches all of {counted(count, 'ball')}, as its faces wind round them: about {values}"
-        )
+        reached = f"all of {counted(count, 'ball')}"
+        if len(mechanism.cell_hosts):
+            reached = f"the parts of {counted(count, 'cell')} that lie below its faces"
+        return f"reaches {reached}, as its faces wind round them: about {values}"
 
     def clear() -> str:
         balls = counted(len(mechanism.outside.radii), "ball")
@@ -44,7 +46,7 @@ def mechanism_steps(prefix: str, problem: Problem, mechanism: Mechanism) -> list
         distance = max(likeness(system.graph, graph, every, problem.variables).distances)
         return (
             "multiplied out, the formulas are those of the joints below, but for about "
-            f"{distance:.1g} at most, which the balls allow for"
+            f"{distance:.1g} at most, which the steps below allow for"
         )
 
     others = [partial(near, mechanism.stand_in)] if mechanism.stand_in else []
@@ -70,5 +72,7 @@ def _about(span: Span, ends: Floats) -> str:
 
 
 def hosts_of(mechanism: Mechanism) -> Ints:
-    """For each cell, the box that reaches its ball inside; or -1."""
+    """For each cell, the box that reaches its inner part; or -1."""
+    if len(mechanism.cell_hosts):
+        return mechanism.cell_hosts
     return np.append(mechanism.hosts, -1)[mechanism.inside.uses]

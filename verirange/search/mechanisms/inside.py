@@ -1,7 +1,7 @@
-"""For each cell, a ball inside a mechanism's range that holds as much of it as can be found.
+"""For each cell, the host that reaches most of it.
 
-Cells try their neighbours' balls and boxes, and move the centres. Where the balls still fall well
-short of those outside, new boxes are made.
+Cells try their parents' hosts and their neighbours'. Where those fall well short of the balls
+outside, new boxes are made.
 """
 
 from typing import NamedTuple
@@ -9,237 +9,207 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base import quotas
-from verirange.base.arrays import Bools, Floats, Ints, chained, groups, pick
+from verirange.base.arrays import Bools, Floats, Ints, chained, pick
+from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import Cells, keys_of
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.mechanisms.joints import Motion
-from verirange.kernel.mechanisms.windings import Surface, depths, surface_of
 from verirange.search.budget import Budget
-from verirange.search.mechanisms.boxes import Poses, box_around, nearest_poses
-from verirange.search.mechanisms.spheres import NO_HOST, SPARE, Bites, Cubes, Spheres, deepest
-from verirange.search.vectors import lengths_of, put, unit
-
-_MISMATCH = 0.4  # of a side times the difference of two normals: what the one loses by the other
-_WHOLE = 4.0 * EXTENT  # the merit of a ball that holds all its cell
-
-_SWEEPS = 4  # in each, cells try their neighbours' balls and move their own
-_NEIGHBOURS = 3
-_KNOWN = 500  # balls of each size of cell, among which one that falls short looks for another
-_STRETCH = 1.5  # by which the way to a centre is made longer, or shorter
-_MORE_STRETCHES = 3
-_SWERVE = 0.3  # of that way: how far a centre is moved at random
-
-# Tolerances that the balls lose in any case: in the squares of their radii, times the range's
-# radius, and then in the radii themselves.
-_OUTER_LOSS, _INNER_LOSS, _PLAIN_LOSS = 1.0, 0.25, 1.8
-_DEEP = 1 / 6  # of the radius: no cell needs a new box to be deeper in its ball
-
-_BOX_SIDES = (0.6, 1 / 3)  # of the usual side, and of the radius: the cells that get new boxes
-_TARGETS = 32  # cells for which boxes are sought at once
-_BEYOND = 0.05  # of the radius: a pose on the range's edge is sought from so far outside
-_FIRST_WAY = 0.06  # of the radius: from a cell to the centre by which it first tries a box
-_GAIN = (
-    1.0  # of the tolerance, over a square of the radius: a gain that is worth another set of boxes
+from verirange.search.cells.shares import slab_shares, whole_normals
+from verirange.search.mechanisms.boxes import box_around
+from verirange.search.mechanisms.hosts import (
+    NO_HOST,
+    Host,
+    Offers,
+    Reached,
+    host_of,
+    reached_by,
+    unreached,
 )
+from verirange.search.mechanisms.kinematics import Kinematics
+from verirange.search.mechanisms.poses import Arm, nearest_poses
+from verirange.search.mechanisms.spheres import Bites, Cubes, Spheres
+from verirange.search.vectors import lengths_of, put
+
+_SWEEPS = 6  # the most, in each of which cells try their neighbours' hosts
+_STEPS = (1, 1, 2, 4)  # how many cells away those may be
+_SWEPT = 0.1  # of the tolerance, over a square of the radius: a gain that is worth another
+_CHUNK, _MOST_CHUNKS = 2**9, 8  # the fewest pairs of a cell and a host that are worth a worker
+
+# Tolerances that are lost in any case: in the square of the radius of a ball outside, times the
+# range's radius, and then in depth.
+_OUTER_LOSS, _PLAIN_LOSS = 1.0, 1.0
+
+_BOX_SIDES = (0.4, 1 / 3)  # of the usual side, and of the radius: the cells that get new boxes
+_TARGETS = (8, 32)  # cells for which boxes are sought at once: at first, and at most
+_BEYOND = 0.03  # of the radius: a pose on the range's edge is sought from so far outside
+_EDGE = 0.1  # of the radius: so far from the outer set, the range may yet end
+_OFFERS = 256  # cells to which a new box is offered first
+_GAIN = 0.1  # the same as _SWEPT, for each new box
+_KEPT = 0.2  # of that: a box that gains less is dropped
 
 
 class Store(NamedTuple):
-    """The boxes that have been made. It grows during one pass."""
+    """The hosts that have been made. It grows during one pass."""
 
-    poses: Poses
+    kinematics: Kinematics
     motions: list[Motion]
-    boxes: list[Ints]
-    surfaces: list[Surface]
-    spheres: list[Spheres]
-    """Those that the cells of each size took."""
+    arm: Arm
+    hosts: list[Host]
 
 
 class _Level(NamedTuple):
-    """The cells of one size. Their balls inside are changed in place."""
+    """The cells of one size. What they have reached, and tried, is changed in place."""
 
     cells: Cells
     cubes: Cubes
     outer: Spheres
     outside: Bites
-    tolerances: Floats
-    inner: Spheres
-    merits: Floats
+    dues: Floats
+    areas: Floats
+    """What a whole cell is worth: its volume, in tolerances over a square of the radius."""
+    best: Reached
+    tried: set[int]
 
     @property
-    def open(self) -> Ints:
-        return np.flatnonzero(self.merits < _WHOLE)
+    def shortfalls(self) -> Floats:
+        return np.maximum(self.dues - self.best.hopes, 0) * self.areas
+
+    def offers(self, rows: Ints, hosts: Ints | int) -> Offers:
+        merits, cut = self.best.merits[rows], self.outside.some[rows]
+        return Offers(*pick(self.cells, rows), hosts + 0 * rows, merits, cut)
 
 
-def balls_inside(
-    budget: Budget, store: Store, cells: Cells, outer: Spheres, parents: Spheres, tolerances: Floats
-) -> Spheres:
-    cubes, inner = Cubes.of(cells), parents.copied()
+def dues_of(cells: Cells, outer: Spheres, tolerances: Floats, radius: float) -> Floats:
+    """The share of each cell that the best of hosts would be sure to reach."""
+    cubes, lo, hi = Cubes.of(cells), cells.corners, cells.far_corners
     outside = Bites.of(outer, cubes)
-    merits = np.where(outside.whole, _WHOLE, _merits(inner, cubes, outside))
-    level = _Level(cells, cubes, outer, outside, tolerances, inner, merits)
-    radius = store.poses.kinematics.radius
-    _settle(budget, store, level)
+    radii = np.sqrt(outer.radii**2 + _OUTER_LOSS * tolerances * radius) + _PLAIN_LOSS * tolerances
+    depths = np.where(outer.radii > 0, lengths_of(outer.centres - cubes.middles) - radii, np.inf)
+    normals = whole_normals(-outside.ways)
+    tops = depths.clip(-cubes.sides, cubes.sides) * lengths_of(normals)
+    tops += (normals * (lo + hi)).sum(axis=0) / 2
+    return slab_shares(lo, hi, normals, np.array([0 * tops + slabs.EVERYTHING[0], tops]))
+
+
+def hosted(
+    budget: Budget, store: Store, cells: Cells, outer: Spheres, hosts: Ints, tolerances: Floats
+) -> Reached:
+    """Each cell starts from one of the hosts."""
+    cubes, radius = Cubes.of(cells), store.kinematics.radius
+    areas = cubes.sides / tolerances * (cubes.sides / radius) ** (len(cubes.middles) - 1)
+    dues = dues_of(cells, outer, tolerances, radius)
+    level = _Level(
+        cells, cubes, outer, Bites.of(outer, cubes), dues, areas, unreached(cells), set()
+    )
+    _try(budget, store, level, np.arange(len(hosts)), hosts)
+    _spread(budget, store, level)
     least, most = _BOX_SIDES[0] * np.sqrt(tolerances * radius), _BOX_SIDES[1] * radius
-    untried, count = (cubes.sides >= least) & (cubes.sides <= most), len(store.boxes)
-    while len(store.boxes) + _TARGETS <= quotas.JOINT_BOXES:
-        if _more_boxes(budget, store, level, untried) <= _GAIN * tolerances.min():
+    untried, before = (cubes.sides >= least) & (cubes.sides <= most), len(store.hosts)
+    count = _TARGETS[0]
+    while len(store.hosts) + count <= quotas.JOINT_BOXES:
+        if _more_boxes(budget, store, level, untried, count) <= _GAIN * count:
             break
-    if len(store.boxes) > count:
-        _settle(budget, store, level)
-    store.spheres.append(inner)
-    return inner
+        count = min(2 * count, _TARGETS[1])
+    if len(store.hosts) > before:
+        _spread(budget, store, level)
+    return level.best
 
 
-def _merits(spheres: Spheres, cubes: Cubes, outside: Bites) -> Floats:
-    """About how far up its cell each ball reaches, along the normal that the cell will have."""
-    inside = Bites.of(spheres, cubes)
-    lost = _MISMATCH * cubes.sides * abs(inside.ways + outside.ways).sum(axis=0) * outside.some
-    cuts = np.minimum(inside.cuts, inside.depths)
-    return np.where(inside.whole, _WHOLE, np.maximum(cuts - lost, inside.depths - 2 * cubes.sides))
-
-
-def _offer(level: _Level, rows: Ints, spheres: Spheres) -> Bools:
-    """Each of some cells takes its sphere, if that is better. Returns which did."""
-    merits = _merits(spheres, pick(level.cubes, rows), pick(level.outside, rows))
-    better = merits > level.merits[rows]
-    put(level.inner, rows[better], pick(spheres, np.flatnonzero(better)))
-    level.merits[rows[better]] = merits[better]
-    return better
-
-
-def _spheres(budget: Budget, store: Store, hosts: Ints, centres: Floats) -> Spheres:
-    points, radii = np.rint(centres).clip(-EXTENT, EXTENT), np.zeros(len(hosts))
-    for rows in groups(hosts[:, None]):
-        budget.tick()
-        if (host := hosts[rows[0]]) != NO_HOST:
-            radii[rows] = depths(store.surfaces[host], points[:, rows].astype(np.int64)) - SPARE
-    return Spheres(points, radii.clip(0), hosts)
-
-
-def _in_line(level: _Level, rows: Ints, centres: Floats) -> Floats:
-    """Centres as far from their cells, but opposite the balls outside where those are near."""
-    middles, outside = level.cubes.middles[:, rows], pick(level.outside, rows)
-    near = outside.depths > -level.cubes.sides[rows]
-    return np.where(near, middles + outside.ways * lengths_of(centres - middles), centres)
-
-
-def _settle(budget: Budget, store: Store, level: _Level) -> None:
-    """With the boxes that there are."""
-    rng, inner, middles = budget.rng, level.inner, level.cubes.middles
-    for sweep in range(_SWEEPS):
-        for _ in range(_NEIGHBOURS):
-            _offer(level, level.open, pick(inner, _neighbours(rng, level, level.open)))
-        rows = np.flatnonzero(_shortfalls(store, level)) if sweep else level.open
-        if sweep % 2:
-            others = deepest(_some_known(rng, store, level), middles[:, rows])
-            _offer(level, rows, others)
-        else:
-            others = pick(inner, _neighbours(rng, level, rows) if sweep else rows)
-        tried = _spheres(budget, store, others.hosts, _in_line(level, rows, others.centres))
-        taken = _offer(level, rows, tried)
-        _stretch(budget, store, level, rows[taken] if sweep else rows)
-
-        _swerve(budget, store, level)
-
-
-def _swerve(budget: Budget, store: Store, level: _Level) -> None:
-    """Where no ball outside sets the normal: moves centres toward their cells, and at random."""
-    rows = level.open[~level.outside.some[level.open]]
-    (middles, sides), own = pick(level.cubes, rows), pick(level.inner, rows)
-    ways = own.centres - middles
-    aside = (lengths_of(ways) + sides) * unit(budget.rng.normal(size=ways.shape))
-    _offer(level, rows, _spheres(budget, store, own.hosts, own.centres + _SWERVE * (aside - ways)))
-
-
-def _some_known(rng: np.random.Generator, store: Store, level: _Level) -> Spheres:
-    every = [*store.spheres, level.inner]
-    return chained([pick(own, rng.permutation(len(own.radii))[:_KNOWN]) for own in every])
-
-
-def _neighbours(rng: np.random.Generator, level: _Level, rows: Ints) -> Ints:
-    """For each of some cells, another that is likely to be near it."""
-    cells = level.cells
-    points = (
-        cells.corners[:, rows]
-        + rng.integers(-2, 3, (len(cells.corners), len(rows))) * cells.sides[rows]
-    )
-    return np.searchsorted(cells.keys[:-1], keys_of(points.clip(0, EXTENT - 1)))
-
-
-def _stretch(budget: Budget, store: Store, level: _Level, rows: Ints) -> None:
-    """Moves centres away from their cells while that helps, or else toward them."""
-
-    def improved(rows: Ints, factor: float) -> Ints:
-        rows = rows[level.merits[rows] < _WHOLE]
-        middles, own = level.cubes.middles[:, rows], pick(level.inner, rows)
-        centres = middles + (own.centres - middles) * factor
-        return rows[_offer(level, rows, _spheres(budget, store, own.hosts, centres))]
-
-    longer = improved(rows, _STRETCH)
-    shorter = improved(np.setdiff1d(rows, longer), 1 / _STRETCH)
-    for _ in range(_MORE_STRETCHES):
-        longer, shorter = improved(longer, _STRETCH), improved(shorter, 1 / _STRETCH)
-
-
-def _shortfalls(store: Store, level: _Level) -> Floats:
-    """How much deeper each cell's middle might be in a ball inside, with a better box."""
-    radius, (middles, sides) = store.poses.kinematics.radius, level.cubes
-
-    def truly(spheres: Spheres, loss: float) -> Floats:
-        radii = np.sqrt(spheres.radii**2 + loss * level.tolerances * radius)
-        return np.asarray(radii - lengths_of(spheres.centres - middles))
-
-    due = -truly(level.outer, _OUTER_LOSS) - _PLAIN_LOSS * level.tolerances
-    due = np.minimum(due, np.minimum(sides, _DEEP * radius))
-    own = np.where(level.inner.radii > 0, truly(level.inner, _INNER_LOSS), -np.inf)
-    return np.asarray((due - np.maximum(own, -sides / 2)).clip(0) * (level.merits < _WHOLE))
-
-
-def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools) -> float:
-    """For some cells that have not had one made for them. Returns the thickness gained."""
-    kinematics, (middles, sides) = store.poses.kinematics, level.cubes
-    before = _shortfalls(store, level)
-    if not len(rows := np.flatnonzero(before * untried)):
+def _try(budget: Budget, store: Store, level: _Level, rows: Ints, hosts: Ints) -> float:
+    """Each of some cells takes a host, if that is better. Returns the gain."""
+    count, wanted = len(level.dues), (hosts != NO_HOST) & (level.best.shares[rows] < 1)
+    if not (keys := sorted(set((hosts * count + rows)[wanted].tolist()) - level.tried)):
         return 0.0
-    weights = before[rows] / before[rows].sum()
-    rows = budget.rng.choice(rows, min(_TARGETS, len(rows)), replace=False, p=weights)
+    level.tried.update(keys)
+    hosts, rows = np.divmod(keys, count)
+    parts = np.array_split(np.arange(len(keys)), min(len(keys) // _CHUNK + 1, _MOST_CHUNKS))
+    chunks = [
+        ({i: store.hosts[i] for i in set(hosts[x].tolist())}, level.offers(rows[x], hosts[x]))
+        for x in parts
+    ]
+    return _take(level, rows, chained(list(budget.map(reached_by, chunks))))
+
+
+def _take(level: _Level, rows: Ints, offers: Reached) -> float:
+    order = np.argsort(-offers.merits, kind="stable")
+    rows, firsts = np.unique(rows[order], return_index=True)
+    gains = offers.merits[order[firsts]] - level.best.merits[rows]
+    better = gains > 0
+    put(level.best, rows[better], pick(offers, order[firsts[better]]))
+    return float(gains[better] @ level.areas[rows[better]])
+
+
+def _spread(budget: Budget, store: Store, level: _Level) -> None:
+    """With the boxes that there are."""
+    cells, rng = level.cells, budget.rng
+    for _ in range(_SWEEPS):
+        rows = np.flatnonzero(level.best.shares < 1)
+        steps = np.repeat(_STEPS, len(rows))
+        rows = np.tile(rows, len(_STEPS))
+        moves = rng.integers(-steps, steps + 1, (len(cells.corners), len(rows))) * cells.sides[rows]
+        points = (cells.corners[:, rows] + moves).clip(0, EXTENT - 1)
+        hosts = level.best.hosts[np.searchsorted(cells.keys[:-1], keys_of(points))]
+        wanted = (steps == 1) | (level.shortfalls[rows] > 0)
+        if _try(budget, store, level, rows[wanted], hosts[wanted]) < _SWEPT:
+            break
+
+
+def _more_boxes(budget: Budget, store: Store, level: _Level, untried: Bools, count: int) -> float:
+    """For some cells that have not had one made for them. Returns the gain."""
+    if not len(rows := np.flatnonzero(weights := level.shortfalls * untried)):
+        return 0.0
+    chances = weights[rows] / weights.sum()
+    rows = budget.rng.choice(rows, min(count, len(rows)), replace=False, p=chances)
     untried[rows] = False
-    clear = -level.outside.depths[rows]
-    beyond = np.where(clear < sides[rows], clear + _BEYOND * kinematics.radius, 0)
-    targets = middles[:, rows] - level.outside.ways[:, rows] * beyond
-    poses, misses = nearest_poses(budget.rng, store.poses, targets)
-    for row, pose, miss in zip(rows, poses, misses - beyond, strict=True):
-        short = _shortfalls(store, level)
-        if (
-            not short[row] or miss > sides[row] / 2
-        ):  # it has been served, or seems not to be reached
-            continue
-        if (box := box_around(budget.rng, kinematics, store.motions, pose)) is not None:
-            _add(budget, store, level, box, np.flatnonzero(short))
-    return float(
-        (before - _shortfalls(store, level)) @ (sides / kinematics.radius) ** (len(middles) - 1)
-    )
+    rows, poses = _poses_at(budget, store, level, rows)
+    short, middles = np.flatnonzero(level.shortfalls), level.cubes.middles
+    distances = (lengths_of(middles[:, short] - middles[:, [row]]) for row in rows)
+    nearest = [short[np.argsort(own, kind="stable")] for own in distances]
+    chunks = [
+        (
+            store._replace(hosts=[]),
+            budget.rng.integers(2**32),
+            pose,
+            level.offers(near[:_OFFERS], 0),
+        )
+        for pose, near in zip(poses, nearest, strict=True)
+    ]
+    made = zip(nearest, list(budget.map(_new_host, chunks)), strict=True)
+    return sum(_add(budget, store, level, near, *own) for near, own in made if own)
 
 
-def _add(budget: Budget, store: Store, level: _Level, box: Ints, rows: Ints) -> None:
-    """Offers a new box to these cells, and keeps it if one takes it."""
-    store.boxes.append(box)
-    store.surfaces.append(surface := surface_of(store.motions, box))
-    cubes, outside = pick(level.cubes, rows), pick(level.outside, rows)
-    way = _FIRST_WAY * store.poses.kinematics.radius + cubes.sides / 2
-    centres = cubes.middles + outside.ways * (way + outside.depths).clip(0)
-    lo, hi = surface.lo.min(axis=1, keepdims=True), surface.hi.max(axis=1, keepdims=True)
-    near = np.flatnonzero(((centres > lo) & (centres < hi)).all(axis=0))
-    rows, hosts = rows[near], np.full(len(near), len(store.boxes) - 1)
-    tried = _spheres(budget, store, hosts, centres[:, near])
+def _poses_at(budget: Budget, store: Store, level: _Level, rows: Ints) -> tuple[Ints, Floats]:
+    """Those of some cells that seem to be reached, and poses that go furthest there."""
+    (middles, sides), radius = pick(level.cubes, rows), store.kinematics.radius
+    edged = (clear := -level.outside.depths[rows]) < sides + _EDGE * radius
+    beyond = np.where(edged, clear + _BEYOND * radius, 0)
+    targets = middles - level.outside.ways[:, rows] * beyond
+    beacons = np.where(edged, level.outer.centres[:, rows], targets)
+    poses, misses = nearest_poses(budget.rng, store.arm, beacons.T / radius, targets.T / radius)
+    found = misses * radius - beyond < sides / 2 + _EDGE * radius * edged
+    return rows[found], poses[found]
 
-    # A ball that reaches further than the cell's own may lose only by its size.
-    old, new = (Bites.of(own, pick(cubes, near)) for own in (pick(level.inner, rows), tried))
-    hopeful = np.flatnonzero(new.depths > old.depths)
-    rows, tried = rows[hopeful], pick(tried, hopeful)
-    kept = pick(level.inner, rows)
-    put(level.inner, rows, tried)
-    level.merits[rows] = _merits(tried, pick(level.cubes, rows), pick(level.outside, rows))
-    _stretch(budget, store, level, rows)
-    if _offer(level, rows, kept).all():
-        del store.boxes[-1], store.surfaces[-1]
+
+def _new_host(store: Store, seed: int, pose: Floats, offers: Offers) -> tuple[Host, Reached] | None:
+    box = box_around(np.random.default_rng(seed), store.kinematics, store.arm, pose)
+    host = host_of(store.motions, box)
+    return host and (host, reached_by({0: host}, offers))
+
+
+def _add(
+    budget: Budget, store: Store, level: _Level, near: Ints, host: Host, offers: Reached
+) -> float:
+    """Offers a new host to ever more cells, from the nearest on, while it gains enough."""
+    rows, number = near[:_OFFERS], len(store.hosts)
+    if (offers.merits - level.best.merits[rows]).clip(0) @ level.areas[rows] < _KEPT * _GAIN:
+        return 0.0
+    store.hosts.append(host)
+    total = gain = _take(level, rows, offers._replace(hosts=np.full(len(rows), number)))
+    done = _OFFERS
+    while done < len(near) and gain > _KEPT * _GAIN * done / _OFFERS:
+        rows = near[done : 3 * done]
+        rows = rows[level.shortfalls[rows] > 0]
+        gain = _try(budget, store, level, rows, np.full(len(rows), number))
+        total, done = total + gain, 3 * done
+    return total

@@ -33,8 +33,8 @@ _CENTRING_STEPS = 200
 _ROOM = 1.12  # times the radius, for what the kernel's enclosures add
 _MOST_ORIGIN = 2**50
 
-_BULGE = 0.07  # of the tolerance: how far a piece's arc may be from its chord
-_CHORD = 0.2  # a chord's square is at most this × the tolerance × the radius
+_BULGE = 0.15  # of the tolerance: how far a piece's arc may be from its chord
+_CHORD = 0.5  # a chord's square is at most this × the tolerance × the radius
 _FEWEST_PIECES = 4
 
 
@@ -60,7 +60,8 @@ class Kinematics(NamedTuple):
     """Of a ball around the range, in units."""
 
     def joints(self, tolerance: float) -> tuple[Joint, ...]:
-        """With pieces that lose about so many units."""
+        """With pieces that lose about so many units together."""
+        tolerance /= len(self.turning)
         by_bulge = np.sqrt(self.bends / (8 * _BULGE * tolerance))
         by_chord = self.travels / math.sqrt(_CHORD * tolerance * self.radius)
         counts = np.ceil(np.maximum(by_bulge, by_chord)).clip(_FEWEST_PIECES, quotas.JOINT_PIECES)

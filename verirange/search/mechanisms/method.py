@@ -1,7 +1,6 @@
 """The range of a mechanism, and of a short chain of stages that starts with one."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -15,23 +14,24 @@ from verirange.model.problem import Problem
 from verirange.search.budget import Budget
 from verirange.search.goals.ranges import RangeGoal
 from verirange.search.mechanisms.kinematics import Kinematics, kinematics_of
-from verirange.search.mechanisms.proposing import by_balls
+from verirange.search.mechanisms.proposing import Past, by_balls
 from verirange.search.scheduler import Turns, Working
 from verirange.search.stages.chains import Chain, Unstaged, chain_of, cut_at, may_have_stages
 from verirange.search.stages.detail import Detail
 from verirange.search.stages.method import Pace, in_rounds, pace_of
+from verirange.search.stages.rounds import Start
 from verirange.search.stages.states import last_states
 
-_PACE = Pace(2e-2, 15.0, 1.7, 2.6e-2, 1.15)
+_PACES = {2: Pace(4e-3, 8.0, 0.7, 1e-3, 1.15), 3: Pace(4e-2, 4.0, 1.2, 1.4e-2, 1.15)}  # by outputs
 _MOST_STAGES = 3  # after a mechanism
 
 
 def by_mechanism(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     if not (_is_redundant(goal) and (found := mechanism_before(goal.problem, goal.outputs, []))):
         return None
-    if found[0].width < MOST_STATES and not found[1].stand_in:  # stages are quicker
+    if found[0].width < MOST_STATES and not found[1].stand_in:  # stages do better in a slit
         return None
-    return (yield from in_rounds(budget, goal, found[0], _PACE, partial(moved_set, found[1])))
+    return (yield from in_rounds(budget, goal, found[0], _PACES[found[0].width], passes(found[1])))
 
 
 def by_mechanism_and_stages(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
@@ -40,7 +40,7 @@ def by_mechanism_and_stages(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]
         return None
     if not (found := tail_of_mechanism(goal.problem, goal.outputs)):
         return None
-    chain, start = found[0], partial(moved_set, found[1])
+    chain, start = found[0], passes(found[1])
     return (yield from in_rounds(budget, goal, chain, pace_of(chain), start))
 
 
@@ -76,10 +76,18 @@ def mechanism_before(
     return (chain, kinematics) if kinematics else None
 
 
-def moved_set(
-    kinematics: Kinematics, budget: Budget, _chain: Chain, detail: Detail, inner: bool
-) -> Working[tuple[RangeClaim, Known]]:
-    try:
-        return (yield from by_balls(budget, kinematics, detail, inner=inner))
-    except InvalidCertificate:  # Arb does not find a joint rigid, or the tables are past a quota
-        raise Unstaged from None
+def passes(kinematics: Kinematics) -> Start:
+    """Each starts from the cells and the boxes of the last."""
+    past: Past | None = None
+
+    def start(
+        budget: Budget, _chain: Chain, detail: Detail, inner: bool
+    ) -> Working[tuple[RangeClaim, Known]]:
+        nonlocal past
+        try:
+            claim, known, past = yield from by_balls(budget, kinematics, detail, past, inner=inner)
+        except InvalidCertificate:  # Arb does not find a joint rigid, or a quota is passed
+            raise Unstaged from None
+        return claim, known
+
+    return start

@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Floats, pick
+from verirange.base.arrays import Floats, Ints, pick
+from verirange.kernel.geometry.cells import Cells
 from verirange.kernel.geometry.grid import EXTENT
+from verirange.kernel.geometry.slabs import extents
+from verirange.kernel.mechanisms.balls import off_balls
 from verirange.kernel.mechanisms.clearances import FRACTION, Table, clearances
 from verirange.kernel.mechanisms.joints import Motion, squares_of
 from verirange.search.budget import Budget
+from verirange.search.cells.shares import slab_shares
 from verirange.search.mechanisms.spheres import SPARE, Bites, Cubes, Spheres, deepest
-from verirange.search.vectors import lengths_of, square_to, unit
+from verirange.search.vectors import lengths_of, put, square_to, unit
 
 _COARSER = 2  # times the tables' pitch: that of the map by which centres are sought
 _LANDMARKS = 2000
@@ -74,6 +78,28 @@ def balls_outside(budget: Budget, around: Surroundings, cubes: Cubes, parents: S
     radii[near] = clearances(budget.map, around.motion, around.table, points) - SPARE
     found.centres[:, rows], found.radii[rows] = centres, radii.clip(0)
     return found
+
+
+def aimed(
+    budget: Budget, around: Surroundings, cells: Cells, balls: Spheres, normals: Ints
+) -> Spheres:
+    """Each cell's ball, or one as far off along the cell's normal if that leaves less of it."""
+    cubes, found = Cubes.of(cells), balls.copied()
+    rows = np.flatnonzero(Bites.of(balls, cubes).some & normals.any(axis=0))
+    cells, middles, old = pick(cells, rows), cubes.middles[:, rows], pick(balls, rows)
+    centres = middles + unit(own := normals[:, rows]) * lengths_of(old.centres - middles)
+    points = np.rint(centres).clip(-EXTENT, EXTENT).astype(np.int64)
+    radii = clearances(budget.map, around.motion, around.table, points) - SPARE
+    new = Spheres.at(points, radii.clip(0))
+    better = np.flatnonzero(left_by(cells, new, own) < left_by(cells, old, own))
+    put(found, rows[better], pick(new, better))
+    return found
+
+
+def left_by(cells: Cells, balls: Spheres, normals: Ints) -> Floats:
+    """The share of each cell that its ball leaves, if it is cut across this normal."""
+    parts = off_balls(cells, balls.centres.astype(np.int64), balls.radii.astype(np.int64))
+    return slab_shares(cells.corners, cells.far_corners, normals, extents(parts, normals))
 
 
 def _climbed(around: Surroundings, cubes: Cubes, centres: Floats) -> tuple[Floats, Floats]:

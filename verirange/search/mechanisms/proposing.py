@@ -1,38 +1,47 @@
 """One pass over a mechanism, in some detail: its claim, and what that says of its range."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints
 from verirange.kernel.claims import Balls, Cuts, Mechanism, RangeClaim, Rule
 from verirange.kernel.enclosures.ball import INF
-from verirange.kernel.geometry.cells import TOP, Cells
+from verirange.kernel.geometry.cells import TOP, Cells, cells_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.mechanisms.balls import known_by
 from verirange.kernel.mechanisms.clearances import LEAST_PITCH, MOST_PITCH, last_table, table_sizes
 from verirange.kernel.mechanisms.joints import motions_of
 from verirange.kernel.stages.chain import Known
 from verirange.search.budget import Budget, Spent
-from verirange.search.cells.shares import whole_normals
-from verirange.search.mechanisms.boxes import poses_of
-from verirange.search.mechanisms.carving import Job, carve, normals_of
+from verirange.search.mechanisms.carving import Job, carve
+from verirange.search.mechanisms.hosts import NO_HOST, host_of
 from verirange.search.mechanisms.inside import Store
 from verirange.search.mechanisms.kinematics import Kinematics
 from verirange.search.mechanisms.outside import surroundings_of
-from verirange.search.mechanisms.spheres import Spheres
+from verirange.search.mechanisms.poses import arm_of
+from verirange.search.mechanisms.spheres import Bites, Cubes, Spheres
 from verirange.search.scheduler import BUSY, Working
 from verirange.search.stages.detail import Detail
 from verirange.search.trees import single
 
-_PITCH = 0.55  # the tables' pitch is this × the root of the tolerance × the radius
+_PITCHES = {2: 0.3, 3: 0.55}  # by outputs: that of the tables, over the root of tolerance × radius
 _MARGIN = 0.6  # of the radius: larger balls outside lose less, and take larger tables
 _BYTES_PER_NODE = 30  # while a table is made
 
 
+class Past(NamedTuple):
+    """What a finer pass starts from."""
+
+    cells: Cells
+    hosts: Ints
+    boxes: list[Floats]
+
+
 def by_balls(
-    budget: Budget, kinematics: Kinematics, detail: Detail, *, inner: bool
-) -> Working[tuple[RangeClaim, Known]]:
+    budget: Budget, kinematics: Kinematics, detail: Detail, past: Past | None, *, inner: bool
+) -> Working[tuple[RangeClaim, Known, Past]]:
     """The claim has no window and no volumes. The kernel raises if a joint is not rigid."""
     tolerance, margin = detail.finest * kinematics.radius, int(_MARGIN * kinematics.radius)
     joints = kinematics.joints(tolerance)
@@ -45,7 +54,8 @@ def by_balls(
         kinematics.grid,
         kinematics.stand_in,
     )
-    pitch = int(np.clip(_PITCH * math.sqrt(tolerance * kinematics.radius), LEAST_PITCH, MOST_PITCH))
+    usual = math.sqrt(tolerance * kinematics.radius)
+    pitch = int(np.clip(_PITCHES[kinematics.system.outputs] * usual, LEAST_PITCH, MOST_PITCH))
     if max(table_sizes(motions, pitch, margin)) * _BYTES_PER_NODE > budget.memory_limit:
         raise Spent("memory")
     table = last_table(budget.ev, motions, pitch, margin)
@@ -55,32 +65,47 @@ def by_balls(
         return detail.shares(kinematics.grid, cells) * kinematics.radius
 
     around = surroundings_of(budget, motions[-1], table, margin)
-    store = Store(poses_of(budget.rng, kinematics), motions, [], [], []) if inner else None
-    carved = yield from carve(budget, Job(around, store, tolerances, kinematics.radius))
-    outer_bites, inner_bites = carved.bites
-    outside, _ = _balls(carved.outer, outer_bites.some)
-    inside, hosts = _balls(carved.inner, inner_bites.some)
-    used, hosts = np.unique(hosts, return_inverse=True)
-    boxes = np.reshape(store.boxes if store else [], (-1, len(joints), 2))[used]
-    balls = outside, inside, boxes, hosts
-    mechanism = Mechanism(kinematics.places, joints, pitch, margin, *balls, kinematics.stand_in)
+    store, past = None, past or _no_past(kinematics.system.outputs)
+    numbers = np.full(len(past.boxes) + 1, NO_HOST)  # the last is for cells that had none
+    if inner:
+        made = list(budget.map(host_of, [(motions, box) for box in past.boxes]))
+        hosts = [host for host in made if host]
+        numbers[np.flatnonzero([host is not None for host in made])] = np.arange(len(hosts))
+        store = Store(kinematics, motions, arm_of(budget.rng, motions, kinematics.radius), hosts)
+    job = Job(around, store, tolerances, kinematics.radius, (past.cells, numbers[past.hosts]))
+    cells, outer, reached = yield from carve(budget, job)
 
-    layout = Layout(
-        kinematics.grid, carved.cells, whole_normals(normals_of(outer_bites, inner_bites))
+    used, owners = np.unique(np.append(reached.hosts, NO_HOST), return_inverse=True)
+    hosts, owners = [store.hosts[i] for i in used[1:]] if store else [], owners[:-1] - 1
+    boxes = np.reshape([host.knots for host in hosts], (-1, len(joints), 2))
+    outside = _balls(outer, Bites.of(outer, Cubes.of(cells)).some)
+    balls = outside, _balls(outer, np.zeros(len(owners), dtype=bool)), boxes, ()
+    mechanism = Mechanism(
+        kinematics.places,
+        joints,
+        pitch,
+        margin,
+        *balls,
+        kinematics.stand_in,
+        owners if hosts else (),
     )
-    cuts = Cuts(TOP - carved.cells.levels, layout.normals.T, 0.0)
+    cuts = Cuts(TOP - cells.levels, reached.normals.T, 0.0)
     outputs = tuple(range(kinematics.system.outputs))
     claim = RangeClaim(
         outputs, (), 0.0, INF, kinematics.grid, single(Rule.PIECE), (), cuts, (), mechanism
     )
-    return claim, known_by(layout, mechanism)
+    known = known_by(Layout(kinematics.grid, cells, reached.normals), mechanism, reached.doubted)
+    return claim, known, Past(cells, owners, [host.box for host in hosts]) if inner else past
 
 
-def _balls(spheres: Spheres, used: Bools) -> tuple[Balls, Ints]:
-    """Each of those that are used, once; and their hosts."""
+def _no_past(r: int) -> Past:
+    return Past(cells_of(np.zeros(1, dtype=np.int64), r), np.array([NO_HOST]), [])
+
+
+def _balls(spheres: Spheres, used: Bools) -> Balls:
+    """Each of those that are used, once."""
     table = np.vstack(spheres)[:, used].T.astype(np.int64)
     distinct, positions = np.unique(table, axis=0, return_inverse=True)
     uses = np.full(len(used), -1)
     uses[used] = positions.ravel()
-    *centres, radii, hosts = distinct.T
-    return Balls(np.transpose(centres), radii, uses), hosts
+    return Balls(distinct[:, :-1], distinct[:, -1], uses)

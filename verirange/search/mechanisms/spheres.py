@@ -11,7 +11,6 @@ from verirange.search.vectors import lengths_of
 
 SPARE = 2**8
 """Units that a radius leaves, so that another build of Arb proves it too."""
-NO_HOST = -1
 
 _ROUNDED = 1 + 2**-14  # for the kernel's rounding of the way
 _BATCH = 2**7
@@ -21,17 +20,13 @@ class Spheres(NamedTuple):
     centres: Floats  # (r, n): whole numbers
     radii: Floats
     """0 where there is no ball."""
-    hosts: Ints
-    """For one inside, the box that reaches it."""
 
     @staticmethod
     def at(centres: Floats | Ints, radii: Floats | Ints) -> "Spheres":
-        """With no hosts."""
-        hosts = np.full(len(radii), NO_HOST)
-        return Spheres(centres.astype(np.float64), radii.astype(np.float64), hosts)
+        return Spheres(centres.astype(np.float64), radii.astype(np.float64))
 
     def copied(self) -> "Spheres":
-        return Spheres(self.centres.copy(), self.radii.copy(), self.hosts.copy())
+        return Spheres(self.centres.copy(), self.radii.copy())
 
 
 class Cubes(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from verirange.base.arrays import centres, radii
+from verirange.base.work import SECOND
 from verirange.kernel.claims import Models
 from verirange.kernel.enclosures.ball import INF
 from verirange.kernel.enclosures.evaluator import Evaluator
@@ -24,7 +25,8 @@ BEGUN = Turn(busy=True, expected=0.1)
 
 _LEAST_NODES = 50  # on a shorter graph, Arb's second-order forms do as well
 _LARGE, _VERY_LARGE = (8, 200), (16, 1500)  # variables, or nodes
-_BENT = 0.12
+_BENT, _CURLED = 0.12, 1.0
+_SOLID_ROUND = 20 * SECOND
 _PASSES = 2
 _GENERATORS, _WIDEST_SPACING = 192, 16  # about so many are wanted, unless errors would wrap
 _LEADING, _LEADING_DEGREE = 8, 3  # so many of the variables may get this degree,
@@ -46,6 +48,12 @@ def shape_for(system: System) -> Shape | None:
         return None
     shape = shape_of(np.random.default_rng(0), system)
     return shape if shape and (very or _bend(shape) < _BENT) else None
+
+
+def first_turn(shape: Shape) -> Turn:
+    """In space a first round is long, and promises nothing if the outputs bend much."""
+    doubtful = shape.system.outputs == 3 and _bend(shape) > _CURLED
+    return Turn(busy=True, ahead=_SOLID_ROUND) if doubtful else BEGUN
 
 
 def _bend(shape: Shape) -> float:

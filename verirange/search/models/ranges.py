@@ -13,7 +13,7 @@ from verirange.search.cells.sets import Sets
 from verirange.search.goals.ranges import RangeGoal
 from verirange.search.models import halfspaces
 from verirange.search.models.ascent import gradients
-from verirange.search.models.hints import BEGUN, hint_for, shape_for
+from verirange.search.models.hints import BEGUN, first_turn, hint_for, shape_for
 from verirange.search.models.leaves import (
     Bounded,
     blame_for,
@@ -60,7 +60,7 @@ def by_models(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
         if hint.passes or system.constraints
         else 0
     )
-    goal = yield BEGUN
+    goal = yield first_turn(shape)
     growing = first_loop(budget.ev, shape, _LOOP_LOSS * max(aim, _FIRST_AIM[r]))
     others = _worst_cases(budget, _Setting(shape, hint, fan), growing)
     splits, leaves, kept = Splits(), root(system.limits.outward), list[Bounded]()

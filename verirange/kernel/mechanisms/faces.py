@@ -1,0 +1,90 @@
+"""The part of a cell that a box of joints reaches: all below its faces (proofs/mechanisms.md)."""
+
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from verirange.base.arrays import Ints, pick
+from verirange.base.work import spend
+from verirange.kernel.geometry import slabs
+from verirange.kernel.geometry.cells import Cells, heights
+from verirange.kernel.geometry.polytopes import FAR
+from verirange.kernel.mechanisms.joints import HALF, roots_below, squares_of
+from verirange.kernel.mechanisms.windings import Surface, batches, corners_of, wound
+
+_WORK_PER_BATCH, _WORK_PER_PAIR, _WORK_PER_VERTEX = 1_000_000, 10, 40
+_PAIRS = 2**19  # of a cell and a patch, that are taken at once
+_INSET, _INSET_BITS = np.array([[3], [5], [7]]), 10  # of a side, so that a ray seldom grazes
+
+
+class Quads(NamedTuple):
+    """Some that may meet some cells."""
+
+    cells: Ints
+    corners: Ints  # (corners, r, n)
+
+
+def doubted_by(surface: Surface, cells: Cells, normals: Ints) -> Ints:
+    """For each cell, a slab off which the box reaches all of it."""
+    found = np.zeros((2, len(cells.keys)), dtype=np.int64)
+    for part in parts_of(surface, len(cells.keys)):
+        some, own = pick(cells, part), normals[:, part]
+        walls = walls_of(surface, some, own, quads_in(surface, some))
+        found[:, part] = doubted_below(surface, some, own, walls)
+    return found
+
+
+def parts_of(surface: Surface, count: int) -> list[slice]:
+    size = _PAIRS // len(surface.spreads) + 1
+    return [slice(i, i + size) for i in range(0, count, size)]
+
+
+def _widened(surface: Surface, cells: Cells) -> tuple[Ints, Ints]:
+    """From the root's middle. Only a quad that meets this box can have a true image in the cell."""
+    return cells.corners - HALF - surface.slack, cells.far_corners - HALF + surface.slack
+
+
+def quads_in(surface: Surface, cells: Cells) -> Iterator[Quads]:
+    """All but those whose corners lie beyond one face of the widened cell."""
+    lo, hi = (x.astype(surface.vertices.dtype) for x in _widened(surface, cells))
+    spend(_WORK_PER_BATCH + _WORK_PER_PAIR * len(cells.keys) * len(surface.spreads))
+    near = [*(surface.lo[:, None] <= hi[..., None]), *(surface.hi[:, None] >= lo[..., None])]
+    for rows, patches in batches(surface, reduce(np.logical_and, near)):
+        vertices, r = surface.vertices.take(patches, axis=1), len(lo)
+        spend(_WORK_PER_VERTEX * vertices[0].size)
+        least, most = (x[:, rows].reshape(r, -1, *[1] * (r - 1)) for x in (lo, hi))
+        beyond = ((vertices < least) + 2 * (vertices > most).view(np.uint8)).view(np.uint8)
+        codes = reduce(lambda code, own: 4 * code + own, beyond)
+        met = np.nonzero(reduce(np.bitwise_and, corners_of(codes, r)) == 0)
+        firsts = np.ravel_multi_index(met, codes.shape)
+        numbers = np.arange(codes[0].size).reshape(codes[0].shape)
+        steps = np.array([own.flat[0] for own in corners_of(numbers, r)])
+        corners = vertices.reshape(r, -1).take(firsts + steps[:, None], axis=1)
+        yield Quads(rows[met[0]], corners.swapaxes(0, 1).astype(np.int64))
+
+
+def walls_of(surface: Surface, cells: Cells, normals: Ints, quads: Iterable[Quads]) -> Ints:
+    """For each cell, a slab that holds all its points within the slack of these quads' hulls."""
+    found = np.repeat(slabs.NOTHING, len(cells.keys), axis=1)
+    spare = surface.slack * (roots_below(squares_of(normals)) + 3)
+    for rows, corners in quads:
+        own, points = normals.take(rows, axis=1), corners + HALF
+        lo = np.maximum(points.min(axis=0) - surface.slack, cells.corners.take(rows, axis=1))
+        hi = np.minimum(points.max(axis=0) + surface.slack, cells.far_corners.take(rows, axis=1))
+        (bottom, top), levels = heights(own, lo, hi), (points * own).sum(axis=1)
+        np.minimum.at(found[0], rows, np.maximum(levels.min(axis=0) - spare[rows], bottom))
+        np.maximum.at(found[1], rows, np.minimum(levels.max(axis=0) + spare[rows], top))
+    return found
+
+
+def doubted_below(surface: Surface, cells: Cells, normals: Ints, walls: Ints) -> Ints:
+    """All that is below a cell's wall is reached, if the faces wind round one point of it."""
+    insets = _INSET[: len(normals)] * cells.sides >> _INSET_BITS
+    points = np.where(normals < 0, cells.far_corners - insets, cells.corners + insets)
+    rows = np.flatnonzero((normals * points).sum(axis=0) < walls[0])
+    rows = rows[wound(surface, points[:, rows] - HALF)]
+    found = np.repeat(slabs.EVERYTHING, len(cells.keys), axis=1)
+    found[0, rows] = walls[0, rows]
+    return np.where(found[0] == FAR, slabs.NOTHING, found)
