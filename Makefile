@@ -23,6 +23,7 @@ lint: .venv/dev
 benchmark: .venv/product
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.stages
+	$(BIN)/python -m benchmarks.mechanisms
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.models
 	$(BIN)/python -m benchmarks.equalities

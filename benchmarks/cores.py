@@ -11,7 +11,7 @@ from typing import Any
 import verirange as vr
 from benchmarks.tables import table
 
-RUNS = {"puma560": 0.05, "panda": 0.1, "arm8": 0.01}
+RUNS = {"puma560": 0.05, "panda": 0.03, "arm8": 0.01}
 TURNS = 3
 
 

@@ -13,20 +13,31 @@ import verirange as vr
 from benchmarks.accuracy import isolated
 from benchmarks.tables import table
 
+HEADER = ["Robot", "Joints", "Asked", "Reached", "Volume", "Seconds", "Check, s", "Peak MB"]
 MEGABYTES = 4000
-ARM = (0.1, 90)
-LEG = (0.02, 60)  # the gap and the seconds for a chain of up to three joints
+GAP, SECONDS = 0.03, 60
+FINE, FINE_GAP, FINE_SECONDS = ("panda", "ur5", "kuka_kr6r900"), 0.01, 120
+FINGER = "leap_hand.urdf", "fingertip", "0,-0.045,0.0145"
+FINGER_GAP, FINGER_SECONDS = 0.05, 30
 DOWN, BENCH = "z=0,0,-1", [("0.3", "0.5"), ("-0.2", "0.2"), ("0.1", "0.3")]
 POINTED, POINTED_SECONDS = ("ur5",), 60
 
 
-def range_row(path: Path, base: str, tip: str) -> list[str]:
-    problem = vr.Problem.robot(path, tip=tip, base=base)
-    gap, seconds = ARM if len(problem.variables) > 3 else LEG
+def robot_row(path: Path, base: str, tip: str, gap: float, seconds: int) -> list[str]:
+    return range_row(path.stem, vr.Problem.robot(path, tip=tip, base=base), gap, seconds)
+
+
+def finger_row(path: Path, tip: str, offset: str) -> list[str]:
+    problem = vr.Problem.robot(path, tip=tip, offset=offset)
+    return range_row(path.stem, problem, FINGER_GAP, FINGER_SECONDS)
+
+
+def range_row(name: str, problem: vr.Problem, gap: float, seconds: int) -> list[str]:
+    """The columns of HEADER."""
     result = vr.range_of(problem, gap, time_limit=seconds, memory_limit=MEGABYTES)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [
-        path.stem,
+        name,
         f"{len(problem.variables)}",
         f"{100 * gap:g}% in {seconds} s",
         f"{100 * result.gap:.3g}%",
@@ -55,9 +66,12 @@ def main() -> None:
         parser.error(f"index.json has no {min(unknown)}.urdf")
     names = options.only or list(robots)
 
-    rows = [isolated(range_row, *robots[name]) for name in names]
-    header = ["Robot", "Joints", "Asked", "Reached", "Volume, m³", "Seconds", "Check, s", "Peak MB"]
-    print(table("Workspaces", header, rows), flush=True)
+    runs = [(name, GAP, SECONDS) for name in names]
+    runs += [(name, FINE_GAP, FINE_SECONDS) for name in names if name in FINE]
+    rows = [isolated(robot_row, *robots[name], *asked) for name, *asked in runs]
+    if not options.only and (hand := options.folder / FINGER[0]).exists():
+        rows.append(isolated(finger_row, hand, *FINGER[1:]))
+    print(table("Workspaces", HEADER, rows), flush=True)
     if rows := [isolated(pointing_row, *robots[name]) for name in names if name in POINTED]:
         header = ["Robot", "Pointing", "Box", "Reached", "Seconds"]
         print(table("A box with the tool held in one direction", header, rows))

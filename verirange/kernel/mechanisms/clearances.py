@@ -26,7 +26,8 @@ LEAST_PITCH, MOST_PITCH = 2**FRACTION, HALF // 4
 
 _BATCH = 2**15  # lookups that are taken at once, so that their arrays stay in the cache
 _WORK_PER_BATCH, _WORK_PER_LOOKUP = 100_000, 90
-_CHUNK = 2**16  # points
+_FEWEST, _CHUNK, _CHUNKS = 2**10, 2**17, 4  # points in a chunk; and chunks, if that allows
+_NODES_PER_POINT = 2**7  # of a table that is sent to a worker, at most
 _STRETCHES = 4  # the fewest into which a joint is cut at first
 _MOST_SAG = 2**61
 
@@ -92,7 +93,7 @@ def table_sizes(motions: Sequence[Motion], pitch: int, margin: int) -> list[int]
 def _table_after(mapper: Mapper, motion: Motion, old: Table, reach: int) -> Table:
     shape = (2 * _nodes(reach, old.step) + 1,) * len(motion.shifts)
     values = np.zeros(math.prod(shape), dtype=np.int64)
-    parts = _parts(len(values), 2 * _CHUNK)  # about half of a cube is looked up
+    parts = _chunks(len(values), old)
     chunks = [(motion, old, reach, shape, part) for part in parts]
     for part, own in zip(parts, mapper(_values, chunks), strict=True):
         values[part] = own
@@ -112,9 +113,14 @@ def _values(motion: Motion, old: Table, reach: int, shape: tuple[int, ...], part
 
 def clearances(mapper: Mapper, motion: Motion, table: Table, points: Ints) -> Ints:
     """No value of the joint, at a state of the table's set, is nearer to each point (r, n)."""
-    parts = _parts(points.shape[1], _CHUNK)
+    parts = _chunks(points.shape[1], table)
     chunks = [(motion, table, points[:, part]) for part in parts]
     return np.concatenate(list(mapper(_clearances, chunks)))
+
+
+def _chunks(count: int, table: Table) -> list[slice]:
+    fewest = max(_FEWEST, table.values.size // _NODES_PER_POINT)
+    return _parts(count, min(max(count // _CHUNKS + 1, fewest), _CHUNK))
 
 
 def _parts(count: int, size: int) -> list[slice]:

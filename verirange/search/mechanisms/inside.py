@@ -34,7 +34,7 @@ from verirange.search.vectors import lengths_of, put
 _SWEEPS = 6  # the most, in each of which cells try their neighbours' hosts
 _STEPS = (1, 1, 2, 4)  # how many cells away those may be
 _SWEPT = 0.1  # of the tolerance, over a square of the radius: a gain that is worth another
-_CHUNK, _MOST_CHUNKS = 2**9, 8  # the fewest pairs of a cell and a host that are worth a worker
+_CHUNK, _MOST_CHUNKS = 2**7, 8  # the fewest pairs of a cell and a host that are worth a worker
 
 # Tolerances that are lost in any case: in the square of the radius of a ball outside, times the
 # range's radius, and then in depth.

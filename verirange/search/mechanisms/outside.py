@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Floats, Ints, pick
+from verirange.base.work import spend
 from verirange.kernel.geometry.cells import Cells
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.slabs import extents
@@ -17,6 +18,8 @@ from verirange.search.mechanisms.spheres import SPARE, Bites, Cubes, Spheres, de
 from verirange.search.vectors import lengths_of, put, square_to, unit
 
 _COARSER = 2  # times the tables' pitch: that of the map by which centres are sought
+_FEWEST, _MOST_CHUNKS = 2**11, 16  # cubes that are worth a worker
+_WORK_PER_GUESS = 150
 _LANDMARKS = 2000
 NEAR = 1.2  # times its side: a ball that is further from a cube's middle misses it
 _INWARD = 0.95  # of the map's reach: a search that starts beyond it sees no slope
@@ -34,11 +37,12 @@ class Surroundings(NamedTuple):
     landmarks: Spheres
     """Balls from whose centres the search starts."""
 
-    def guess(self, centres: Floats) -> Floats:
-        lengths = lengths_of(centres)
-        near = centres * (self.rough.reach / np.maximum(lengths, self.rough.reach))
-        mapped = self.rough.at(near.astype(np.int64))
-        return np.where(lengths <= self.rough.reach, mapped, lengths - self.motion.after)
+
+def _guess(rough: Table, radius: int, centres: Floats) -> Floats:
+    """About their distances from a range that lies within the radius."""
+    lengths = lengths_of(centres)
+    near = centres * (rough.reach / np.maximum(lengths, rough.reach))
+    return np.where(lengths <= rough.reach, rough.at(near.astype(np.int64)), lengths - radius)
 
 
 def surroundings_of(budget: Budget, motion: Motion, table: Table, margin: int) -> Surroundings:
@@ -69,10 +73,11 @@ def balls_outside(budget: Budget, around: Surroundings, cubes: Cubes, parents: S
     inherited = parents.centres[:, rows]
     within = np.maximum(_INWARD * around.rough.reach, lengths_of(cubes.middles))
     inherited *= within / np.maximum(lengths_of(inherited), within)
-    starts = inherited, deepest(around.landmarks, cubes.middles).centres
-    (own, merits), (others, theirs) = (_climbed(around, cubes, x) for x in starts)
-    centres = np.rint(np.where(merits >= theirs, own, others)).clip(-EXTENT, EXTENT)
-    radii = around.guess(centres)
+    parts = np.array_split(np.arange(len(rows)), min(len(rows) // _FEWEST + 1, _MOST_CHUNKS))
+    rough = around.rough, around.motion.after
+    chunks = [(*rough, around.landmarks, pick(cubes, x), inherited[:, x]) for x in parts]
+    centres = np.hstack(list(budget.map(_centres, chunks)))
+    radii = _guess(*rough, centres)
     near = np.flatnonzero(lengths_of(centres - cubes.middles) - radii < NEAR * cubes.sides)
     points = centres[:, near].astype(np.int64)
     radii[near] = clearances(budget.map, around.motion, around.table, points) - SPARE
@@ -102,12 +107,22 @@ def left_by(cells: Cells, balls: Spheres, normals: Ints) -> Floats:
     return slab_shares(cells.corners, cells.far_corners, normals, extents(parts, normals))
 
 
-def _climbed(around: Surroundings, cubes: Cubes, centres: Floats) -> tuple[Floats, Floats]:
+def _centres(
+    rough: Table, radius: int, landmarks: Spheres, cubes: Cubes, inherited: Floats
+) -> Floats:
+    """The better of those that are found from each cube's parent, and from a landmark."""
+    starts = inherited, deepest(landmarks, cubes.middles).centres
+    (own, merits), (others, theirs) = (_climbed(rough, radius, cubes, x) for x in starts)
+    return np.rint(np.where(merits >= theirs, own, others)).clip(-EXTENT, EXTENT)
+
+
+def _climbed(rough: Table, radius: int, cubes: Cubes, centres: Floats) -> tuple[Floats, Floats]:
     """By ever shorter steps along the way from each middle, and across it. Also their merits."""
 
     def merits(centres: Floats) -> Floats:
         lengths = np.maximum(lengths_of(centres - cubes.middles), cubes.sides / 2)
-        return cubes.cuts(lengths, around.guess(centres))
+        spend(_WORK_PER_GUESS * len(lengths))
+        return cubes.cuts(lengths, _guess(rough, radius, centres))
 
     best = merits(centres)
     for stride in _STRIDES:
