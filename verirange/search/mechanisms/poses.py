@@ -11,7 +11,7 @@ from verirange.kernel.mechanisms.joints import Motion
 from verirange.kernel.stages.maps import POINT
 from verirange.search.points import solutions_of
 
-_WORK_PER_JOINT, _WORK_PER_POSE = 100_000, 700
+_WORK_PER_JOINT, _WORK_PER_POSE = 70_000, 200
 _SAMPLES, _SPILL = 2**12, 0.1  # the share of the samples' joints that lie at each limit
 _STARTS, _CANDIDATES = 4, 16  # samples from which a pose is sought, of so many nearest
 _STEPS_PER_JOINT = 3
@@ -23,7 +23,10 @@ class Arm(NamedTuple):
     """Lengths are in radii of the range."""
 
     maps: list[Floats]
-    """For each joint, (knots, 2, outputs, states + 1): its affine map, and the slope of that."""
+    """For each joint, (2, 2, outputs, states + 1, pieces).
+
+    At the start of a piece, then their rise along it: its affine map, and the slope of that.
+    """
     turning: Bools
     strides: Floats
     """For each joint: a step that bends the point's path about as much as any other's."""
@@ -39,7 +42,8 @@ def arm_of(rng: np.random.Generator, motions: Sequence[Motion], radius: float) -
     for motion in motions:
         own = np.hstack([motion.matrices / 2**POINT, motion.shifts[:, None] / radius])
         slopes = np.gradient(own, axis=2, edge_order=2) * motion.pieces
-        maps.append(np.ascontiguousarray(np.moveaxis(np.array([own, slopes]), -1, 0)))
+        both = np.array([own, slopes])
+        maps.append(np.array([both[..., :-1], np.diff(both)]))
     samples = rng.uniform(-_SPILL, 1 + _SPILL, (_SAMPLES, len(maps)))
     bends = [(x.bend * x.pieces + _STRAIGHT * x.chord) * x.pieces / radius for x in motions]
     turning = np.array([motion.turning for motion in motions])
@@ -50,15 +54,19 @@ def arm_of(rng: np.random.Generator, motions: Sequence[Motion], radius: float) -
 def jets(arm: Arm, poses: Floats) -> tuple[Floats, Floats]:
     """The points (n, r) of poses (n, joints), and their Jacobians (n, r, joints)."""
     spend(len(arm.maps) * (_WORK_PER_JOINT + _WORK_PER_POSE * len(poses)))
-    found = np.zeros((len(poses), 0, 1))  # the point, then its slope by each joint so far
+    point, steps = np.zeros((0, len(poses))), []
     for maps, shares in zip(arm.maps, np.where(arm.turning, poses % 1, poses).T, strict=True):
-        places = shares * (len(maps) - 1)
-        knots = np.minimum(places.astype(np.int64), len(maps) - 2)
-        own = maps[knots] + (places - knots)[:, None, None, None] * np.diff(maps, axis=0)[knots]
-        slope = own[:, 1, :, :-1] @ found[..., :1] + own[:, 1, :, -1:]
-        found = np.concatenate([own[:, 0, :, :-1] @ found, slope], axis=2)
-        found[..., 0] += own[:, 0, :, -1]
-    return found[..., 0], found[..., 1:]
+        places = shares * maps.shape[-1]
+        pieces = np.minimum(places.astype(np.int64), maps.shape[-1] - 1)
+        first, rise = maps.take(pieces, axis=-1)
+        own = first + (places - pieces) * rise
+        point, slope = np.einsum("kijn,jn->kin", own[:, :, :-1], point) + own[:, :, -1]
+        steps.append((own[0, :, :-1], slope))
+    later, slopes = np.eye(len(point))[..., None], []  # the product of the later joints' matrices
+    for matrix, slope in reversed(steps):
+        slopes.append(np.einsum("ijn,jn->in", later, slope))
+        later = np.einsum("ijn,jkn->ikn", later, matrix)
+    return point.T, np.ascontiguousarray(np.transpose(slopes[::-1]))
 
 
 def nearest_poses(
