@@ -6,6 +6,7 @@ each step is a linear fit of one such state to the next, times the waves of its 
 
 import math
 from collections.abc import Iterator, Sequence
+from enum import IntEnum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from verirange.floats import evaluate
 from verirange.kernel.mechanisms.expansions import FLAT, UNIT_RATE, Wave
 from verirange.kernel.mechanisms.joints import order_of
 from verirange.kernel.mechanisms.stand_ins import expanded, likeness, sizes_of
-from verirange.model.graph import Builder, Graph, Term
+from verirange.model.graph import Builder, Graph, Node, Term
 from verirange.model.problem import Span
 
 _PROBES, _SAMPLES = 32, 512  # of the inputs: to order the joints, and to fit them
@@ -28,6 +29,16 @@ _STRAINED = 0.03  # of its travel: a variable that changes distances by more is 
 _NOISES = (1e-10, 1e-4)  # a smaller motion is left out; the second serves for rounded constants
 _ROUNDING = 1e-14  # a smaller term is left out
 _FARTHEST = 1e-2  # a stand-in may be so far from the formulas
+
+
+class _Kind(IntEnum):
+    """Of a formula. An arm's is wavy, and the kernel cannot multiply out the last kind."""
+
+    CONSTANT = auto()
+    AFFINE = auto()
+    POLYNOMIAL = auto()
+    WAVY = auto()
+    OTHER = auto()
 
 
 class StandIn(NamedTuple):
@@ -46,7 +57,7 @@ class _Fit(NamedTuple):
 
 def stand_ins(graph: Graph, variables: tuple[Span, ...]) -> Iterator[StandIn]:
     """Those that the kernel finds near the graph."""
-    if not any(node.op in ("sin", "cos") for node in graph.nodes):
+    if max(graph.fold(_kind)) != _Kind.WAVY:
         return
     rng, sizes = np.random.default_rng(0), np.ldexp(1.0, sizes_of(variables))
     probes = rng.uniform(-1, 1, (2, _PROBES, len(sizes))) * sizes
@@ -68,6 +79,20 @@ def stand_ins(graph: Graph, variables: tuple[Span, ...]) -> Iterator[StandIn]:
                 yield found
         except (InvalidCertificate, np.linalg.LinAlgError):
             return
+
+
+def _kind(node: Node, args: list[_Kind]) -> _Kind:
+    most = max(args, default=_Kind.AFFINE if node.op == "var" else _Kind.CONSTANT)
+    match node.op:
+        case "sin" | "cos" if most == _Kind.AFFINE:
+            return _Kind.WAVY
+        case "mul" | "powi" if min(args) > _Kind.CONSTANT:
+            return max(most, _Kind.POLYNOMIAL)
+        case "div" if args[1] == _Kind.CONSTANT:
+            return most
+        case "var" | "add" | "sub" | "neg" | "mul":
+            return most
+    return _Kind.OTHER if most > _Kind.CONSTANT else most
 
 
 def _joints(graph: Graph, probes: Floats, noise: float) -> list[int]:
