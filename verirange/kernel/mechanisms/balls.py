@@ -1,4 +1,4 @@
-"""A mechanism's sets, from a ball outside and one inside for each cell (proofs/mechanisms.md)."""
+"""A mechanism's sets, from a ball outside and a box for each cell (proofs/mechanisms.md)."""
 
 from collections.abc import Sequence
 

@@ -16,7 +16,10 @@ _MOST_JOINTS = 7  # among which a box has its three; those that move the point f
 
 
 def box_around(rng: np.random.Generator, kinematics: Kinematics, arm: Arm, pose: Floats) -> Floats:
-    """A box (joints, 2) at the pose, along whose axes the image does not fold."""
+    """A box (joints, 2) at the pose, along whose axes the image does not fold.
+
+    In the plane, a triple of joints is a pair.
+    """
     shares = np.where(arm.turning, pose % 1, pose)
     widest = _WIDEST / np.maximum(finite(kinematics.bends / kinematics.travels), _WIDEST)
     triples, places, jacobians = _lines(rng, kinematics, arm, shares, widest)

@@ -74,26 +74,24 @@ def _level(budget: Budget, job: Job, own: Carved, hosts: Ints) -> tuple[Carved, 
     hosts = np.where(old.levels[places] == cells.levels, old_hosts[places], hosts)
     split = ~outside.whole  # as the past cells were, unless they are tried here
     rows = np.flatnonzero(split & (old.levels[places] >= cells.levels))
-    cells, tolerances, usual = pick(cells, rows), tolerances[rows], usual[rows]
-    reached = hosted(budget, job.store, cells, pick(outer, rows), hosts[rows], tolerances)
-    hosts[rows] = reached.hosts
+    cells, balls, tolerances = pick(cells, rows), pick(outer, rows), tolerances[rows]
+    reached = hosted(budget, job.store, cells, balls, hosts[rows], tolerances)
+    hosts[rows], alone = reached.hosts, left_by(cells, balls, inner.normals[:, rows])
 
-    balls = aimed(budget, job.around, cells, pick(outer, rows), reached.normals)
-    left, least = (
-        left_by(cells, balls, reached.normals),
-        left_by(cells, pick(outer, rows), inner.normals[:, rows]),
-    )
-    taken = np.flatnonzero((reached.shares > 0) & (left - reached.shares < least))
+    # A cell takes its host, and the host's normal, if that leaves less than its ball alone.
+    balls = aimed(budget, job.around, cells, balls, reached.normals)
+    left = left_by(cells, balls, reached.normals)
+    taken = np.flatnonzero((reached.shares > 0) & (left - reached.shares < alone))
     put(outer, rows[taken], pick(balls, taken))
     put(inner, rows[taken], pick(reached, taken))
 
     short = (dues_of(cells, balls, tolerances, job.radius) - reached.hopes).clip(0)
-    askew = (left - least).clip(0) * (reached.shares > 0)
+    askew = (left - alone).clip(0) * (reached.shares > 0)
     saved = reached.walls + askew + _rounded_off(balls, cells) + _SHORT * short
-    saved = np.minimum(saved, np.minimum(left - reached.shares, least))
-    sides = cells.sides
-    worth = saved * sides * (sides / usual) ** (len(cells.corners) - 1) > _SAVING * tolerances
-    large = sides > np.where(near[rows], _LARGEST, _LARGEST_SPECK) * usual
+    saved = np.minimum(saved, np.minimum(left - reached.shares, alone))
+    sizes = cells.sides / usual[rows]
+    worth = saved * cells.sides * sizes ** (len(cells.corners) - 1) > _SAVING * tolerances
+    large = sizes > np.where(near[rows], _LARGEST, _LARGEST_SPECK)
     split[rows] = (reached.shares < 1) & (worth | large)
     return own, hosts, split
 

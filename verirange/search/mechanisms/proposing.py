@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from verirange.base.arrays import Bools, Floats, Ints
 from verirange.kernel.claims import Balls, Cuts, Mechanism, RangeClaim, Rule
@@ -12,7 +13,7 @@ from verirange.kernel.geometry.cells import TOP, Cells, cells_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.mechanisms.balls import known_by
 from verirange.kernel.mechanisms.clearances import LEAST_PITCH, MOST_PITCH, last_table, table_sizes
-from verirange.kernel.mechanisms.joints import motions_of
+from verirange.kernel.mechanisms.joints import Motion, motions_of
 from verirange.kernel.stages.chain import Known
 from verirange.search.budget import Budget, Spent
 from verirange.search.mechanisms.carving import Job, carve
@@ -65,30 +66,18 @@ def by_balls(
         return detail.shares(kinematics.grid, cells) * kinematics.radius
 
     around = surroundings_of(budget, motions[-1], table, margin)
-    store, past = None, past or _no_past(kinematics.system.outputs)
-    numbers = np.full(len(past.boxes) + 1, NO_HOST)  # the last is for cells that had none
-    if inner:
-        made = list(budget.map(host_of, [(motions, box) for box in past.boxes]))
-        hosts = [host for host in made if host]
-        numbers[np.flatnonzero([host is not None for host in made])] = np.arange(len(hosts))
-        store = Store(kinematics, motions, arm_of(budget.rng, motions, kinematics.radius), hosts)
-    job = Job(around, store, tolerances, kinematics.radius, (past.cells, numbers[past.hosts]))
+    past = past or _no_past(kinematics.system.outputs)
+    store, old_hosts = _restored(budget, kinematics, motions, past) if inner else (None, past.hosts)
+    job = Job(around, store, tolerances, kinematics.radius, (past.cells, old_hosts))
     cells, outer, reached = yield from carve(budget, job)
 
     used, owners = np.unique(np.append(reached.hosts, NO_HOST), return_inverse=True)
     hosts, owners = [store.hosts[i] for i in used[1:]] if store else [], owners[:-1] - 1
     boxes = np.reshape([host.knots for host in hosts], (-1, len(joints), 2))
     outside = _balls(outer, Bites.of(outer, Cubes.of(cells)).some)
-    balls = outside, _balls(outer, np.zeros(len(owners), dtype=bool)), boxes, ()
-    mechanism = Mechanism(
-        kinematics.places,
-        joints,
-        pitch,
-        margin,
-        *balls,
-        kinematics.stand_in,
-        owners if hosts else (),
-    )
+    inside = _balls(outer, np.zeros(len(owners), dtype=bool))  # hosts take their place
+    mechanism = Mechanism(kinematics.places, joints, pitch, margin, outside, inside, boxes, ())
+    mechanism = evolve(mechanism, stand_in=kinematics.stand_in, cell_hosts=owners if hosts else ())
     cuts = Cuts(TOP - cells.levels, reached.normals.T, 0.0)
     outputs = tuple(range(kinematics.system.outputs))
     claim = RangeClaim(
@@ -96,6 +85,17 @@ def by_balls(
     )
     known = known_by(Layout(kinematics.grid, cells, reached.normals), mechanism, reached.doubted)
     return claim, known, Past(cells, owners, [host.box for host in hosts]) if inner else past
+
+
+def _restored(
+    budget: Budget, kinematics: Kinematics, motions: list[Motion], past: Past
+) -> tuple[Store, Ints]:
+    """The past boxes on the new knots, and the hosts of the past cells among them."""
+    made = list(budget.map(host_of, [(motions, box) for box in past.boxes]))
+    hosts, numbers = [x for x in made if x], np.full(len(made) + 1, NO_HOST)  # the last stays so
+    numbers[np.flatnonzero([x is not None for x in made])] = np.arange(len(hosts))
+    arm = arm_of(budget.rng, motions, kinematics.radius)
+    return Store(kinematics, motions, arm, hosts), numbers[past.hosts]
 
 
 def _no_past(r: int) -> Past:
