@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb
 
 from verirange.base.arrays import Array, Bools, Floats, Ints, radii, spans
+from verirange.base.work import spend
 from verirange.kernel.enclosures.ball import (
     CONTINUOUS,
     DEFINED,
@@ -184,11 +185,15 @@ def _evaluate_fast(graph: Graph, boxes: Floats) -> tuple[Array, Ints]:
     return values, regularity
 
 
+_WORK_PER_BALL = 5000
+
+
 def _balls(boxes: Floats) -> Array:
     return _each(Ball, boxes[..., 0], boxes[..., 1])
 
 
 def _evaluate_carefully(graph: Graph, boxes: Floats) -> tuple[Array, Ints]:
+    spend(_WORK_PER_BALL * len(graph.nodes) * len(boxes))
     values = np.array([enclose(graph, box) for box in _balls(boxes)], dtype=object)
     return values, _each(lambda ball: ball.regularity, values).astype(np.int64)
 

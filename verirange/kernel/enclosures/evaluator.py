@@ -100,15 +100,17 @@ class Evaluator:
         boxes: Floats,
         *more: Array,
         pace: Pace | None = None,
+        derives: bool = True,
     ) -> Array:
         """f(graph, boxes, *more), for an f whose record for a row depends on that row alone.
 
         With a `pace` of its own, f is costly, and its answers are remembered even in a plain check.
+        Unless it `derives` the graph along each box's free variables, that work is not counted.
         """
         arrays, tables = (boxes, *more), self._costly if pace else self._tables
         answers = np.zeros(len(boxes), f(graph, *(array[:0] for array in arrays)).dtype)
         if tables is None or not len(boxes):
-            self._fill(answers, np.arange(len(boxes)), f, graph, arrays, pace)
+            self._fill(answers, np.arange(len(boxes)), f, graph, arrays, pace, derives)
             return answers
         kind = (f, graph, pace, *(array.shape[1:] for array in arrays))
         table = tables.setdefault(kind, {})
@@ -118,7 +120,7 @@ class Evaluator:
         if pace and new and self._asked is not None:
             self._asked.setdefault(kind, []).append([array[rows] for array in arrays])
             raise _PutOff
-        self._fill(answers, rows, f, graph, arrays, pace)
+        self._fill(answers, rows, f, graph, arrays, pace, derives)
         table.update(zip(new, _as_bytes(answers[rows]), strict=True))
         self.memory += len(new) * (len(keys[0]) + answers.itemsize + 130)
         return np.frombuffer(bytearray().join(map(table.__getitem__, keys)), answers.dtype)
@@ -131,6 +133,7 @@ class Evaluator:
         graph: Graph,
         arrays: Sequence[Array],
         pace: Pace | None,
+        derives: bool,
     ) -> None:
         if not len(rows):
             return
@@ -138,16 +141,16 @@ class Evaluator:
             parts = np.array_split(rows, -(-len(rows) // pace.rows))
             spend(pace.per_chunk * len(parts) + pace.per_row * len(rows))
         else:
-            parts = self._parts_for_arb(graph, arrays[0], rows)
+            parts = self._parts_for_arb(graph, arrays[0], rows, derives)
         chunks = [(graph, *(array[part] for array in arrays)) for part in parts]
         out[np.concatenate(parts)] = np.concatenate(list(self.map(f, chunks)))
 
-    def _parts_for_arb(self, graph: Graph, boxes: Floats, rows: Ints) -> list[Ints]:
+    def _parts_for_arb(self, graph: Graph, boxes: Floats, rows: Ints, derives: bool) -> list[Ints]:
         free = free_variables(boxes[rows])[:, graph.variables]
-        alike = groups(free)  # they share their derivatives
+        alike = groups(free & derives)  # they share their derivatives
         rows = rows[np.concatenate(alike)]
         cost = (len(graph.nodes) + 30) * (1 + 2 * int(free.sum(axis=1).max()))
-        fresh = {(graph, free[own[0]].tobytes()) for own in alike} - self._derived
+        fresh = {(graph, free[own[0]].tobytes()) for own in alike if derives} - self._derived
         self._derived |= fresh
         overhead = _ROWS_PER_GROUP * len(alike) + _ROWS_PER_GRAPH * len(fresh)
         spend(_WORK_PER_OPERATION * cost * (len(rows) + overhead))

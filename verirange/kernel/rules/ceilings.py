@@ -93,7 +93,8 @@ def premises_on(ev: Evaluator, system: System, aim: Aim, boxes: Floats, moves: I
     found = np.zeros((len(boxes), 3), dtype=bool)
     for rows in groups(moves[:, :1]):
         ask = Premises(aim, int(moves[rows[0], 0]))
-        found[rows] = ev.rows(ask, system.graph, boxes[rows], moves[rows, 1:])["hold"]
+        own = ev.rows(ask, system.graph, boxes[rows], moves[rows, 1:], derives=False)
+        found[rows] = own["hold"]
     return found
 
 

@@ -187,7 +187,8 @@ def _confirmed(budget: Budget, ceiling: GrowingCeiling, level: float) -> Growing
 
     below = leaves[~sloped]
     multipliers = nodes.multipliers[below]
-    tops[below] = budget.ev.rows(Tops(aim), system.graph, nodes.boxes[below], multipliers)["top"]
+    found = budget.ev.rows(Tops(aim), system.graph, nodes.boxes[below], multipliers, derives=False)
+    tops[below] = found["top"]
 
     rules = np.full(len(order), Rule.SPLIT)
     rules[~split] = np.where(sloped, Rule.SLOPE, Rule.BELOW)
