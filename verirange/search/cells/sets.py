@@ -45,6 +45,10 @@ class Sets(NamedTuple):
         return self._in_outputs(self.inner + self.undecided.volumes.sum() + self.beyond)
 
     @property
+    def undecided_volume(self) -> float:
+        return self._in_outputs(self.undecided.volumes.sum() + self.beyond)
+
+    @property
     def rank(self) -> tuple[float, float]:
         """The less, the better."""
         return self.gap, self.outer_volume

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verirange.base.arrays import Bools, Floats, Ints, chained, pick
-from verirange.kernel.geometry.cells import Cells, child_offsets, heights, locate
+from verirange.kernel.geometry.cells import Cells, heights, locate
 from verirange.kernel.geometry.grid import EXTENT
 from verirange.kernel.geometry.sides import Layout
 from verirange.search.points import finite
@@ -15,8 +15,6 @@ _MOST_PATCHES = 2000  # among which each cell's nearest is sought
 _BATCH = 2**10
 _OVERLAP = 1.5  # times its radius, a patch reaches into its neighbours
 _ALIKE = -0.5  # the least cosine at which a patch's facing stands for the way to it
-_COHERENT = 0.5  # normals whose mean is shorter disagree
-_LEAST_BLUR = EXTENT / 2**20  # so that the nodes of its lattice can be numbered
 
 
 class Patches(NamedTuple):
@@ -25,8 +23,6 @@ class Patches(NamedTuple):
     middles: Floats  # (r, n)
     normals: Floats  # (r, n): of length 1, and out of the region
     radii: Floats
-    facings: Floats
-    """The mean normal of the edge around each."""
 
     def ways_to(self, points: Floats) -> Floats:
         """From the nearest point of the patch at each position."""
@@ -71,10 +67,10 @@ class Guide(NamedTuple):
 
     def _in_region(self, points: Floats) -> Bearings:
         own = locate(self.cells, points.astype(np.int64))
-        (middles, normals, _, facings), signs = pick(self.patches, own), self.signs[own]
+        (middles, normals, _), signs = pick(self.patches, own), self.signs[own]
         ahead = (normals * (points - middles)).sum(axis=0)
         behind = -ahead - self.widths[own]
-        facings = facings * np.where(ahead > behind, 1, -1)
+        facings = normals * np.where(ahead > behind, 1, -1)
         found = Bearings(np.maximum(ahead, behind), facings, facings.copy())
         if len(rows := np.flatnonzero(signs)):
             far = self._from_afar(points[:, rows], own[rows], signs[rows])
@@ -85,19 +81,19 @@ class Guide(NamedTuple):
     def _from_afar(self, points: Floats, own: Ints, signs: Ints) -> Bearings:
         """By the cell's patch, or by that of the cell where its plane passes the point."""
         first = pick(self.patches, own)
-        feet = points - first.facings * (first.facings * (points - first.middles)).sum(axis=0)
+        feet = points - first.normals * (first.normals * (points - first.middles)).sum(axis=0)
         second = pick(self.patches, locate(self.cells, feet.clip(0, EXTENT).astype(np.int64)))
         one, other = first.ways_to(points), second.ways_to(points)
         nearer = lengths_of(one) < lengths_of(other)
         ways = np.where(nearer, one, other)
-        facings = np.where(nearer, first.facings, second.facings)
+        facings = np.where(nearer, first.normals, second.normals)
         straight = signs * unit(ways)
         alike = (straight * facings).sum(axis=0) > _ALIKE
         return Bearings(signs * lengths_of(ways), straight, np.where(alike, facings, straight))
 
 
-def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Guide:
-    """The region is that of the slabs. Facings are averaged over about `blur` units, if any."""
+def guide_of(layout: Layout, slabs: Ints, *, inverted: bool) -> Guide:
+    """The region is that of the slabs."""
     _, cells, normals = layout
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     empty = np.maximum(slabs[0], bottom) > np.minimum(slabs[1], top)
@@ -112,15 +108,13 @@ def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Gui
             _planes(pick(cells, above), normals[:, above], slabs[1, above]),
         ]
     )
-    planes = _blurred(planes, max(blur, _LEAST_BLUR)) if blur else planes
     steps = _steps(cells, empty, np.flatnonzero(signs < 0))
     if len(planes.radii):  # a step's own normal is that of a cell's face, and says nothing
-        facings = _nearest(planes, steps.middles).facings
-        steps = steps._replace(normals=facings, facings=facings)
+        steps = steps._replace(normals=_nearest(planes, steps.middles).normals)
     every, uncut = chained([planes, steps]), np.flatnonzero(signs)
     if not len(every.radii):  # there is no edge, so a point far off stands for it
         none = np.zeros((len(normals), 1))
-        every = Patches(none - EXTENT, none, np.ones(1), none)
+        every = Patches(none - EXTENT, none, np.ones(1))
     middles = cells.corners[:, uncut] + cells.sides[uncut] / 2
     positions = np.zeros(len(signs), dtype=np.int64)
     for rows, first in ((below, 0), (above, len(below)), (uncut, len(planes.radii))):
@@ -129,36 +123,12 @@ def guide_of(layout: Layout, slabs: Ints, blur: float, *, inverted: bool) -> Gui
     return Guide(cells, own, widths, signs, inverted)
 
 
-def _blurred(patches: Patches, blur: float) -> Patches:
-    """With facings that are means over about this distance, where the normals there agree.
-
-    A plane that follows each bump sticks out past it, and the next sweep makes a ridge of that.
-    """
-    r, places = len(patches.middles), patches.middles / blur
-    steps = child_offsets(r)[..., None]
-    nodes = np.floor(places).astype(np.int64)[:, None] + steps
-    shares = (1 - abs(nodes - places[:, None])).prod(axis=0)
-    keys = np.ravel_multi_index(tuple(nodes), (int(EXTENT / blur) + 2,) * r)
-    owners = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
-    areas = patches.radii ** (r - 1)
-
-    def around(values: Floats) -> Floats:
-        totals = np.bincount(owners.ravel(), (shares * areas * values).ravel())
-        return np.asarray((totals[owners] * shares).sum(axis=0))
-
-    means = np.array([around(entry) for entry in patches.normals]) / around(np.ones(len(areas)))
-    agreed = lengths_of(means) > _COHERENT
-    return patches._replace(facings=np.where(agreed, unit(means), patches.normals))
-
-
 def _planes(cells: Cells, normals: Ints, offsets: Ints) -> Patches:
     """The patch of each plane in its cell, around the point where a diagonal crosses it."""
     bottom, top = heights(normals, cells.corners, cells.far_corners)
     along = finite((offsets - bottom) / (top - bottom)).clip(0, 1)
     shares = np.select([normals > 0, normals < 0], [along, 1 - along], 0.5)
-    return Patches(
-        cells.corners + shares * cells.sides, unit(normals), cells.sides / 2, unit(normals)
-    )
+    return Patches(cells.corners + shares * cells.sides, unit(normals), cells.sides / 2)
 
 
 def _steps(cells: Cells, empty: Bools, whole: Ints) -> Patches:
@@ -168,7 +138,7 @@ def _steps(cells: Cells, empty: Bools, whole: Ints) -> Patches:
     middles = np.concatenate(list(own.corners + own.sides * (1 + ways) / 2), axis=1)
     normals = np.concatenate(list(ways + 0 * own.corners), axis=1)
     exposed = np.flatnonzero(empty[locate(cells, (middles + normals).astype(np.int64))])
-    return pick(Patches(middles, normals, np.tile(own.sides / 2, 2 * r), normals), exposed)
+    return pick(Patches(middles, normals, np.tile(own.sides / 2, 2 * r)), exposed)
 
 
 def _nearest(patches: Patches, points: Floats) -> Patches:

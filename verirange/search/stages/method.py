@@ -109,7 +109,7 @@ def in_rounds(
         goal = yield Turn(sets if better else None, gain=math.log(_GROWTH) * (not goal.inner))
 
         gap = goal.gap if outer else sets.gap
-        doubts.append(gap if outer else sets.outer_volume - sets.inner_volume)
+        doubts.append(gap if outer else sets.undecided_volume)
         patience, share = 1 if outer else _IDLE_ROUNDS, last.details[-1].finest
         earlier = doubts[:-patience]
         idle = goal.inner and earlier and min(doubts[-patience:]) > _IDLE * min(earlier)
@@ -124,10 +124,7 @@ def in_rounds(
         wanted = _wanted(goal, pace, gap) / min(max(short, 1.0), _MOST_SHORT)
         stride = max(_stride(pace, share, wanted, timely / share), roomy)
         expected = gap * stride
-        factors = (
-            stride * (last.blames() if inner else 1) * (last.sharing() if len(doubts) == 1 else 1)
-        )
-        shares = (factors * np.array([detail.finest for detail in last.details])).tolist()
+        shares = [stride * detail.finest for detail in last.details]
         zoned = goal.window or goal.focus is not None or (chain.width > 2 and chain.states)
         if zoned and (undecided := goal.undecided) is not None:
             details = list(map(Detail.within, details, last.zones(undecided), shares))
@@ -147,7 +144,8 @@ def _first_plan(
     per_gap = 1 / (pace.gap * (count - 1))
     coarse, aimed = min(pace.coarsest, _MOST_FIRST_GAP * per_gap), goal.aim.asked * per_gap
     if goal.inner and not inner and goal.gap <= _WIDEST_BESIDE:  # others give first results
-        return [Detail(min(max(_OUTER_SHARE * aimed, _NEAR * coarse / 2), coarse))] * count, []
+        aimed = _OUTER_SHARE * goal.aim.enough * per_gap
+        return [Detail(min(max(aimed, _NEAR * coarse / 2), coarse))] * count, []
     if goal.window or not inner or not _NEAR * coarse <= aimed:
         return [Detail(coarse)] * count, []
     course = np.linspace(0, _FIRST_AIM * goal.aim.asked, count).tolist()

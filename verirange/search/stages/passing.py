@@ -15,7 +15,7 @@ from verirange.kernel.geometry.polytopes import hull_of
 from verirange.kernel.geometry.sides import Layout
 from verirange.kernel.stages.chain import MARKS, Known, blocks_of, cut_by, known_of, slabs_at
 from verirange.kernel.stages.graphs import Step, Units, in_units
-from verirange.kernel.stages.maps import POINT, tame
+from verirange.kernel.stages.maps import tame
 from verirange.kernel.stages.outer import Sweeps, sweeps_of
 from verirange.kernel.stages.states import Region
 from verirange.search.budget import Budget
@@ -32,7 +32,6 @@ from verirange.search.stages.settling import Premises
 
 _MARGINS = (0.6, 0.1, 0.5)  # of each frame that is tried: the box of a turned block sticks out
 _MERGED_SIDE = 0.5  # of the usual one: in space, smaller cells of the states are merged
-_BLURS = (0, 0, 1.0)  # by r: of the usual side, over which the guides' normals are averaged
 _SPARE_MARKS = 256  # so that another build of Arb proves the slabs too
 _WORK_PER_NODE = 2000  # at one corner of a sweep
 _LARGEST = 1e300
@@ -42,8 +41,6 @@ class Passed(NamedTuple):
     stage: Stage
     known: Known
     sweeps: Sweeps
-    gain: float
-    """By which it multiplies a thickness, as a share of the sets' sizes."""
 
 
 class _Enclosure(NamedTuple):
@@ -70,11 +67,10 @@ def passed(
     layout, doubted, possible = old.sets
     s, old_size = len(layout.normals), size_of(old.hull, layout.grid)
     side = float(usual_side(details[0].finest * old_size, old_size, s))
-    merged_side, blur = _MERGED_SIDE * side, _BLURS[s - 1] * side
-    merging = int(np.log2(merged_side).clip(0, TOP)) if s > 2 else 0
+    merging = int(np.log2(_MERGED_SIDE * side).clip(0, TOP)) if s > 2 else 0
     states = old.possible.merged(merging)
-    guides = [guide_of(layout, possible, blur, inverted=False)]
-    guides += [guide_of(layout, doubted, blur, inverted=True)] if inner else []
+    guides = [guide_of(layout, possible, inverted=False)]
+    guides += [guide_of(layout, doubted, inverted=True)] if inner else []
     step, grid, scales, size, knots, blocks, sweeps = yield from _enclosure(
         budget, chain, k, layout.grid, states, guides[0], details
     )
@@ -104,7 +100,7 @@ def passed(
         starts=carved.starts.T[with_inner],
         inverses=np.moveaxis(carved.inverses, -1, 0)[with_inner],
     )
-    return Passed(stage, known_of(sets, sweeps), sweeps, _gain(sweeps, step) * old_size / size)
+    return Passed(stage, known_of(sets, sweeps), sweeps)
 
 
 def _enclosure(
@@ -151,13 +147,6 @@ def _enclosure(
         if not (abs(around) < _LARGEST).all():
             break
     raise Unstaged
-
-
-def _gain(sweeps: Sweeps, step: Step) -> float:
-    """The usual factor by which lengths grow, in units."""
-    matrices = np.moveaxis(sweeps.matrices[0, : step.outputs], -1, 0) / 2**POINT
-    volumes = abs(np.linalg.det(matrices @ matrices.mT))
-    return float(np.median(volumes) ** (0.5 / step.outputs)) if len(volumes) else 1.0
 
 
 def _marks(layout: Layout, slab: Ints) -> Ints:

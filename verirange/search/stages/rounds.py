@@ -35,11 +35,8 @@ _FIRST_CELLS = 40  # over the same: so many may go into the corners of a plane s
 _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
 _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multiplied to keep a course
 _STEERING = 1.5  # the power of the drift that does so
-_HASTE = 1.5  # the factor by which shares grow at each stage, while the time would not last
-_UNUSUAL = 3.0  # times the median loss of a stage
-_BLAME_POWER, _LEAST_BLAME = 2 / 3, 1 / 8
-_GAINS = (1e-3, 1e3)  # that are believed
-_SHARINGS = (1 / 4, 4.0)  # the least and the most that a stage's share is of the usual one
+_HASTES = (0.7, 3.0)  # the least and the most by which shares change at a stage, to fit the time
+_CAUTION = 1.15  # times the last stage's time: what each later one may take
 
 
 class Round(NamedTuple):
@@ -49,7 +46,6 @@ class Round(NamedTuple):
     """The last is of the outputs."""
     sweeps: list[Sweeps]
     details: list[Detail]
-    gains: list[float]
     gaps: list[float]
     seconds: float
 
@@ -59,19 +55,6 @@ class Round(NamedTuple):
 
     def zones(self, targets: Floats) -> list[Floats]:
         return bearing_on(targets, self.states, self.sweeps)
-
-    def sharing(self) -> Floats:
-        """Each set's share, over the usual one. Those whose errors later grow most get least."""
-        growths = np.append(np.cumprod(np.clip(self.gains, *_GAINS)[::-1])[::-1], 1.0)
-        sizes = np.array([len(known.hull) for known in self.states])
-        factors = (growths / np.median(growths)) ** (-2 / (sizes + 1))
-        return np.asarray(np.nan_to_num(factors, nan=1.0).clip(*_SHARINGS))
-
-    def blames(self) -> Floats:
-        """A further factor for each share: below 1 for a stage that lost far more than is usual."""
-        losses = np.diff([0, *map(thickness_of, self.gaps)]).clip(_LEAST_GAP)
-        allowed = max(_UNUSUAL * np.median(losses), self.gaps[-1] / len(losses) / _UNUSUAL)
-        return np.asarray(((allowed / losses) ** _BLAME_POWER).clip(_LEAST_BLAME, 1))
 
 
 def thickness_of(gap: float) -> float:
@@ -96,7 +79,7 @@ def first_set(
         turn = next(turns)
         while True:
             goal = goal.knowing(budget, "", turn.facts) if turn.facts else goal
-            if goal.best:
+            if goal.best and not turn.busy:
                 cells = len(goal.best.known.sets.layout.cells.keys)
                 cornered = goal.gap <= enough and cells > most_cells
                 if goal.gap <= aim or cornered or budget.work - began > allowed:
@@ -130,8 +113,8 @@ def round_of(
         factor = 1.0
         if len(course) and k > 1 and gaps[-1] > 0:
             factor = float(np.clip((course[k - 1] / gaps[-1]) ** _STEERING, *_CORRECTIONS))
-        late = (budget.seconds - last) * (len(chain.steps) - k) > budget.remaining
-        haste, last = haste * _HASTE if late else max(haste / _HASTE, 1), budget.seconds
+        needed, last = (budget.seconds - last) * (len(chain.steps) - k) * _CAUTION, budget.seconds
+        haste = max(haste * float(np.clip(np.divide(needed, budget.remaining) ** 2, *_HASTES)), 1)
         detail = details[k].scaled(factor * haste)
         one = yield from passed(budget, chain, k, states[-1], (used[-1], detail), inner=inner)
         passes.append(one)
@@ -139,8 +122,8 @@ def round_of(
         states.append(passes[-1].known)
         gaps.append(gap_of(states[-1].sets))
     claim = evolve(claim, outputs=chain.outputs, stages=tuple(x.stage for x in passes))
-    sweeps, gains = [x.sweeps for x in passes], [x.gain for x in passes]
-    return Round(claim, states, sweeps, used, gains, gaps, budget.seconds - began)
+    sweeps = [x.sweeps for x in passes]
+    return Round(claim, states, sweeps, used, gaps, budget.seconds - began)
 
 
 def gap_of(sets: CutSets) -> float:
