@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import verirange as vr
 from verirange import testing
 from verirange.kernel.claims import Part
+from verirange.kernel.geometry.slabs import EVERYTHING
 from verirange.search.cells.joining import joined
 from verirange.search.cells.stairs import Aim
 from verirange.search.driver import budget_for, pursued
@@ -97,6 +98,20 @@ def test_the_sets_of_two_searches_add_up():
     result = vr.check(vr.Certificate(disc, goal.claim))
     assert 2.2 < result.volume.lo <= math.pi <= result.volume.hi
     assert_agrees(result, lambda x, y: x * x + y * y <= 1)
+
+
+def test_a_speck_of_inner_set_does_not_outweigh_a_tighter_outer_set(monkeypatch):
+    monkeypatch.setattr("verirange.search.goals.ranges._adds_to", lambda *_: False)
+    disc = vr.Problem.example("disc")
+    with budget_for(UNHURRIED) as budget:
+        goal = RangeGoal(disc, (0, 1), (), Aim.at(0.1))
+        speck, whole = sets_in(budget, disc, [(0, 0.1)] * 2), pursued(budget, goal)[0].best
+        speck = speck.of(speck.claim, speck.known, goal.limits)
+        doubted = np.broadcast_to(EVERYTHING, whole.known.sets.doubted.shape)
+        known = whole.known._replace(sets=whole.known.sets._replace(doubted=doubted))
+        outer = whole.of(whole.claim, known, goal.limits)
+        assert speck.gap < outer.gap and speck.outer_volume > 1.1 * outer.outer_volume
+        assert goal.knowing(budget, "a", speck).knowing(budget, "b", outer).best is outer
 
 
 def test_a_join_of_known_ranges_is_true():

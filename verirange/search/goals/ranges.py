@@ -90,7 +90,7 @@ class RangeGoal:
         if others:
             parts = [(Part(sets.claim), (sets.known,)) for sets in (first, *others)]
             every = [*every, joined(budget, self.outputs, self.limits, parts)]
-        return min(every, key=lambda sets: sets.rank)
+        return min(every, key=lambda sets: (sets.undecided_volume, sets.gap))
 
     @property
     def claim(self) -> RangeClaim:

@@ -75,7 +75,7 @@ def _begun(budget: Budget, goal: RangeGoal, cuts: tuple[int, ...], hull: Floats)
 def _finer(budget: Budget, paved: _Paved, sets: Sets) -> _Paved:
     """Until it is fine enough to cut these sets, or has had its share of the work."""
     goal, most = paved.goal, budget.work + max(_LEAST_WORK, _WORK_SHARE * budget.work)
-    undecided = _FINER * (sets.outer_volume - sets.inner_volume) if sets.inner else 0.0
+    undecided = _FINER * sets.undecided_volume if sets.inner else 0.0
     gap = max(undecided / (2 * radii(sets.known.hull)).prod(), _LEAST_GAP)
     while goal.gap > gap and budget.work < most and (standing := next(paved.search, None)):
         goal = standing.goal
