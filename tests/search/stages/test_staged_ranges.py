@@ -2,7 +2,7 @@
 
 import math
 import random
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 import oracle
@@ -98,8 +98,9 @@ EMPTY = {
 
 def by_the_direct_method(problem):
     with budget_for({"time_limit": math.inf}, [Method("walls", RangeGoal, by_walls)]) as budget:
-        *_, last = islice(scheduled(budget, goal_of(problem, (), 0.2)), 1 + DIRECT_ROUNDS)
-    return checked(problem, last.goal.claim)
+        goal = goal_of(problem, (), 0.2)
+        *_, last = islice(groupby(x.goal for x in scheduled(budget, goal)), 1 + DIRECT_ROUNDS)
+    return checked(problem, last[0].claim)
 
 
 def goal_of(problem, window, gap):

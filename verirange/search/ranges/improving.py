@@ -16,6 +16,7 @@ from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.refining import refine
 from verirange.search.ranges.sampling import holders, points_in, wanted_volume
 from verirange.search.ranges.sheets import GrowingSheet, Snapshot, takes_tiles
+from verirange.search.scheduler import Working
 from verirange.search.tiles import TileRows, no_tiles
 
 _POINTS_PER_TILE, _LEAST_POINTS = 16, 1024  # that show what tiles are worth
@@ -39,7 +40,7 @@ class _Need(NamedTuple):
 
 def improve(
     budget: Budget, scale: Floats, snapshot: Snapshot, i: int, plan: Plan
-) -> tuple[GrowingSheet, Gains]:
+) -> Working[tuple[GrowingSheet, Gains]]:
     sheet, need, frame = snapshot.sheets[i], _need(snapshot, i), extent(snapshot.sets.grid)
     system, walls = sheet.system, sheet.cover.walls
     points, owners = points_in(budget.rng, walls.polytopes(len(scale)), scale, frame)
@@ -53,7 +54,9 @@ def improve(
         sheet = sheet._replace(tiles=joined([sheet.tiles, fresh]))
     exposure = _exposure(len(walls.nodes), points, owners, exposed)
     dive = bool(np.isinf(snapshot.hull).any())
-    cover, shrunk = refine(budget, system, scale, frame, sheet.cover, exposure, plan, dive=dive)
+    cover, shrunk = yield from refine(
+        budget, system, scale, frame, sheet.cover, exposure, plan, dive=dive
+    )
     return sheet._replace(cover=cover), Gains(tiled, shrunk)
 
 

@@ -21,7 +21,7 @@ from verirange.search.ranges.refining import bulk_of
 from verirange.search.ranges.regular import affordable
 from verirange.search.ranges.sheets import GrowingSheet, Setting, Snapshot
 from verirange.search.ranges.stopping import given_up, most_cells
-from verirange.search.scheduler import Turn, Turns
+from verirange.search.scheduler import Turn, Turns, Working
 from verirange.search.trees import finished
 
 _WORK_PER_DERIVATIVE = 100_000  # of one node along two variables, in the first round
@@ -57,7 +57,8 @@ def by_walls(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
         goal = yield Turn(facts)
         if stopped := given_up(budget, setting, rounds, snapshot, goal.aim.asked, flat=goal.flat):
             return stopped
-        draft = _next_draft(budget, setting, draft._replace(rounds=rounds), snapshot, goal.aim.best)
+        draft = draft._replace(rounds=rounds)
+        draft = yield from _next_draft(budget, setting, draft, snapshot, goal.aim.best)
 
 
 def _setting(budget: Budget, goal: RangeGoal) -> Setting:
@@ -109,7 +110,7 @@ def _claim(outputs: tuple[int, ...], parts: Pieces, snapshot: Snapshot) -> Range
 
 def _next_draft(
     budget: Budget, setting: Setting, draft: _Draft, snapshot: Snapshot, gap: float
-) -> _Draft:
+) -> Working[_Draft]:
     """Better sheets or, where those would not help, smaller pieces of the disturbances."""
     began = budget.seconds
     fresh = pieces.new_outer_sheets(budget, setting, draft.rounds, snapshot)
@@ -118,17 +119,19 @@ def _next_draft(
         inner = pieces.inner_sheets(budget, setting, finer, snapshot.sheets)
         outer = [sheet for sheet in snapshot.sheets if not sheet.inward]
         return _Draft(finer, inner + outer, draft.plan)
-    draft = _improved(budget, setting, draft, snapshot, gap)
+    draft = yield from _improved(budget, setting, draft, snapshot, gap)
     return draft._replace(sheets=draft.sheets + fresh, seconds=budget.seconds - began)
 
 
 def _improved(
     budget: Budget, setting: Setting, draft: _Draft, snapshot: Snapshot, gap: float
-) -> _Draft:
+) -> Working[_Draft]:
     system, rounds, count = setting.system, draft.rounds, len(snapshot.sheets)
     size = Size(system.outputs, len(system.graph.nodes), affordable(system), len(system.equalities))
     plan = pacing.next_plan(rounds, size, gap, budget.remaining)
-    found = [improve(budget, setting.scale, snapshot, i, plan) for i in range(count)]
+    found = []
+    for i in range(count):
+        found.append((yield from improve(budget, setting.scale, snapshot, i, plan)))
     growing = [sheet for sheet, _ in found]
     tiled, shrunk = np.mean([gains for sheet, gains in found if sheet.inward], axis=0)
     plan = pacing.with_cells(plan, rounds, size, shrunk * (1 - tiled), _leaves(growing))

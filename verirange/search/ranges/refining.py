@@ -10,6 +10,7 @@ from verirange.search.points import finite
 from verirange.search.ranges.covers import GrowingCover, grown
 from verirange.search.ranges.pacing import Plan
 from verirange.search.ranges.walls import WHOLE, Walls, volumes
+from verirange.search.scheduler import BUSY, Working
 from verirange.search.trees import extremes
 
 _PASS = 2**15  # the most leaves that one pass adds
@@ -46,7 +47,7 @@ def refine(
     plan: Plan,
     *,
     dive: bool,
-) -> tuple[GrowingCover, float]:
+) -> Working[tuple[GrowingCover, float]]:
     """Split walls until they have shrunk as planned, or the leaves are spent.
 
     `exposure` is the share of each wall that is undecided. With `dive`, unbounded walls are also
@@ -81,6 +82,7 @@ def refine(
         bulk = np.append(bulk[kept], made)
         needs = np.append(needs[kept], made * exposed * new.splittable)
         allowance -= added + int(plan.leaves * _LEAST_CHARGE) + 1
+        yield BUSY
     return cover, float(finite(needs.sum() / before, 1.0))
 
 
