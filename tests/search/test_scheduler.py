@@ -89,6 +89,12 @@ def test_a_method_that_gains_nothing_gets_little_but_is_not_left_out(names):
     assert turns["good"] == 2000 and 20 < turns["bad"] < 100
 
 
+def test_a_method_is_tried_however_small_the_gap_is():
+    others = dict.fromkeys(("second", "third", "fourth"), HOPELESS)
+    goal, _, turns = search(1e-9, first=closing(1e-4), **others, last=closing(1e-9))
+    assert goal.met and turns["first"] < 20
+
+
 def test_a_long_first_round_comes_before_a_method_that_has_shown_nothing():
     _, _, turns = search(0.1, bad=HOPELESS, slow=closing(1, wait=100))
     assert turns["slow"] == 100 and turns["bad"] < 12

@@ -1,7 +1,5 @@
 """The methods. Among those that serve one goal, the earlier are tried first."""
 
-from functools import partial
-
 from verirange.search.budget import Method
 from verirange.search.ceilings.method import by_ceilings
 from verirange.search.goals.levels import LevelGoal
@@ -24,12 +22,11 @@ METHODS = (
     Method("fewer constraints", RangeGoal, by_dropping_constraints),
     Method("mechanism and stages", RangeGoal, by_mechanism_and_stages),
     Method("stages", RangeGoal, by_stages),
-    Method("models", LevelGoal, partial(levels.by_models, early=True)),
     Method("models", TargetGoal, targets.by_half_spaces),
     Method("loops", TargetGoal, targets.by_loops),
     Method("samples", LevelGoal, extrema.by_samples),
     Method("ceilings", LevelGoal, by_ceilings),
-    Method("models", LevelGoal, partial(levels.by_models, early=False)),
+    Method("models", LevelGoal, levels.by_models),
     Method("covers", LevelGoal, extrema.by_covers),
     Method("covers", TargetGoal, queries.by_covers),
     Method("tiles", TargetGoal, queries.by_tiles),

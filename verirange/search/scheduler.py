@@ -12,6 +12,7 @@ from bisect import bisect_right
 from collections.abc import Generator
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
+import numpy as np
 from attrs import Factory, define
 
 from verirange.base.work import SECOND
@@ -19,7 +20,7 @@ from verirange.search.budget import Budget, Method, Spent, Stop
 
 # Gains are natural logarithms of the factor by which a shortfall falls.
 _FIRST_TURN = 0.4 * SECOND  # a method is not judged on less work
-_HOPE = 0.3  # times the gap: the gain that is expected of the first method that is not yet judged
+_HOPE = 0.3  # the gain that is expected of the first method that is not yet judged
 _HOPE_OF_NEXT = 1 / 4  # the factor by which that falls for each later one
 _DOUBT = 0.02  # the gain with which every method is credited, so that none is left out for good
 _WIDE = 0.5  # with a larger gap, a search is not judged before all of its methods are
@@ -91,8 +92,10 @@ class _Run:
     @property
     def lately(self) -> float:
         """The gain from the later half of its work."""
-        half = bisect_right(self.marks, self.marks[-1][0] / 2, key=lambda mark: mark[0])
-        return self.gain - self.marks[half - 1][1]
+        half = self.marks[-1][0] / 2
+        i = bisect_right(self.marks, half, key=lambda mark: mark[0])
+        works, gains = zip(*self.marks[i - 1 : i + 1], strict=True)
+        return self.gain - float(np.interp(half, works, gains))
 
 
 class Standing(NamedTuple):
@@ -130,14 +133,23 @@ def scheduled(budget: Budget, goal: G) -> Generator[Standing, G | None, Stop | N
 
 
 def _next_run(runs: list[_Run], gap: float) -> _Run | None:
-    """Of equals, the first."""
-    best, most, hope = None, 0.0, _HOPE * gap
+    """Of equals, the first.
+
+    Once one method is under way, each that has done nothing yet has the full hope, whatever its
+    place and the gap. Past a small first turn, the hope of a method falls with the gap.
+    """
+    under_way = any(run.judged and run.work for run in runs)
+    best, most, hope = None, 0.0, _HOPE
     for run in (run for run in runs if not run.idle):
         if run.expected:
             gain = math.log(max(gap / run.expected, 1))
+        elif under_way and not run.work:
+            gain = _HOPE
+        elif run.judged:
+            gain = max(run.lately, 0)
         else:
-            gain = max(run.lately, 0) + hope * (not run.judged)
-            hope *= 1 if run.judged else _HOPE_OF_NEXT
+            gain = max(run.lately, 0) + hope * (1 if run.work + run.ahead < _FIRST_TURN else gap)
+            hope *= _HOPE_OF_NEXT
         promise = (gain + _DOUBT) / max(run.work + run.ahead, _FIRST_TURN)
         if promise > most:
             best, most = run, promise

@@ -17,7 +17,7 @@ from verirange.search.budget import Budget
 from verirange.search.ceilings.growing import GrowingCeiling, Proof, advance, begin, sketched
 from verirange.search.goals.levels import LevelGoal, Side, beyond
 from verirange.search.points import settled, values
-from verirange.search.questions.extrema import ROUNDS, witnessed
+from verirange.search.questions.extrema import ROUNDS, before_a_pass, witnessed
 from verirange.search.questions.witnesses import ascend
 from verirange.search.scheduler import Turn, Turns
 from verirange.search.trees import single
@@ -34,6 +34,7 @@ def by_ceilings(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     problem = goal.problem
     if problem.disturbances:
         return None
+    goal = yield before_a_pass(problem)
     trees = [begin(System.of(problem, [side.output]), side.sign) for side in goal.sides]
     works = [0] * len(trees)
     while levels := {i: level for i, level in goal.open.items() if not trees[i].over}:

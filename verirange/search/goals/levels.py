@@ -132,7 +132,8 @@ class LevelGoal:
     def _brackets(self) -> list[float]:
         """Those of the open sides, as shares of their scales."""
         ends = ((self.sides[i], level) for i, level in self.open.items())
-        found = [(x.ceiling - (x.height if x.witness else level)) / x.scale for x, level in ends]
+        widths = ((x.ceiling - (x.height if x.witness else level), x.scale) for x, level in ends)
+        found = [width / scale if scale < INF else INF for width, scale in widths]
         return [min(x, _SHORTFALLS[1]) if x >= 0 else _SHORTFALLS[1] for x in found]
 
     @property

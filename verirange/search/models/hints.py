@@ -34,16 +34,11 @@ _TIGHT, _WORTHWHILE = 0.2, 0.5  # if degree 1 has a larger excess, and that leav
 _OUTPUTS = 3  # the last so many are looked at
 
 
-def very_large(system: System) -> bool:
-    nodes, variables = len(system.graph.nodes), len(system.graph.variables)
-    return nodes >= _LEAST_NODES and (variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1])
-
-
 def shape_for(system: System) -> Shape | None:
     """None unless models suit the system: it is very large, or large and not far from linear."""
     nodes, variables = len(system.graph.nodes), len(system.graph.variables)
     large = nodes >= _LEAST_NODES and (variables >= _LARGE[0] or nodes >= _LARGE[1])
-    very = very_large(system)
+    very = variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1]
     if not large or (system.equalities and not very):
         return None
     shape = shape_of(np.random.default_rng(0), system)

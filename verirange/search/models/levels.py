@@ -16,7 +16,7 @@ from verirange.kernel.system import System
 from verirange.search.budget import Budget
 from verirange.search.goals.levels import LevelGoal, Side, beyond, height
 from verirange.search.models.ascent import Aims, gradients, maxima, subject_to
-from verirange.search.models.hints import hint_for, shape_for, very_large
+from verirange.search.models.hints import hint_for, shape_for
 from verirange.search.models.leaves import (
     Bounded,
     blame_for,
@@ -55,10 +55,9 @@ class _Tree(NamedTuple):
         return np.asarray(np.minimum(own, with_multipliers))
 
 
-def by_models(budget: Budget, goal: LevelGoal, *, early: bool) -> Turns[LevelGoal]:
-    """Very large systems get them early. On others, ceilings mostly need fewer boxes."""
+def by_models(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     system = System.of(goal.problem, range(len(goal.problem.outputs)))
-    if early != very_large(system) or not (shape := shape_for(system)):
+    if not (shape := shape_for(system)):
         return None
     hint, aims = hint_for(budget.ev, system), _aims(shape, goal)
     scales = (min(x.scale, float(shape.sizes[x.output])) for x in goal.sides)

@@ -24,12 +24,20 @@ LAST_PASSES = 24
 ROUNDS, _FEW_ROUNDS = 40, 6  # of ascent, from a new best point and from others
 _SAMPLES, _SPILL = 1024, 0.2
 _STUCK_POINTS = 8
+_WORK_PER_SLOPE = 100_000  # of one node along one variable, in a first pass
+
+
+def before_a_pass(problem: Problem) -> Turn:
+    """Announces the work of bounding the graph with its slopes."""
+    graph = problem.graph
+    return Turn(ahead=_WORK_PER_SLOPE * len(graph.nodes) * len(graph.variables))
 
 
 def by_samples(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     """For each side: its scale, the best of some samples, and one bound over the whole domain."""
     if goal.problem.disturbances:
         return None
+    goal = yield before_a_pass(goal.problem)
     problem, systems = goal.problem, [System.of(goal.problem, [x.output]) for x in goal.sides]
     sides = list(goal.sides)
     levels = list(map(goal.level, range(len(sides))))  # with no witness yet, bounds get no slack
@@ -52,6 +60,7 @@ def by_covers(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     """Splits the domain until the image of each box is below the level."""
     if goal.problem.disturbances:
         return None
+    goal = yield before_a_pass(goal.problem)
     problem, passes = goal.problem, LAST_PASSES
     growing = {i: _begun(budget, problem, goal.sides[i], x)[0] for i, x in goal.open.items()}
     while passes:

@@ -53,5 +53,6 @@ def by_outer_sets(budget: Budget, goal: LevelGoal | TargetGoal) -> Turns[LevelGo
         searches[outputs] = search, after
         fresh = after.best is not before.best
         facts = goal.facts_from(after.best) if after.best else None
-        goal = yield Turn(facts, _GAIN * fresh * isinstance(goal, TargetGoal), busy)
+        between = after.best is not None and not fresh  # it is judged by its results alone
+        goal = yield Turn(facts, _GAIN * fresh * isinstance(goal, TargetGoal), busy or between)
     return None
