@@ -90,6 +90,7 @@ TABLE_MAKERS = ("_ripple",)
 
 REJECTIONS = "test_rejections*.py"
 CEILINGS = ("test_rejections_ceilings*.py", "test_rejections_margins.py")
+_MECHANISMS = ("test_rejections_mechanisms.py", "test_mechanism_geometry.py")
 TESTS = {
     **dict.fromkeys(("grid", "raster"), (REJECTIONS, "test_geometry.py")),
     **dict.fromkeys(CUT_CELLS, ("test_rejections_cuts.py", "test_cut_*.py")),
@@ -97,7 +98,10 @@ TESTS = {
     **dict.fromkeys(
         STAGES, ("test_rejections_stages.py", "test_stage_geometry.py", "test_stage_jumps.py")
     ),
-    **dict.fromkeys(MECHANISMS, ("test_rejections_mechanisms.py", "test_mechanism_geometry.py")),
+    **dict.fromkeys(MECHANISMS, _MECHANISMS),
+    **dict.fromkeys(("expansions", "stand_ins"), ("test_stand_ins.py",)),
+    "joints": (*_MECHANISMS, "test_stand_ins.py", "test_faces.py"),
+    **dict.fromkeys(("clearances", "faces", "balls"), (*_MECHANISMS, "test_faces.py")),
     "ceilings": CEILINGS,
     **dict.fromkeys(AFFINE, (*CEILINGS, "test_forms*.py")),
     "determinants": ("test_determinants.py", "test_rejections_equalities.py"),
@@ -473,6 +477,7 @@ class Campaign(Unshrunk):
             loaded = import_module(name.removesuffix(".__init__"))
             assert Path(loaded.__file__) == path, "the original was imported"
         assert session.items and not session.testsfailed, "the tests cannot be collected"
+        gc.unfreeze()  # the suite hides what it has collected from get_objects
         caches = [x for x in gc.get_objects() if isinstance(x, CACHE)]
         self.caches = [x for x in caches if x.__module__.startswith("verirange")]
         self.trace(session.items)

@@ -32,6 +32,7 @@ def likeness(first, second, order=(0, 1, 2)):
         ("sin(a*pi/180)", "sin(a/180*pi)"),
         ("(a + sin(b))^3*c", "c*(a^3 + 3*a^2*sin(b) + 3*a*sin(b)^2 + sin(b)^3)"),
         ("-(a + cos(b))*(cos(c) + b)/sqrt(2)", "sqrt(0.5)*(-b - cos(c))*(cos(b) + a)"),
+        ("a/(-pi) + (1/(1 + pi))^0*abs(1 - pi)", "(b/pi)^0*pi - 1 - a/pi"),
         ("sin(a)^2 + cos(a)^2 - 1; b", "0; b*(sin(c)^2 + cos(c)^2)"),
     ],
 )
@@ -65,6 +66,11 @@ def test_a_distance_that_is_attained(first, second, least):
     assert least <= likeness(first, second).distances[0] <= 2 * least
 
 
+def test_one_output_that_is_too_far_off_is_enough():
+    with pytest.raises(InvalidCertificate, match="it is not shown to be near"):
+        likeness("a; a*exp(1000)", "a; a")
+
+
 def test_a_rate_that_is_rounded_to_nothing_still_counts():
     assert likeness("sin(a/2^170)*2^170", "0").distances[0] >= 5
 
@@ -74,6 +80,7 @@ def test_a_rate_that_is_rounded_to_nothing_still_counts():
     [
         ("sin(a + 2*b)*cos(c/2)^2", {0, 1, 2}),
         ("sin(a/2) + b + cos(c)", {2}),
+        ("a*sin(a/2^160) + sin(b) + sin(c)", {1, 2}),
         ("a*sin(a) + cos(b + b/2^200)", {2}),
     ],
 )
@@ -84,7 +91,7 @@ def test_which_variables_have_the_period_of_a_turn(formula, periodic):
 @pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        ("a + 0*sqrt(-pi)", "a constant may be undefined"),
+        ("a + (2*b - b - b)*sqrt(-pi)", "a constant may be undefined"),
         ("a/(b + 1)", "it divides by what is no constant"),
         ("a + (2*b - b - b)/sin(pi)", "it may divide by 0"),
         ("sin(a*b)", "an angle is not affine"),
@@ -94,7 +101,7 @@ def test_which_variables_have_the_period_of_a_turn(formula, periodic):
         ("sin(a*2^64)", "an angle turns too fast"),
         ("abs(a)", "it cannot multiply out abs"),
         ("a^-2", "it cannot multiply out powi"),
-        ("a*exp(1000)", "it is not shown to be near"),
+        ("a/(pi - 4*atan(1))^2", "it may divide by 0"),
     ],
 )
 def test_what_cannot_be_compared(formula, reason):

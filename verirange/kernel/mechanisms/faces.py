@@ -31,8 +31,8 @@ def doubted_by(surface: Surface, cells: Cells, normals: Ints) -> Ints:
     found = np.zeros((2, len(cells.keys)), dtype=np.int64)
     for part in parts_of(surface, len(cells.keys)):
         some, own = pick(cells, part), normals[:, part]
-        walls = walls_of(surface, some, own, quads_in(surface, some))
-        found[:, part] = doubted_below(surface, some, own, walls)
+        floors = floors_of(surface, some, own, quads_in(surface, some))
+        found[:, part] = doubted_above(surface, some, own, floors)
     return found
 
 
@@ -65,26 +65,25 @@ def quads_in(surface: Surface, cells: Cells) -> Iterator[Quads]:
         yield Quads(rows[met[0]], corners.swapaxes(0, 1).astype(np.int64))
 
 
-def walls_of(surface: Surface, cells: Cells, normals: Ints, quads: Iterable[Quads]) -> Ints:
-    """For each cell, a slab that holds all its points within the slack of these quads' hulls."""
-    found = np.repeat(slabs.NOTHING, len(cells.keys), axis=1)
+def floors_of(surface: Surface, cells: Cells, normals: Ints, quads: Iterable[Quads]) -> Ints:
+    """For each cell: no point of it within the slack of these quads' hulls is any lower."""
+    found = np.full(len(cells.keys), FAR)
     spare = surface.slack * (roots_below(squares_of(normals)) + 3)
     for rows, corners in quads:
         own, points = normals.take(rows, axis=1), corners + HALF
         lo = np.maximum(points.min(axis=0) - surface.slack, cells.corners.take(rows, axis=1))
         hi = np.minimum(points.max(axis=0) + surface.slack, cells.far_corners.take(rows, axis=1))
-        (bottom, top), levels = heights(own, lo, hi), (points * own).sum(axis=1)
-        np.minimum.at(found[0], rows, np.maximum(levels.min(axis=0) - spare[rows], bottom))
-        np.maximum.at(found[1], rows, np.minimum(levels.max(axis=0) + spare[rows], top))
+        lowest = (points * own).sum(axis=1).min(axis=0) - spare[rows]
+        np.minimum.at(found, rows, np.maximum(lowest, heights(own, lo, hi)[0]))
     return found
 
 
-def doubted_below(surface: Surface, cells: Cells, normals: Ints, walls: Ints) -> Ints:
-    """All that is below a cell's wall is reached, if the faces wind round one point of it."""
+def doubted_above(surface: Surface, cells: Cells, normals: Ints, floors: Ints) -> Ints:
+    """All that is below a cell's floor is reached, if the faces wind round one point of it."""
     insets = _INSET[: len(normals)] * cells.sides >> _INSET_BITS
     points = np.where(normals < 0, cells.far_corners - insets, cells.corners + insets)
-    rows = np.flatnonzero((normals * points).sum(axis=0) < walls[0])
+    rows = np.flatnonzero((normals * points).sum(axis=0) < floors)
     rows = rows[wound(surface, points[:, rows] - HALF)]
     found = np.repeat(slabs.EVERYTHING, len(cells.keys), axis=1)
-    found[0, rows] = walls[0, rows]
+    found[0, rows] = floors[rows]
     return np.where(found[0] == FAR, slabs.NOTHING, found)

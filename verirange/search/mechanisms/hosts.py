@@ -116,8 +116,8 @@ def reached_by(hosts: Mapping[int, Host], offers: Offers) -> Reached:
     hopeful = (found.merits > offers.merits) & (shares > 0) & ~(offers.cut & (shares == 1))
     for host, rows in ((host, rows[hopeful[rows]]) for host, rows in parts):
         if len(rows):
-            own = pick(cells, rows), found.normals[:, rows], walls[:, rows]
-            found.doubted[:, rows] = faces.doubted_below(host.surface, *own)
+            own = pick(cells, rows), found.normals[:, rows], walls[0, rows]
+            found.doubted[:, rows] = faces.doubted_above(host.surface, *own)
     return found._replace(shares=shares * (found.doubted[0] > -FAR))
 
 
@@ -127,4 +127,5 @@ def _walls(host: Host, cells: Cells) -> tuple[Ints, Ints]:
     for rows, corners in quads:
         total += [sums(cells.keys.shape, rows, x) for x in _areas(corners.astype(np.float64))]
     normals = whole_normals(host.sign * total)
-    return normals, faces.walls_of(host.surface, cells, normals, quads)
+    lo, hi = (way * faces.floors_of(host.surface, cells, way * normals, quads) for way in (1, -1))
+    return normals, np.array([lo, hi])
