@@ -36,7 +36,7 @@ _LEAST_GAP, _MOST_GAP = 1e-8, 0.8
 _CORRECTIONS = (0.4, 1.5)  # the least and the most by which a share is multiplied to keep a course
 _STEERING = 1.5  # the power of the drift that does so
 _HASTES = (0.7, 3.0)  # the least and the most by which shares change at a stage, to fit the time
-_CAUTION = 1.15  # times the last stage's time: what each later one may take
+_SPARE_STAGES = 0.1  # of all: time is kept for so many more, as a round cut short proves nothing
 
 
 class Round(NamedTuple):
@@ -113,7 +113,8 @@ def round_of(
         factor = 1.0
         if len(course) and k > 1 and gaps[-1] > 0:
             factor = float(np.clip((course[k - 1] / gaps[-1]) ** _STEERING, *_CORRECTIONS))
-        needed, last = (budget.seconds - last) * (len(chain.steps) - k) * _CAUTION, budget.seconds
+        left = len(chain.steps) * (1 + _SPARE_STAGES) - k
+        needed, last = (budget.seconds - last) * left, budget.seconds
         haste = max(haste * float(np.clip(np.divide(needed, budget.remaining) ** 2, *_HASTES)), 1)
         detail = details[k].scaled(factor * haste)
         one = yield from passed(budget, chain, k, states[-1], (used[-1], detail), inner=inner)
