@@ -12,7 +12,7 @@ from verirange.kernel.geometry import slabs
 from verirange.kernel.geometry.cells import Cells, heights
 from verirange.kernel.geometry.polytopes import FAR
 from verirange.kernel.mechanisms.joints import HALF, roots_below, squares_of
-from verirange.kernel.mechanisms.windings import Surface, batches, corners_of, wound
+from verirange.kernel.mechanisms.windings import Surface, batches, quads_within, wound
 
 _WORK_PER_BATCH, _WORK_PER_PAIR, _WORK_PER_VERTEX = 1_000_000, 10, 40
 _PAIRS = 2**19  # of a cell and a patch, that are taken at once
@@ -57,12 +57,8 @@ def quads_in(surface: Surface, cells: Cells) -> Iterator[Quads]:
         least, most = (x[:, rows].reshape(r, -1, *[1] * (r - 1)) for x in (lo, hi))
         beyond = ((vertices < least) + 2 * (vertices > most).view(np.uint8)).view(np.uint8)
         codes = reduce(lambda code, own: 4 * code + own, beyond)
-        met = np.nonzero(reduce(np.bitwise_and, corners_of(codes, r)) == 0)
-        firsts = np.ravel_multi_index(met, codes.shape)
-        numbers = np.arange(codes[0].size).reshape(codes[0].shape)
-        steps = np.array([own.flat[0] for own in corners_of(numbers, r)])
-        corners = vertices.reshape(r, -1).take(firsts + steps[:, None], axis=1)
-        yield Quads(rows[met[0]], corners.swapaxes(0, 1).astype(np.int64))
+        pairs, corners = quads_within(vertices, codes)
+        yield Quads(rows[pairs], corners)
 
 
 def floors_of(surface: Surface, cells: Cells, normals: Ints, quads: Iterable[Quads]) -> Ints:

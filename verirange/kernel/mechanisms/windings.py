@@ -110,6 +110,17 @@ def corners_of(vertices: Array, r: int) -> list[Array]:
     return [vertices[..., i, j] for i, j in turn]
 
 
+def quads_within(vertices: Array, codes: Array) -> tuple[Ints, Ints]:
+    """The quads whose corners share no bit of their codes: their patches, and (corners, r, n)."""
+    r = len(vertices)
+    shared = np.ones_like(codes)  # at each quad's first corner
+    corners_of(shared, r)[0][:] = reduce(np.bitwise_and, corners_of(codes, r))
+    firsts, numbers = np.flatnonzero(shared == 0), np.arange(codes[0].size).reshape(codes[0].shape)
+    steps = np.array([own.flat[0] for own in corners_of(numbers, r)])
+    corners = vertices.reshape(r, -1).take(firsts + steps[:, None], axis=1)
+    return firsts // numbers.size, corners.swapaxes(0, 1).astype(np.int64)
+
+
 def depths(surface: Surface, points: Ints) -> Ints:
     """For each point (r, n), the radius of an open ball around it that the box reaches; or 0."""
     found = np.zeros(points.shape[1], dtype=np.int64)
@@ -171,12 +182,11 @@ def _segments_crossed(surface: Surface, points: Ints, rows: Ints, patches: Ints)
 
 def _triangles_over(surface: Surface, points: Ints, rows: Ints, patches: Ints) -> tuple[Ints, Ints]:
     """Those that a ray may meet: the ray's point, and (axes, corners, n) as seen from there."""
-    x, y = surface.vertices[:2, patches] - points[:2, rows, None, None]
-    pairs, i, j = np.nonzero(reduce(np.bitwise_and, corners_of(_bearings(x, y), 3)) == 0)
-    rows, patches = rows[pairs], patches[pairs]
-    a, b, c, d = (
-        own[:, patches, i, j] - points[:, rows] for own in corners_of(surface.vertices, 3)
-    )
+    vertices = surface.vertices.take(patches, axis=1)
+    x, y = vertices[:2] - points[:2, rows, None, None].astype(vertices.dtype)
+    pairs, corners = quads_within(vertices, _bearings(x, y))
+    rows = rows[pairs]
+    a, b, c, d = corners - points[:, rows]
     return np.tile(rows, 2), np.concatenate([[a, b, c], [a, c, d]], axis=2).swapaxes(0, 1)
 
 
