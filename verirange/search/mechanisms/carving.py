@@ -20,7 +20,7 @@ _FIRST_DEPTH = 3
 _LARGEST = 3.0  # of the usual side: a larger cell is split if any of it is undecided
 _LARGEST_SPECK = 1.0  # the same, for one that is not near its ball outside
 _SHORT = 0.3  # of what a cell's host falls short: what other hosts may reach in its children
-_SAVING = 0.3  # of the tolerance, over a square of the usual side: a volume that is worth a split
+_SAVING = 0.4  # of the tolerance, over a square of the usual side: a volume that is worth a split
 
 
 class Carved(NamedTuple):

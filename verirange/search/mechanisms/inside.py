@@ -34,7 +34,8 @@ from verirange.search.vectors import lengths_of, put
 _SWEEPS = 6  # the most, in each of which cells try their neighbours' hosts
 _STEPS = (1, 1, 2, 4)  # how many cells away those may be
 _SWEPT = 0.1  # of the tolerance, over a square of the radius: a gain that is worth another
-_CHUNK, _MOST_CHUNKS = 2**7, 8  # the fewest pairs of a cell and a host that are worth a worker
+_CHUNKS = 4  # into which pairs of a cell and a host are shared,
+_BYTES_PER_PAIR = 1000  # unless their hosts are larger than this, and so slow to send to a worker
 
 # Tolerances that are lost in any case: in the square of the radius of a ball outside, times the
 # range's radius, and then in depth.
@@ -123,7 +124,9 @@ def _try(budget: Budget, store: Store, level: _Level, rows: Ints, hosts: Ints) -
         return 0.0
     level.tried.update(keys)
     hosts, rows = np.divmod(keys, count)
-    parts = np.array_split(np.arange(len(keys)), min(len(keys) // _CHUNK + 1, _MOST_CHUNKS))
+    size = sum(store.hosts[i].surface.vertices.nbytes for i in np.unique(hosts))
+    shares = _CHUNKS if size < _BYTES_PER_PAIR * len(keys) else 1
+    parts = np.array_split(np.arange(len(keys)), min(shares, len(keys)))
     chunks = [
         ({i: store.hosts[i] for i in set(hosts[x].tolist())}, level.offers(rows[x], hosts[x]))
         for x in parts
