@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from verirange.base.errors import InputError, InvalidCertificate
     from verirange.certificates.file import Certificate
     from verirange.problem import Problem
+    from verirange.readers.flows.solving import flow
     from verirange.results.answer import Answer, Verdict
     from verirange.results.bounds import Bounds
     from verirange.results.range import Range
@@ -32,20 +33,20 @@ __all__ = [
     "bounds",
     "check",
     "contains",
+    "flow",
     "range_of",
     "rank",
     "within",
 ]
+
+_HOMES = {"Verdict": "results.answer", "flow": "readers.flows.solving"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'verirange' has no attribute {name!r}")
-        return getattr(
-            import_module("verirange.results.answer" if name == "Verdict" else "verirange.api"),
-            name,
-        )
+        return getattr(import_module(f"verirange.{_HOMES.get(name, 'api')}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -26,13 +26,16 @@ from verirange.model.graph import constant
 from verirange.model.problem import Span
 from verirange.problem import Problem
 from verirange.processes import interrupts
+from verirange.readers.flows.equation import TIME
 from verirange.readers.formulas.stored import is_written_out
 from verirange.readers.matrices.file import matrix_of, read_matrix
+from verirange.readers.restrictions import passing
 from verirange.readers.robots.stored import named_as_stored
 from verirange.readers.targets import output_positions, spans_of
 from verirange.report.progress import Progress, in_notebook
 from verirange.report.words import notes
 from verirange.report.words.equalities import BISECTION, TROUBLES, on_too_few
+from verirange.report.words.flows import FEW_INNER_OUTPUTS, on_limits, on_trouble
 from verirange.results.answer import Answer
 from verirange.results.bounds import Bounds
 from verirange.results.range import Range
@@ -47,17 +50,21 @@ from verirange.search.goals.ranges import RangeGoal
 from verirange.search.goals.targets import TargetGoal
 from verirange.search.mechanisms.method import is_mechanism
 from verirange.search.models.diagnosis import loss_in
+from verirange.search.models.loops import FACETS
+from verirange.search.models.troubles import trouble_in
 from verirange.search.outputs import independent
 from verirange.search.questions.inputs import claims_for
 from verirange.search.ranges.bisection import by_bisection
 from verirange.search.reductions.outer import outputs_for
 from verirange.search.stages.chains import calls_for_stages, chain_of
 from verirange.submatrix.select import EVERY_TEST, select
+from verirange.writers.flows import time_in
 
 METHODS = ("tiles", "bisection")
 
 _FLAT_BACKDROP_GAP = 0.02
 _SOLID_BACKDROP_GAP = 0.1
+_BAND_GAP = 0.05
 
 _UNNAMED = (
     "since the others too must keep one value for all disturbances. "
@@ -95,6 +102,8 @@ def range_of(
     if aim == 1:
         raise InputError("a gap of 1 is 100%, which asks for nothing; for 1%, write 0.01")
     spans = () if window is None else spans_of(problem, window, "window")
+    if method == "bisection" and problem.graph.flows:
+        raise InputError("the bisection method cannot handle a differential equation")
     if method == "bisection" and problem.disturbances:
         raise InputError("the bisection method cannot handle disturbances; use the method 'tiles'")
     bisection = [Method(method, RangeGoal, partial(by_bisection, width))]
@@ -116,6 +125,8 @@ def range_of(
     remarks += notes.on_theorem(theorem, stopped) + mishaps(budget)
     if stopped == "time-limit" and gap is None and not width:
         remarks += (notes.USUAL_GAP,)
+    if problem.graph.flows and len(chosen) > max(FACETS):
+        remarks += (FEW_INNER_OUTPUTS,)
     if not inner:
         remarks += _on_equalities(problem, chosen)
     if method == "bisection" and System.of(problem, chosen).equalities:
@@ -188,7 +199,9 @@ def bounds(problem: Problem, tolerance: float = 1e-6, **options: Unpack[Options]
         remarks += _on_equalities(problem, [0])
     each = [outputs_for(problem, (i,)) for i in range(len(problem.outputs))]
     remarks += _on_steps(problem, each, stopped)
-    return Bounds(theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks)
+    return Bounds(
+        theorem=theorem, seconds=budget.seconds, stopped=stopped, notes=remarks, backdrop=_backdrop
+    )
 
 
 def contains(problem: Problem, target: object, **options: Unpack[Options]) -> Answer:
@@ -242,7 +255,7 @@ def _ask(question: Question, problem: Problem, target: object, options: Options)
 
 def _on_equalities(problem: Problem, outputs: Sequence[int]) -> tuple[str, ...]:
     """What seems to keep the equalities from a proof that something is reached."""
-    if all(pin == NO_EQUALITY for pin in problem.pins):
+    if problem.graph.flows or all(pin == NO_EQUALITY for pin in problem.pins):
         return ()
     system = System.of(problem, outputs)
     trouble = briefly(lambda: trouble_with(system) if system.equalities else None)
@@ -253,6 +266,10 @@ def _on_steps(
     problem: Problem, groups: Sequence[tuple[int, ...]], stopped: str | None
 ) -> tuple[str, ...]:
     """What kept models or stages from helping a search that fell short, on some outputs."""
+    if problem.graph.flows and stopped in ("time-limit", "memory", "resolution", "unbounded"):
+        whole = System.of(problem, range(len(problem.outputs)))
+        trouble = briefly(partial(trouble_in, whole))
+        return (on_trouble(problem, *trouble),) if trouble else on_limits(problem, stopped)
     if stopped not in ("time-limit", "memory"):
         return ()
     named = sorted({i for group in groups for i in group})
@@ -282,8 +299,13 @@ def _backdrop(problem: Problem, named: tuple[str, ...], time_limit: float) -> ke
     """A rough range of all outputs or, if they are many, of up to three that a target names.
 
     Under disturbances a range has no projection. That of the worst case holds it, and so shows
-    only what is outside.
+    only what is outside. One output of a differential equation is shown against the time.
     """
+    if (time := time_in(problem)) is not None and len(named) == 1 and named != (TIME,):
+        timed = problem if TIME in problem.outputs else passing(problem, [time])
+        return range_of(
+            timed.worst_case(), _BAND_GAP, outputs=(TIME, *named), time_limit=time_limit
+        )._proved
     whole = len(problem.outputs) <= (3 if problem.disturbances else 2)
     outputs = problem.outputs if whole else named[:3]
     gap = _FLAT_BACKDROP_GAP if len(outputs) <= 2 else _SOLID_BACKDROP_GAP
@@ -363,7 +385,7 @@ def check(
         case RangeClaim():
             return Range(theorem=theorem, seconds=seconds, notes=remarks, prove=_reached)
         case BoundsClaim():
-            return Bounds(theorem=theorem, seconds=seconds, notes=remarks)
+            return Bounds(theorem=theorem, seconds=seconds, notes=remarks, backdrop=_backdrop)
         case QueryClaim(question, target):
             assert isinstance(subject, Problem)
             asked = _answer_to(question, subject, target)
@@ -389,7 +411,7 @@ def _subject_of(given: object, like: kernel.Subject) -> kernel.Subject:
 
 
 def _is_written_out(subject: Problem, expected: Problem) -> bool:
-    require_graph(subject.graph, len(subject.inputs), len(subject.graph.roots))
+    require_graph(subject.graph, len(subject.inputs), len(subject.graph.roots), flows=True)
     return is_written_out(subject.graph, expected.graph)
 
 

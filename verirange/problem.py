@@ -15,6 +15,7 @@ from verirange.base.messages import at
 from verirange.examples import EXAMPLE, example_text, robot_names
 from verirange.files.reading import decode, read_text
 from verirange.model import problem as model
+from verirange.readers.flows.traced import read_ode
 from verirange.readers.formats import is_markup, naming_other_formats, top_tag
 from verirange.readers.fpcore.cores import core_named, cores_in, is_fpcore, problem_of
 from verirange.readers.problem_file import read_problem
@@ -38,14 +39,19 @@ class Problem(model.Problem):
 
     @staticmethod
     def load(
-        path: str | PathLike[str], name: str | None = None, *, limits: object = None
+        path: str | PathLike[str],
+        name: str | None = None,
+        *,
+        limits: object = None,
+        horizon: object = None,
     ) -> Problem:
         """The problem in a TOML file, a core of an .fpcore file, or a URDF file with one end.
 
         name: the core, if there are several.
         limits: for a core's arguments or a robot's joints, as in {"x": (0, 1), "N": 10}.
+        horizon: for a differential equation, a time or a pair of times, in place of the file's.
         """
-        return problem_in(Source.at(path), name, limits)
+        return problem_in(Source.at(path), name, limits, horizon)
 
     @staticmethod
     def parse(text: str, source: str = "<text>") -> Problem:
@@ -144,6 +150,30 @@ class Problem(model.Problem):
         )
 
     @staticmethod
+    def from_ode(
+        rate: Callable[..., object],
+        states: Mapping[str, object],
+        horizon: object,
+        *,
+        controls: Mapping[str, object] | None = None,
+        period: object = None,
+        variables: Mapping[str, object] | None = None,
+        outputs: object = None,
+    ) -> Problem:
+        """Where x′ = rate(t, x, u, **variables) can be at a time. With no controls there is no u.
+
+        states: for each entry of x, in order, the limits of its start, or one value.
+        horizon: the time, or a pair of times for all between them. Time starts at 0.
+        controls: the limits of each entry of u, which may be any signal within them.
+        period: the controls change only at multiples of this.
+        variables: the limits of constants that are not known.
+        outputs: by default the states. Or some of their names, a mapping from names to formulas,
+            or a function outputs(t, x, **variables).
+        """
+        limits = {"states": states, "controls": controls, "variables": variables}
+        return public(read_ode(rate, limits, horizon, period, outputs))
+
+    @staticmethod
     def from_sympy(
         outputs: object,
         variables: Mapping[Any, object],
@@ -198,8 +228,10 @@ class Source(NamedTuple):
         return self.name.lower().endswith((".urdf", ".xacro")) or is_markup(self.text)
 
 
-def problem_in(source: Source, name: str | None, limits: object) -> Problem:
+def problem_in(source: Source, name: str | None, limits: object, horizon: object = None) -> Problem:
     """See Problem.load."""
+    if horizon is not None and (is_fpcore(source.name) or source.is_robot):
+        raise InputError(f"a horizon is for a differential equation, which {source.name} is not")
     if is_fpcore(source.name):
         core = core_named(cores_in(source.text, source.name), name)
         return public(problem_of(core, limits_of(limits)))
@@ -209,7 +241,7 @@ def problem_in(source: Source, name: str | None, limits: object) -> Problem:
         )
     if source.is_robot:
         return robot_in(source, None, None, tool_of(None, None, None), limits)
-    problem = _problem_file(source)
+    problem = _problem_file(source, horizon)
     if limits is not None:
         raise InputError(f"limits are for .fpcore and .urdf files, and {source.name} is neither")
     return problem
@@ -224,9 +256,9 @@ def robot_in(
         return public(arm_problem(arm, tool))
 
 
-def _problem_file(source: Source) -> Problem:
+def _problem_file(source: Source, horizon: object = None) -> Problem:
     with naming_other_formats(source.text, source.name):
-        return public(read_problem(source.text, source.name))
+        return public(read_problem(source.text, source.name, horizon))
 
 
 def public(problem: model.Problem) -> Problem:

@@ -58,8 +58,9 @@ def test_a_problem_is_a_value():
 def test_examples_load(name):
     tables = tomllib.loads(example_text(name))
     problem = Problem.example(name)
-    assert [span.name for span in problem.variables] == list(tables["variables"])
-    assert list(problem.outputs) == list(tables["outputs"])
+    starts = [f"{name}_start" for name in tables.get("states", ())]
+    assert [span.name for span in problem.variables] == (starts or list(tables["variables"]))
+    assert list(problem.outputs) == list(tables["states" if starts else "outputs"])
 
 
 def test_an_unknown_example_suggests_the_nearest():

@@ -142,12 +142,15 @@ def multiplied(x, y):
         (lambda x, y: np.linalg.det(np.eye(9) * x), "at most 8 rows"),
         (lambda x, y: Rotation.from_euler("z", x), "Write the rotation as a matrix"),
         (lambda x, y: Rotation.from_euler("z", 1).apply([x, y, 0]), "r.as_matrix()"),
-        (lambda x, y: integrate.solve_ivp(lambda t, u: -u, (0, 1), [x]), "a fixed number of steps"),
+        (
+            lambda x, y: integrate.solve_ivp(lambda t, u: -u, (0, 1), [x]),
+            "write vr.flow(f, (t0, t1), y0",
+        ),
         (
             lambda x, y: integrate.solve_ivp(lambda t, u: x * u, (0, 1), [1]),
-            "fixed number of steps",
+            "vr.flow",
         ),
-        (lambda x, y: integrate.odeint(lambda u, t: -u, x, [0, 1]), "a fixed number of steps"),
+        (lambda x, y: integrate.odeint(lambda u, t: -u, x, [0, 1]), "vr.flow(lambda t, y: f(y, t"),
         (lambda x, y: integrate.quad(lambda t: t * x, 0, 1), "a sum over fixed nodes"),
         (lambda x, y: interpolate.interp1d([-1, 1], [1, 2])(x), "np.interp(x, xs, ys)"),
         (lambda x, y: interpolate.CubicSpline([-1, 0, 1], [1, 2, 0])(x), "np.polyval"),

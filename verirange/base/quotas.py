@@ -87,6 +87,21 @@ MODEL_PAIRS = 2**18
 MODEL_PASSES = 16
 """Passes in which variables are fixed, for one bound by Taylor models."""
 
+STATES = 64
+"""States of one differential equation."""
+
+RATE_NODES = 1_000_000
+"""Operations in the rates of all of a problem's flows; those of one, times its variables."""
+
+FLOW_STEPS = 2**13
+"""Steps in which one flow is enclosed."""
+
+FLOW_ORDER = 25
+"""The degree in time of one step."""
+
+FLOW_MONOMIALS = 2**11
+"""Monomials in the starts of one flow."""
+
 LOOP_SEEDS = 32
 """Points round which one loop is claimed to wind."""
 

@@ -37,3 +37,11 @@ def spend(work: int = 0) -> None:
     if meter := _meter.get():
         meter.done += work
         meter.look()
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For work that a cache may spare."""
+    meter = _meter.get()
+    with metered(meter and Meter(meter.look)):
+        yield

@@ -16,12 +16,13 @@ from verirange.base import quotas
 from verirange.base.arrays import Array, Floats, Ints
 from verirange.base.errors import InputError
 from verirange.base.messages import quoted
-from verirange.model.graph import Graph, Node, bits, constant
+from verirange.model.graph import OF_FLOWS, Graph, Node, bits, constant
 from verirange.model.names import check_label
 
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 _FRACTION = re.compile(r"(-?[0-9]{1,13000})(?:/([1-9][0-9]{0,13000}))?")
-_VALUED = ("var", "const", "powi")
+_USUAL, _LONGEST = 4, quotas.VARIABLES + 3  # items of a node; of a signal
+_VALUED = ("var", "const", "powi", "flow", "state")
 
 
 def encode(value: object, names: type[IntEnum] | None = None) -> Any:
@@ -145,8 +146,11 @@ def _fraction(data: Any) -> Fraction:
 
 
 def _node(data: Any) -> Node:
-    _expect(type(data) is list and 0 < len(data) <= 4, 'an operation such as ["add", 0, 1]', data)
+    _expect(
+        type(data) is list and 0 < len(data) <= _LONGEST, 'an operation such as ["add", 0, 1]', data
+    )
     op, *rest = data
+    _expect(len(data) <= _USUAL or op in OF_FLOWS, 'an operation such as ["add", 0, 1]', data)
     value = (
         _scalar(Fraction if op == "const" else int, rest.pop() if rest else None)
         if op in _VALUED

@@ -16,6 +16,7 @@ from verirange.readers.robots.options import tool_of
 _FOR_ROBOTS = ("tip", "base", "offset", "pointing", "cone")
 _FOR_CORES = ("name",)
 _FOR_BOTH = ("limit",)
+_FOR_FLOWS = ("horizon",)
 _FOR_ALL = ("where", "worst_case")
 
 
@@ -28,6 +29,7 @@ def add_flags(parser: ArgumentParser) -> None:
     meaning = "for a robot's joint or a core's argument; 'NAME=0' fixes it; repeatable"
     flag("--limit", action="append", metavar="'NAME=[lo,hi]'", help=meaning)
     once("--name", metavar="NAME", help="which core of an .fpcore file")
+    once("--horizon", metavar="5|'[0,5]'", help="when a differential equation's outputs are taken")
 
     flag = parser.add_argument_group("a robot, from a URDF file").add_argument
     once = partial(flag, action=LastWins)
@@ -41,7 +43,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def flags_given(options: Namespace) -> list[str]:
     """Those that change a problem."""
-    return _given(options, (*_FOR_ALL, *_FOR_ROBOTS, *_FOR_CORES, *_FOR_BOTH))
+    return _given(options, (*_FOR_ALL, *_FOR_ROBOTS, *_FOR_CORES, *_FOR_BOTH, *_FOR_FLOWS))
 
 
 def posed(name: str, options: Namespace) -> Problem:
@@ -51,7 +53,7 @@ def posed(name: str, options: Namespace) -> Problem:
     source = Source.at(name)
     refuse_strays(source, options)
     if not source.is_robot:
-        return changed(problem_in(source, options.name, options.limit), options)
+        return changed(problem_in(source, options.name, options.limit, options.horizon), options)
     tool = tool_of(options.offset, options.pointing, options.cone)
     return changed(robot_in(source, options.tip, options.base, tool, options.limit), options)
 
@@ -70,6 +72,7 @@ def refuse_strays(source: Source, options: Namespace) -> None:
         "a robot's .urdf file": (_FOR_ROBOTS, robot),
         "an .fpcore file": (_FOR_CORES, cores),
         "a robot's .urdf file or an .fpcore file": (_FOR_BOTH, robot or cores),
+        "a differential equation": (_FOR_FLOWS, not (robot or cores)),
     }
     for kind, (keys, fits) in kinds.items():
         if not fits and (strays := _given(options, keys)):

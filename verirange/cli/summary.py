@@ -10,9 +10,10 @@ from verirange.model.problem import Problem
 from verirange.report.attained import between_doubles, is_approximate
 from verirange.report.coverage import index_text
 from verirange.report.proofs import census
+from verirange.report.words.flows import box_of
 from verirange.report.words.notation import span_text
 from verirange.report.words.numbers import above, below, number, percent, plain
-from verirange.report.words.phrases import counted
+from verirange.report.words.phrases import counted, outward
 from verirange.report.words.statement import conclusion, meaning
 from verirange.results.answer import Answer, Verdict
 from verirange.results.bounds import Bounds
@@ -95,6 +96,8 @@ def _test(name: str) -> str:
 
 def _point(problem: Problem, point: Mapping[str, float]) -> str:
     """A variable that no double fits is given by its exact limits."""
+    if problem.graph.flows:
+        return box_of(problem, [(x, x) for x in point.values()], outward)
     exact = between_doubles(problem)
     return ", ".join(
         span_text(exact[name]) if name in exact else f"{label(name)} = {number(value)}"

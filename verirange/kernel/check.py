@@ -8,6 +8,8 @@ Read the kernel in this order:
                                               (system reads model/equalities)
     models/      monomials, polynomials       Taylor models in doubles, and their rounding
     models/      functions, operations        a graph on models
+    models/      running, curves              and a guess at an equation's solutions (model/flows)
+    models/      deviations, tubes, flows     how far they stray from it
     models/      modelled                     the primitive again, for long graphs
     rules/       tree                         the boxes of its trees
     rules/       inequalities, covers, edges  outer facts (edges reads model/kinks)
@@ -46,6 +48,7 @@ from verirange.kernel.rules.answers import check_bounds, check_query
 from verirange.kernel.rules.matrices import RankClaim, check_rank
 from verirange.kernel.rules.paving import Paving, check_range
 from verirange.kernel.system import Limits
+from verirange.model.graph import Graph, Node
 from verirange.model.matrix import IntervalMatrix
 from verirange.model.names import canonical, check_name
 from verirange.model.problem import Problem, Span
@@ -101,8 +104,17 @@ def _require_problem(problem: Problem) -> None:
     # The statement shows formulas, so an input must not be named like anything else in one.
     for names in ([canonical(check_name(span.name)) for span in inputs], problem.outputs):
         require(len(set(names)) == len(names), "a name is used twice")
-    require_graph(problem.graph, len(inputs), roots)
+    require_graph(problem.graph, len(inputs), roots, flows=True)
     _require_spans(inputs)
+    for node in (node for node in problem.graph.nodes if node.op == "signal"):
+        require(_is_signal(problem, node), "a signal's means are not variables with its limits")
+
+
+def _is_signal(problem: Problem, signal: Node) -> bool:
+    nodes, ends, means = problem.graph.nodes, signal.args[:2], signal.args[2:]
+    limits = tuple(Graph(nodes, (end,)).select([0]) for end in ends)
+    own = {Node("var", value=i) for i, x in enumerate(problem.variables) if (x.lo, x.hi) == limits}
+    return len({nodes[i] for i in means} & own) == len(means)
 
 
 def _require_spans(spans: tuple[Span, ...]) -> None:

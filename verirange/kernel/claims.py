@@ -43,6 +43,23 @@ class Tree:
     cuts: Floats = field(converter=frozen_floats)
 
 
+@frozen(cache_hash=True)
+class Stepping:
+    """How to enclose one flow, as polynomials in its starts and parameters. Any choice is sound."""
+
+    degree: int
+    variables: tuple[int, ...]
+    """The positions of those that have this degree. The others have degree 1."""
+    weight: int
+    """One degree in them counts for so many in time."""
+    knots: tuple[float, ...]
+    """The ends of the steps, in the flow's unit of time."""
+    shaped: bool = False
+    """Whether its errors keep their directions, as generators of the result. Signals need that."""
+    patch: tuple[float, ...] = ()
+    """The lower and upper end of each argument: a box whose enclosure serves all boxes in it."""
+
+
 @frozen
 class Models:
     """How to bound f by Taylor models, in place of Arb's balls. Any choice is sound."""
@@ -54,6 +71,8 @@ class Models:
     """An error becomes a generator once it has passed through this many shared values."""
     passes: int
     """How often the variables along which a·f is monotone may be fixed."""
+    flows: tuple[Stepping, ...] = ()
+    """For each flow of the graph, in their order."""
 
 
 @frozen(eq=False)

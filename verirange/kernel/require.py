@@ -8,6 +8,7 @@ import numpy as np
 from verirange.base import quotas
 from verirange.base.arrays import Array, Bools, Floats
 from verirange.base.errors import InvalidCertificate
+from verirange.model.flows import flows_in
 from verirange.model.graph import ARITY, Graph
 
 
@@ -54,13 +55,20 @@ def meets(boxes: Floats, inward: Floats) -> Bools:
     return ordered(boxes) & (boxes[..., 0] <= inward[..., 1]) & (boxes[..., 1] >= inward[..., 0])
 
 
-def require_graph(graph: Graph, inputs: int, roots: int) -> None:
+def require_graph(graph: Graph, inputs: int, roots: int, *, flows: bool = False) -> None:
     require(len(graph.nodes) <= quotas.NODES, f"a graph has at most {quotas.NODES:,} operations")
     require(len(graph.roots) == roots, f"a graph needs {roots} roots")
     require(all(0 <= root < len(graph.nodes) for root in graph.roots), "a root is no node")
     values = {"var": range(inputs), "powi": range(-quotas.EXPONENT, quotas.EXPONENT + 1)}
+    values |= dict.fromkeys(("flow", "state"), range(quotas.STATES))
+    arities = {**ARITY, "state": 0, "time": 0} if flows else ARITY
+    of_any_arity = ("flow", "held", "signal") if flows else ()  # `flows_in` looks at those
     for i, (op, args, value) in enumerate(graph.nodes):
         place = f"operation {i} of a graph"
-        require(ARITY.get(op) == len(args), f"{place} is unknown, or has the wrong arguments")
+        require(
+            arities.get(op) == len(args) or op in of_any_arity,
+            f"{place} is unknown, or has the wrong arguments",
+        )
         require(all(0 <= arg < i for arg in args), f"{place} reads no earlier operation")
         require(op == "const" or value in values.get(op, (0,)), f"{place} has a wrong number")
+    flows_in(graph)

@@ -14,6 +14,7 @@ from verirange.base.errors import InputError
 from verirange.kernel.enclosures.ball import DEFINED, INF, Ball, enclose
 from verirange.kernel.require import require
 from verirange.model.equalities import NO_EQUALITY
+from verirange.model.flows import held
 from verirange.model.graph import Graph
 from verirange.model.labels import label
 from verirange.model.problem import Problem, Span
@@ -104,6 +105,11 @@ class System:
         boxes = (self.limits.outward, self.limits.inward)
         outward, inward = (np.vstack([box[: self.variables], disturbances]) for box in boxes)
         return evolve(self, limits=Limits(outward, inward))
+
+    @property
+    def held(self) -> System:
+        """With each signal held at its means. Its inner facts hold for this system too."""
+        return evolve(self, graph=held(self.graph))
 
     def require_room(self, boxes: int, directions: int) -> None:
         size = boxes * max(directions, 1) * (self.inputs + len(self.graph.roots))

@@ -9,7 +9,8 @@ from functools import cache, lru_cache
 from itertools import combinations, combinations_with_replacement
 
 from verirange.base.work import spend
-from verirange.model.graph import Builder, Graph, Node, Term
+from verirange.model.flows import flows_in
+from verirange.model.graph import OF_FLOWS, Builder, Graph, Node, Term
 from verirange.model.primitives import UNARY
 
 
@@ -59,11 +60,17 @@ def with_gradient(graph: Graph, inputs: int) -> Graph:
     weights, slopes = [zero] * len(terms), dict.fromkeys(graph.variables, zero)
     for i, root in enumerate(graph.roots):
         weights[root] += builder.variable(inputs + i)
+    calls, along = flows_in(graph)
     for i, node in reversed(list(enumerate(graph.nodes))):
         if node.op == "var":
             slopes[int(node.value)] += weights[i]
-        for arg, part in zip(node.args, _parts(terms[i], weights[i]), strict=True):
-            weights[arg] += part
+        elif node.op == "flow":
+            read, args = (node.args[0], *calls[node.args].args), builder.arguments(terms[i])
+            for j, arg in enumerate(read, int(node.value) * len(read)):
+                weights[arg] += weights[i] * builder.copy(Node("slope", value=j), args)
+        elif i not in along:
+            for arg, part in zip(node.args, _parts(terms[i], weights[i]), strict=True):
+                weights[arg] += part
     return builder.graph([*(terms[root] for root in graph.roots), *slopes.values()])
 
 
@@ -147,4 +154,6 @@ def _chain(node: Node, y: Term, args: list[Term], slopes: list[Term]) -> Term:
             return (b - a).apply("select", da, db)
         case "select" | "where":
             return a.apply(node.op, *slopes[1:])
+        case op if op in OF_FLOWS:  # not known; `with_gradient` has a flow's slopes
+            return y.builder.copy(Node("div"), [y.builder.constant(0)] * 2)
     return UNARY[node.op].slope(a, y) * da

@@ -33,20 +33,28 @@ ARITY: Mapping[str, int] = MappingProxyType(
 Derivatives also use select(c, a, b): a if c > 0, b if c < 0.
 """
 
+ALONG = ("state", "time", "held", "signal")
+OF_FLOWS = ("flow", "slope", *ALONG)
+"""The operations of differential equations, which model/flows.py describes.
+
+Derivatives use `slope`, for an entry of a flow's Jacobian. Only floats give that a value.
+"""
+
 
 class Node(NamedTuple):
     op: str
     args: tuple[int, ...] = ()
     """Positions of earlier nodes."""
     value: Fraction | int = 0
-    """The number of a `const`, the position of a `var`, the exponent of a `powi`."""
+    """The number of a `const`, the position of a `var` or a state, the exponent of a `powi`."""
 
     @property
     def defined(self) -> bool:
         """Whether the operation is defined for all real arguments."""
         if self.op in UNARY:
             return UNARY[self.op].total
-        return self.value >= 0 if self.op == "powi" else self.op not in ("div", "pow", "atan2")
+        partial = ("div", "pow", "atan2", "flow", "slope")
+        return self.value >= 0 if self.op == "powi" else self.op not in partial
 
     @property
     def total(self) -> bool:
@@ -68,6 +76,11 @@ class Graph:
     def variables(self) -> tuple[int, ...]:
         """The positions of the variables that it reads."""
         return tuple(sorted({int(node.value) for node in self.nodes if node.op == "var"}))
+
+    @cached_property
+    def flows(self) -> bool:
+        """Whether it has any operation of a differential equation."""
+        return any(node.op in OF_FLOWS for node in self.nodes)
 
     @cached_property
     def defined(self) -> bool:

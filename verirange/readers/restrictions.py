@@ -1,5 +1,6 @@
-"""A problem with one more constraint, on its inputs and outputs."""
+"""A problem with one more constraint on its inputs and outputs, or with inputs as outputs."""
 
+from collections.abc import Sequence
 from itertools import count
 from typing import TypeVar
 
@@ -45,6 +46,25 @@ def restricted(problem: P, constraint: str) -> P:
         constraints=(*problem.constraints, *[name] * len(links.roots)),
         graph=_joined(problem.graph, links),
         wording=wording,
+    )
+
+
+def passing(problem: P, inputs: Sequence[int]) -> P:
+    """With these inputs as more outputs, of the same names."""
+    count, wording = len(problem.outputs), vouched(problem)
+    check_dimensions(len(problem.inputs), len(problem.graph.roots) + len(inputs))
+
+    def extended(graph: Graph, place: int) -> Graph:
+        builder = Builder()
+        roots = graph.fold(builder.copy)
+        return builder.graph([*roots[:place], *map(builder.variable, inputs), *roots[place:]])
+
+    return evolve(
+        problem,
+        outputs=(*problem.outputs, *(problem.inputs[i].name for i in inputs)),
+        graph=extended(problem.graph, count),
+        wording=wording
+        and evolve(wording, graph=extended(wording.graph, len(wording.names) + count)),
     )
 
 

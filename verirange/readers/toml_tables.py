@@ -41,9 +41,14 @@ class Entry(NamedTuple):
     line: int
 
 
-def read_tables(text: str, titles: Sequence[str], source: str) -> list[Entry]:
-    """The entries of tables with these titles, which may be written in any letter case."""
-    scanner = _Scanner(text, titles, [], set())
+def read_tables(
+    text: str, titles: Sequence[str], source: str, settings: Sequence[str] = ()
+) -> list[Entry]:
+    """The entries of tables with these titles, which may be written in any letter case.
+
+    The `settings` may stand before all tables. Their table is "".
+    """
+    scanner = _Scanner(text, titles, [], set(), settings)
     try:
         scanner.document()
     except InputError as error:
@@ -70,6 +75,7 @@ class _Scanner:
     titles: Sequence[str]
     entries: list[Entry]
     opened: set[str]
+    settings: Sequence[str] = ()
     position: int = 0
     counted: tuple[int, int] = (0, 1)
     """An earlier position, and its line."""
@@ -91,7 +97,12 @@ class _Scanner:
                 raise InputError("the line should end here")
 
     def top_level_entry(self) -> None:
-        """variables.a = [0, 1], or variables = {a = [0, 1]}."""
+        """A setting; variables.a = [0, 1], or variables = {a = [0, 1]}."""
+        start = self.position
+        is_setting, self.position = self.key().casefold() in self.settings, start
+        if is_setting:
+            self.entry("", _BARE_VALUE)
+            return
         table = self.title("this should be inside a table such as [variables]; there is no table")
         if self.accept("."):
             self.entry(table, _BARE_VALUE)

@@ -10,7 +10,8 @@ from verirange.kernel.check import Theorem
 from verirange.kernel.claims import QueryClaim
 from verirange.kernel.geometry.polytopes import hull_of
 from verirange.model.problem import Problem
-from verirange.report.words.phrases import box_text, outward
+from verirange.report.words.flows import box_of
+from verirange.report.words.phrases import outward
 
 InputFinder: TypeAlias = Callable[[Floats], list[str]]
 """For each of some points of a range: a sentence on inputs that are proved to give it, or ""."""
@@ -41,7 +42,7 @@ def inputs_text(theorem: Theorem | None) -> str:
         return ""
     problem = theorem.subject
     assert isinstance(problem, Problem)
-    ends = box_text((span.name for span in problem.variables), box.tolist(), outward)
+    ends = box_of(problem, box.tolist(), outward)
     if problem.disturbances:
         return f"Reached, for each value of the disturbances, by its own input with {ends}"
     return f"Reached by some input with {ends}"

@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from attrs import field, frozen
 
 from verirange.base.arrays import Floats
-from verirange.kernel.check import Theorem
 from verirange.kernel.claims import QueryClaim
 from verirange.kernel.rules.answers import misses_target
 from verirange.kernel.system import Limits
 from verirange.model.problem import Span
 from verirange.problem import Problem
+from verirange.readers.flows.equation import TIME
 from verirange.report.inputs import inputs_of, inputs_text
+from verirange.report.words.flows import box_of
 from verirange.report.words.notation import span_text
 from verirange.report.words.phrases import Rounding, box_text, inward, outward
-from verirange.results.result import Bracket, Colors, Outputs, Result, known_as, names_of
+from verirange.results.result import (
+    BACKDROP_SECONDS,
+    Backdrop,
+    Bracket,
+    Colors,
+    Outputs,
+    Result,
+    known_as,
+    names_of,
+)
+from verirange.writers.flows import time_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from verirange.report.pictures.plots import Picture
     from verirange.report.pictures.views import NamedBox
-
-_BACKDROP_SECONDS = 5.0
 
 
 class Verdict(StrEnum):
@@ -68,8 +77,7 @@ class Answer(Result):
     problem: Problem
     question: str
     _target: tuple[Span, ...] = field()
-    _backdrop: Callable[[Problem, tuple[str, ...], float], Theorem] = field()
-    """Finds a rough range to draw behind a target on these outputs, within so many seconds."""
+    _backdrop: Backdrop = field()
 
     def __repr__(self) -> str:
         target = f"target {', '.join(map(span_text, self._target))}"
@@ -129,14 +137,15 @@ class Answer(Result):
             return [f"Out of reach{under}: {_text(witness.outputs, inward)}"]
         if self.problem.disturbances:
             return [f"Reached whatever the disturbances: {_text(witness.outputs, inward)}"]
-        inputs, outputs = _text(witness.inputs, outward), _text(witness.outputs, outward)
+        inputs = box_of(self.problem, list(witness.inputs.values()), outward)
+        outputs = _text(witness.outputs, outward)
         return [f"Witness: an input with {inputs} gives {outputs}"]
 
     def plot(
         self,
         ax: Any = None,
         *,
-        time_limit: float = _BACKDROP_SECONDS,
+        time_limit: float = BACKDROP_SECONDS,
         outputs: Outputs = None,
         colors: Colors = None,
     ) -> Figure:
@@ -155,23 +164,21 @@ class Answer(Result):
     @property
     def _marks(self) -> dict[str, NamedBox]:
         if witness := self.witness:
-            return {"target": self.target, "witness": witness.outputs}
+            when = {TIME: witness.inputs[TIME]} if time_in(self.problem) and witness.inputs else {}
+            return {"target": self.target, "witness": {**when, **witness.outputs}}
         return {"target": self.target}
 
     def _picture(
-        self, time_limit: float = _BACKDROP_SECONDS, outputs: Outputs = None, colors: Colors = None
+        self, time_limit: float = BACKDROP_SECONDS, outputs: Outputs = None, colors: Colors = None
     ) -> Picture:
         from verirange.report.pictures.plots import Picture
         from verirange.report.pictures.views import View
 
         names = tuple(self.target) if outputs is None else names_of(self.problem, outputs)
         rough = self._backdrop(self.problem, names, time_limit)
-        view = View.of(rough, self._marks, colors)
-        if rough.subject != self.problem:  # the worst case reaches more than the problem does
-            view = view.without_inner()
-        return Picture(
-            view if outputs is None else view.showing(names), self._headline, self._caveats
-        )
+        view = View.behind(self.problem, rough, self._marks, colors)
+        whole = outputs is None or (time_in(self.problem) is not None and len(names) == 1)
+        return Picture(view if whole else view.showing(names), self._headline, self._caveats)
 
     def _page_picture(self) -> Picture | None:
         return self._picture() if self._target else None

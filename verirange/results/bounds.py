@@ -5,16 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from verirange.base.messages import advice
 from verirange.kernel.claims import BoundsClaim
 from verirange.model.labels import label
 from verirange.problem import Problem
+from verirange.readers.flows.equation import TIME
 from verirange.report import attained
 from verirange.report.words import statement
 from verirange.report.words.numbers import interval
-from verirange.results.result import Bracket, Colors, Outputs, Result, known_as, names_of
+from verirange.results.result import (
+    BACKDROP_SECONDS,
+    Backdrop,
+    Bracket,
+    Colors,
+    Outputs,
+    Result,
+    known_as,
+    names_of,
+)
+from verirange.writers.flows import time_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +50,8 @@ class Extremes:
 @frozen(eq=False, repr=False, kw_only=True)
 class Bounds(Result):
     """Brackets of the least and greatest value of each output."""
+
+    _backdrop: Backdrop = field()
 
     def __repr__(self) -> str:
         outputs = self.outputs.items()
@@ -76,25 +89,50 @@ class Bounds(Result):
             for i, (name, (least, most)) in enumerate(pairs)
         }
 
-    def plot(self, ax: Any = None, *, outputs: Outputs = None, colors: Colors = None) -> Figure:
-        """Draw a bar for each output, or for these."""
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        outputs: Outputs = None,
+        colors: Colors = None,
+        time_limit: float = BACKDROP_SECONDS,
+    ) -> Figure:
+        """Draw a bar for each output, or for these.
+
+        Over an interval of times, draw each one's band against the time, found within the limit.
+        """
         from verirange.report.pictures.plots import plot
 
-        return plot(self._picture(outputs, colors), ax)
+        return plot(self._picture(outputs, colors, time_limit), ax)
 
     def _repr_png_(self) -> bytes | None:
         from verirange.report.pictures.plots import thumbnail
 
-        return thumbnail(self._picture())
+        return thumbnail(self._page_picture())
 
-    def _picture(self, outputs: Outputs = None, colors: Colors = None) -> Picture:
+    def _picture(
+        self,
+        outputs: Outputs = None,
+        colors: Colors = None,
+        time_limit: float | None = BACKDROP_SECONDS,
+    ) -> Picture:
+        """With no time for bands, it has bars."""
         from verirange.report.pictures.plots import Picture
-        from verirange.report.pictures.views import Bars
+        from verirange.report.pictures.views import Bands, Bars, View
 
-        bars = Bars.of(self._proved, colors)
+        bars, problem = Bars.of(self._proved, colors), self.problem
         if outputs is not None:
-            bars = bars.showing(names_of(self.problem, outputs))
-        return Picture(bars, "least and greatest values", self._caveats)
+            bars = bars.showing(names_of(problem, outputs))
+        states = [name for name in bars.names if name != TIME]
+        if time_limit is None or time_in(problem) is None or not states:
+            return Picture(bars, "least and greatest values", self._caveats)
+        views = (
+            View.behind(problem, self._backdrop(problem, (x,), time_limit), {}, colors)
+            for x in states
+        )
+        return Picture(
+            Bands(bars.showing(states), tuple(views)), "values against the time", self._caveats
+        )
 
     def _page_picture(self) -> Picture:
-        return self._picture()
+        return self._picture(time_limit=None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from attrs import frozen
@@ -28,6 +28,11 @@ T = TypeVar("T")
 Colors: TypeAlias = Mapping[str, Any] | None
 """Matplotlib colours for some of inner, undecided, outside, spanned, target and witness."""
 Outputs: TypeAlias = str | Sequence[str] | None
+
+Backdrop: TypeAlias = Callable[[Any, tuple[str, ...], float], Theorem]
+"""Finds a rough range of a problem to draw behind these outputs, within so many seconds."""
+
+BACKDROP_SECONDS = 5.0
 
 _WARNED = "the input may not say what was meant: see the notes"
 _SHORTFALLS = {

@@ -41,6 +41,8 @@ class Method(NamedTuple):
     serves: type | tuple[type, ...]
     """The kinds of goal."""
     turns: Callable[["Budget", Any], Generator[Any, Any, Stop | None]]
+    flows: bool = False
+    """Whether it serves differential equations too."""
 
 
 class Spent(Exception):

@@ -14,6 +14,7 @@ from verirange.model.derivatives import with_derivatives
 from verirange.readers.matrices.file import matrix_of
 from verirange.search.budget import Budget
 from verirange.search.equations.diagnosis import rank
+from verirange.search.models.ascent import gradients
 from verirange.search.points import cloud_of, finite, jets, room, scatter
 from verirange.submatrix.select import select
 
@@ -35,6 +36,8 @@ def independent(budget: Budget, system: System, preferred: Sequence[int]) -> tup
     """
     every, v = tuple(range(system.outputs)), system.variables
     points = scatter(budget.rng, system, _SAMPLES, spill=_SPILL)
+    if system.graph.flows:  # they have slopes only backward
+        return _by_gradients(system, points[:_BOXES], preferred)
     points = cloud_of(system, points).inputs
     if not len(points) or not v:
         return every
@@ -69,6 +72,17 @@ def _spread_out(budget: Budget, system: System, points: Floats) -> bool:
     sizes = abs(ahead - behind).max(axis=1, keepdims=True) + _STEP * _STEP * abs(ahead)
     strengths = np.linalg.svd(finite((ahead - behind) / sizes), compute_uv=False)
     return bool(strengths[:, -1].max() > _PLAIN)
+
+
+def _by_gradients(system: System, points: Floats, preferred: Sequence[int]) -> tuple[int, ...]:
+    """Each output that adds to the rank of those taken before it; all, if none has a value."""
+    roots, slopes = gradients(system, points, np.eye(system.outputs))
+    slopes = (slopes * radii(room(system)))[..., : system.variables]
+    slopes, taken = finite(slopes / abs(slopes).max(axis=2, keepdims=True)), list[int]()
+    for i in dict.fromkeys([*preferred, *range(system.outputs)]):
+        if np.linalg.matrix_rank(slopes[:, [*taken, i]], _NOISE).max() > len(taken):
+            taken.append(i)
+    return tuple(sorted(taken) if np.isfinite(roots).any() else range(system.outputs))
 
 
 def _along_solutions(system: System, points: Floats, preferred: Sequence[int]) -> tuple[int, ...]:

@@ -16,6 +16,7 @@ import numpy as np
 from attrs import Factory, define
 
 from verirange.base.work import SECOND
+from verirange.model.problem import Problem
 from verirange.search.budget import Budget, Method, Spent, Stop
 
 # Gains are natural logarithms of the factor by which a shortfall falls.
@@ -28,6 +29,9 @@ _PATIENCE = 1 * SECOND  # the least work without gain, after the best method has
 
 
 class Goal(Protocol):
+    @property
+    def problem(self) -> Problem: ...
+
     @property
     def gap(self) -> float:
         """How much is undecided, from 0 to 1, as progress shows it."""
@@ -108,7 +112,8 @@ class Standing(NamedTuple):
 
 def scheduled(budget: Budget, goal: G) -> Generator[Standing, G | None, Stop | None]:
     """Returns why the best method ended, unless the goal is met. Another goal may be sent."""
-    runs = [_Run(method) for method in budget.methods if isinstance(goal, method.serves)]
+    methods = (x for x in budget.methods if x.flows or not goal.problem.graph.flows)
+    runs = [_Run(method) for method in methods if isinstance(goal, method.serves)]
     reason, best, gained_at, work = None, 0.0, 0, 0
     level = goal.shortfall
     while not goal.met and (run := _next_run(runs, goal.gap)):

@@ -8,6 +8,7 @@ if find_spec("hypothesis") is None:
     )
 
 from verirange.testing.chains import known_chains
+from verirange.testing.flows import known_flows
 from verirange.testing.implementation import assert_agrees
 from verirange.testing.known import KnownRange, known_ranges
 from verirange.testing.strategies import boxes, expressions, problems
@@ -18,6 +19,7 @@ __all__ = [
     "boxes",
     "expressions",
     "known_chains",
+    "known_flows",
     "known_ranges",
     "problems",
 ]

@@ -136,7 +136,7 @@ class _Axis(NamedTuple):
 
 @frozen
 class KnownRange:
-    """A problem, and exact facts about its range. `known_ranges` and `known_chains` make them."""
+    """A problem, and exact facts about its range. The `known_…` strategies make them."""
 
     problem: Problem
     _cut: _Cut = field(repr=False)
@@ -235,8 +235,13 @@ def _widened(draw: st.DrawFn, let: dict[str, str], r: int, width: int) -> dict[s
 
 
 @st.composite
-def moved_cubes(draw: st.DrawFn, r: int, tables: Tables, *, cut_away: bool) -> KnownRange:
-    """From the tables of a problem file in which t0, t1, … fill the unit cube of r dimensions."""
+def moved_cubes(
+    draw: st.DrawFn, r: int, tables: Tables, *, cut_away: bool, head: str = ""
+) -> KnownRange:
+    """From the tables of a problem file in which t0, t1, … fill the unit cube of r dimensions.
+
+    The `head` of the file stands before them.
+    """
     cut = draw(st.sampled_from([cut for cut in _CUTS if cut.axes <= r])) if cut_away else _WHOLE
 
     shears = draw(st.lists(_shears(r), max_size=3)) if r > 1 else []
@@ -251,7 +256,7 @@ def moved_cubes(draw: st.DrawFn, r: int, tables: Tables, *, cut_away: bool) -> K
     outputs = {f"y{i}": formula for i, formula in enumerate(scaled)}
     constraints = {**tables.get("constraints", {}), **({"c": cut.inequality} if cut_away else {})}
     text = problem_text(**{**tables, "let": let, "outputs": outputs, "constraints": constraints})
-    return KnownRange(draw(parsed(text)), cut, tuple(shears), tuple(axes))
+    return KnownRange(draw(parsed(head + text)), cut, tuple(shears), tuple(axes))
 
 
 _SHIFTS = st.sampled_from((0, -1, 2, 1000))

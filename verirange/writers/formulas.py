@@ -159,6 +159,8 @@ def _written(node: Node, args: Sequence[Text], names: Sequence[str], numerals: N
             condition, then, otherwise = args
             test = condition.at_most_zero or f"{condition.text} <= 0"
             return Text(f"where({test}, {then.text}, {otherwise.text})")
+        case "flow" | "state":
+            args = [Text(str(node.value)), *args]
     return Text(f"{node.op}({', '.join(arg.text for arg in args)})")
 
 

@@ -75,6 +75,13 @@ def as_graphed(problem: Problem, style: Style) -> Listing:
     return _listing([Definition(*pair) for pair in definitions], texts, sides)
 
 
+def as_equation(problem: Problem, graph: Graph, names: Sequence[str], style: Style) -> Listing:
+    """From a graph whose first roots are rates. They come first among the outputs."""
+    graph, sides = _sided(graph, problem.constraints, style.moves_left)
+    definitions, texts = formulas(graph, [*names, *problem.outputs], style.numerals)
+    return _listing([Definition(*pair) for pair in definitions], texts, sides)
+
+
 def _listing(
     definitions: Sequence[Definition], texts: Sequence[str], sides: Sequence[_Sides]
 ) -> Listing:

@@ -14,9 +14,18 @@ from verirange.model.names import canonical
 from verirange.model.problem import Problem, Span
 from verirange.readers.namesakes import input_aliases
 from verirange.readers.problem_file import read_problem
+from verirange.writers.flows import written
 from verirange.writers.formulas import formulas
 from verirange.writers.linkage import NO_COLLISIONS, linkage_lines
-from verirange.writers.listing import Definition, Listing, Relation, Style, as_graphed, as_worded
+from verirange.writers.listing import (
+    Definition,
+    Listing,
+    Relation,
+    Style,
+    as_equation,
+    as_graphed,
+    as_worded,
+)
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_]+")
 _BARE_NUMBER = re.compile(r"-?[0-9]{1,16}(\.[0-9]+)?")
@@ -37,6 +46,14 @@ def write_problem(problem: Problem) -> str:
 
 
 def _listings(problem: Problem) -> Iterator[Listing]:
+    if own := written(problem):
+        yield as_equation(problem, own.graph, own.names(), Style())
+        return
+    if problem.graph.flows:
+        raise InputError(
+            "no problem file can state this problem: a file has one equation, whose starts are "
+            "its first variables"
+        )
     if wording := vouched(problem):
         yield as_worded(problem, wording, Style())
     aliases = input_aliases(problem)
@@ -59,14 +76,26 @@ def _file(problem: Problem, listing: Listing) -> str:
         return [(span.name, f"[{limit(span.lo)}, {limit(span.hi)}]") for span in spans]
 
     inputs = {"variables": limits(problem.variables), "disturbances": limits(problem.disturbances)}
+    settings, outputs = "", listing.outputs
+    if own := written(problem):
+        states, variables, _, horizon, controls, period = own.equation
+        rates, outputs = outputs[: len(states)], outputs[len(states) :]
+        settings = (
+            f"horizon = {limits([horizon])[0][1] if own.equation.timed else limit(horizon.hi)}\n"
+        )
+        settings += f"period = {limit(period)}\n" if period else ""
+        inputs = {"states": limits(states), "controls": limits(controls), **inputs}
+        inputs["variables"] = limits(variables)
+        inputs["rates"] = [(x.name, _value(rate)) for x, rate in zip(states, rates, strict=True)]
     constraints = groupby(listing.relations, key=lambda relation: relation.name)
     tables = inputs | {
         "parameters": [(x.name, _value(x.formula)) for x in definitions if x.constant],
         "let": [(x.name, _value(x.formula)) for x in definitions if not x.constant],
-        "outputs": list(map(_output, problem.outputs, listing.outputs)),
+        "outputs": list(map(_output, problem.outputs, outputs)),
         "constraints": [(name, _constraint(list(group))) for name, group in constraints],
     }
-    blocks = [_table(title, entries) for title, entries in tables.items() if entries]
+    blocks = [settings] * bool(settings)
+    blocks += [_table(title, entries) for title, entries in tables.items() if entries]
     if linkage := problem.linkage:
         blocks.insert(0, "".join(f"# {x}\n" for x in (*linkage_lines(linkage), NO_COLLISIONS)))
     return "\n".join(blocks)

@@ -6,6 +6,7 @@ from by_hand import (
     ALL,
     INF,
     LINE,
+    LINEAR,
     PLANE,
     SQUARE,
     UNDEFINED,
@@ -22,6 +23,7 @@ from by_hand import (
     paves,
     peeled,
     problem,
+    regular,
     rejection,
     sheet,
     tile,
@@ -113,6 +115,18 @@ def test_a_miss_marks_its_own_region_alone():
     assert check(cuts(holed, sheet(cover))).volume == (0, 4)
     result = check(cuts(holed, sheet(cover, misses=[missed((0.25, 0.25), cover)])))
     assert result.classify([-1.5, -0.5, 1.5]).tolist() == ["undecided", "outside", "undecided"]
+
+
+def test_only_walls_that_hold_every_image_leave_their_hollow_outside():
+    def volume(subject, cover):
+        certificate = cuts(subject, sheet(cover), depth=4)
+        return check(altered(certificate, "claim.sheets.0.cover.models", LINEAR)).volume.hi
+
+    holed = problem("x", "x^2 >= 1", x="-2, 2")
+    sides = covered((-2.25, -0.5)), covered((0.5, 2.25))
+    assert 2 <= volume(holed, peeled((-0.75, 0.75), sides[0], infeasible(), sides[1])) < 4
+    ends = covered((-0.01, 0.01)), covered((0.99, 1.01))
+    assert volume(LINE, peeled(UNIT, ends[0], regular(0), ends[1])) >= 1
 
 
 def test_a_cell_with_no_normal_is_all_of_one_kind():

@@ -8,6 +8,7 @@ import pytest
 from attrs import evolve
 
 import verirange as vr
+from verirange.writers.flows import written
 from verirange.examples import example_names
 from verirange.kernel.wording import vouched
 from verirange.model.graph import constant
@@ -59,7 +60,8 @@ def test_a_file_is_shown_in_its_own_names_and_numbers():
 
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_keeps_its_names(name):
-    assert vouched(vr.Problem.example(name))
+    problem = vr.Problem.example(name)
+    assert written(problem) if problem.graph.flows else vouched(problem)
 
 
 def test_names_do_not_make_problems_differ():

@@ -5,6 +5,7 @@ import pytest
 from drawn_terms import terms
 from hypothesis import given, settings
 
+from verirange.writers.flows import written
 from verirange.examples import example_names
 from verirange.floats import evaluate
 from verirange.model.graph import Builder, Graph, Node, constant
@@ -41,7 +42,10 @@ def test_printed_formulas_parse_to_the_same_graph(drawn):
 @pytest.mark.parametrize("name", example_names())
 def test_examples_parse_to_the_same_graph(name):
     problem = Problem.example(name)
-    assert reread(problem.graph, [span.name for span in problem.inputs]) == problem.graph
+    graph, names = problem.graph, [span.name for span in problem.inputs]
+    if own := written(problem):
+        graph, names = own.graph, own.names("_end")
+    assert reread(graph, names) == graph
 
 
 @pytest.mark.parametrize(

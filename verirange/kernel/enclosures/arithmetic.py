@@ -27,7 +27,7 @@ from verirange.kernel.enclosures.ball import (
     precision,
     up,
 )
-from verirange.model.graph import Graph, Node
+from verirange.model.graph import OF_FLOWS, Graph, Node
 from verirange.model.primitives import UNARY
 
 
@@ -107,6 +107,8 @@ def _power(x: Array, exponent: int) -> Array:
 
 def _operate(node: Node, args: list[Array]) -> tuple[Array, Bools | None, Regularity]:
     """The value, the rows where the operation is surely smooth, and its regularity elsewhere."""
+    if node.op in OF_FLOWS:
+        return _UNKNOWN, np.zeros(1, dtype=bool), PARTIAL
     if not args:
         return _ZERO + (arb.pi() if node.op == "pi" else exact(node.value)), None, SMOOTH
     a, b = args[0], args[-1]

@@ -19,7 +19,7 @@ import numpy as np
 from attrs import frozen
 from flint import arb, ctx, fmpq
 
-from verirange.model.graph import Graph, Node
+from verirange.model.graph import OF_FLOWS, Graph, Node
 from verirange.model.primitives import UNARY, Primitive, Shape
 from verirange.model.special import LOBE
 
@@ -116,6 +116,8 @@ def apply(node: Node, args: Sequence[Ball]) -> Ball:
     """One operation, on the product of its arguments' balls."""
     if node.op == "where":
         return _where(*args)
+    if node.op in OF_FLOWS:  # only models enclose them
+        return Ball(-INF, INF, PARTIAL)
     if node.op in _OPERATIONS:
         return _applied(_OPERATIONS[node.op], *args)
     if node.op == "powi":

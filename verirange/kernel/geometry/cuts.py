@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -109,14 +109,28 @@ def near(cells: Cells, solids: Solids) -> Ints:
     return np.flatnonzero(((solids.lo <= hi) & (solids.hi >= lo)).all(axis=0))
 
 
-def lay(mapper: Mapper, layout: Layout, chosen: Ints, solids: Solids, *, inner: bool) -> Ints:
+def lay(
+    mapper: Mapper,
+    layout: Layout,
+    chosen: Ints,
+    solids: Solids,
+    *,
+    inner: bool,
+    blunt: bool = False,
+) -> Ints:
     """For each chosen cell, the slab that `untiled` gives if `inner`, or else `met`."""
     cells, normals = pick(layout.cells, chosen), layout.normals.take(chosen, axis=1)
     parts, found, visits = chunked(cells), [], 0
     at_once = quotas.TABLE_ENTRIES // (sum(x.size for x in solids) + 1) + 1  # each may copy all
     for start in range(0, len(parts), at_once):
         chunks = [
-            (some := pick(cells, part), normals[:, part], pick(solids, near(some, solids)), inner)
+            (
+                some := pick(cells, part),
+                normals[:, part],
+                pick(solids, near(some, solids)),
+                inner,
+                blunt,
+            )
             for part in parts[start : start + at_once]
         ]
         for slab, more in mapper(_lay, chunks):
@@ -126,8 +140,10 @@ def lay(mapper: Mapper, layout: Layout, chosen: Ints, solids: Solids, *, inner: 
     return np.concatenate(found, axis=1)
 
 
-def _lay(cells: Cells, normals: Ints, solids: Solids, inner: bool) -> tuple[Ints, int]:
-    rule, join = (slabs.untiled, slabs.common) if inner else (slabs.met, slabs.hull)
+def _lay(cells: Cells, normals: Ints, solids: Solids, inner: bool, blunt: bool) -> tuple[Ints, int]:
+    rule, join = (
+        (slabs.untiled, slabs.common) if inner else (partial(slabs.met, blunt=blunt), slabs.hull)
+    )
     found, visits = slabs.EVERYTHING if inner else slabs.NOTHING, 0
     for pairs, more in slabs.batches(cells, solids):
         visits += more

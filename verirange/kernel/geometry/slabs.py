@@ -95,14 +95,21 @@ def _may_meet(solids: Solids) -> Bools:
     return np.asarray(((solids.least <= top) & (solids.most >= bottom)).all(axis=0))
 
 
-def parts_of(cells: Cells, solids: Solids, pairs: Pairs) -> Parts:
-    """For each pair, a set that holds all that the two share: a box, and the thinnest slab."""
+def parts_of(cells: Cells, solids: Solids, pairs: Pairs, along: Ints | None = None) -> Parts:
+    """For each pair, a set that holds all that the two share: a box, and one slab.
+
+    That is the thinnest, or the one whose normal is most nearly `along` another. Any is sound.
+    """
     lo, hi, normals, least, most = _within(pick(cells, pairs.cells), pick(solids, pairs.solids))
     bottom, top = heights(normals, lo, hi)
     least, most = np.maximum(least, bottom), np.minimum(most, top)
-    thinnest = ((most - least + 1) / (abs(top - bottom) + 1)).argmin(axis=0)[None]  # any is sound
-    [normal] = np.take_along_axis(normals, thinnest[None], axis=0)
-    [least], [most] = (np.take_along_axis(x, thinnest, axis=0) for x in (least, most))
+    if along is None:
+        best = ((most - least + 1) / (abs(top - bottom) + 1)).argmin(axis=0)[None]
+    else:
+        lengths = np.linalg.norm(normals, axis=1) + 1
+        best = (abs((normals * along).sum(axis=1)) / lengths).argmax(axis=0)[None]
+    [normal] = np.take_along_axis(normals, best[None], axis=0)
+    [least], [most] = (np.take_along_axis(x, best, axis=0) for x in (least, most))
     return Parts(lo, hi, normal, least, most)
 
 
@@ -159,9 +166,15 @@ def hull(one: Ints, other: Ints) -> Ints:
     return np.array([np.minimum(one[0], other[0]), np.maximum(one[1], other[1])])
 
 
-def met(cells: Cells, normals: Ints, walls: Solids, pairs: Pairs) -> Ints:
-    """For each cell, a slab that holds its share of every wall that it is paired with."""
-    slabs = extents(parts_of(cells, walls, pairs), normals.take(pairs.cells, axis=1))
+def met(cells: Cells, normals: Ints, walls: Solids, pairs: Pairs, *, blunt: bool = False) -> Ints:
+    """For each cell, a slab that holds its share of every wall that it is paired with.
+
+    The thinnest slab of a `blunt` wall may lie across the cell's, so a second one is used too.
+    """
+    normals = normals.take(pairs.cells, axis=1)
+    slabs = extents(parts_of(cells, walls, pairs), normals)
+    if blunt:
+        slabs = common(slabs, extents(parts_of(cells, walls, pairs, normals), normals))
     return hulls(len(cells.keys), pairs.cells, slabs)
 
 

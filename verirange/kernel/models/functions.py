@@ -38,11 +38,11 @@ _RIPPLE_DEGREE = 3  # the table of functions has no more derivatives of sinc and
 
 def applied(monomials: Monomials, function: Graph, args: list[Model]) -> Model:
     """By its expansion or, where that leaves a large error, by a polynomial that is fitted."""
-    model, x, degree = _expanded(monomials, function, args), args[0], max(monomials.degree, 1)
+    model, x, degree = expanded(monomials, function, args), args[0], max(monomials.degree, 1)
     root = function.nodes[-1]
     exact = root.op == "powi" and 0 <= root.value <= degree + 1
     loose = ~(model.error * degree**2 <= _LOOSE * model.radius) & (x.radius > x.error)
-    wide = loose & _moderate(x.ends.T[:, None])
+    wide = loose & moderate(x.ends.T[:, None])
     if len(args) > 1 or exact or not wide.any():
         return model
     coefficients = np.zeros((min(degree, _FITTED_DEGREE) + 1, len(wide)))
@@ -60,7 +60,7 @@ def _fitted(function: Graph, ends: Floats, terms: int) -> tuple[Floats, Floats]:
     between = np.sort(np.linspace(ends[0], ends[1], _PIECES + 1)[1:-1], axis=0).clip(*ends)
     knots, monomials = np.vstack([ends[0], between, ends[1]]), monomials_of(1, min(terms - 1, 2))
     x = with_symbol(interval(np.array([knots[:-1].ravel(), knots[1:].ravel()])), 1)
-    y = _expanded(monomials, function, [x])
+    y = expanded(monomials, function, [x])
     places = np.vander(np.linspace(-1, 1, 2 * _PIECES + 1)[1::2], terms, increasing=True)
     coefficients = np.linalg.pinv(places) @ y.terms[0].reshape(_PIECES, -1)
     coefficients = np.where(np.isfinite(coefficients), coefficients, 0.0)
@@ -86,31 +86,32 @@ def _series(monomials: Monomials, coefficients: list[Model], x: Model, ends: Flo
     return total
 
 
-def _expanded(monomials: Monomials, function: Graph, args: list[Model]) -> Model:
+def expanded(monomials: Monomials, function: Graph, args: list[Model]) -> Model:
     """The function's model where it is smooth on its arguments' ends, and elsewhere its ball."""
     boxes = np.array([x.ends for x in args]).transpose(2, 0, 1)
     ends, own = _ball(function, boxes)
     expand = _taylor if len(args) == 1 else _mean_value
     model, smooth = expand(monomials, function, args, boxes)
-    error = np.where(smooth & (own == SMOOTH) & _moderate(boxes), model.error, INF)
+    error = np.where(smooth & (own == SMOOTH) & moderate(boxes), model.error, INF)
     level = None if (own >= CONTINUOUS).all() else own.clip(PARTIAL, CONTINUOUS)
     return finished(model.terms, error, ends, least(level, *(x.regularity for x in args)))
 
 
-def _moderate(boxes: Floats) -> Bools:
+def moderate(boxes: Floats) -> Bools:
     return np.asarray((abs(boxes) < 1 / LEAST).all(axis=(1, 2)))
 
 
 def _by(arithmetic: Arithmetic, graph: Graph, boxes: Floats) -> tuple[Floats, Ints]:
-    """The ends and the regularity of the roots. A run of equal boxes is evaluated once."""
-    fresh = np.append(True, (boxes[1:] != boxes[:-1]).any(axis=(1, 2)))
-    values, levels = arithmetic.evaluate(graph, boxes[fresh])
+    """The ends and the regularity of the roots. Equal boxes are evaluated once."""
+    order = np.lexsort(boxes.reshape(len(boxes), -1).T)
+    fresh = np.append(True, (boxes[order[1:]] != boxes[order[:-1]]).any(axis=(1, 2)))
+    values, levels = arithmetic.evaluate(graph, boxes[order[fresh]])
     spend(
         _WORK_PER_NODE[arithmetic is CAREFUL]
         * (len(graph.nodes) + 3 * len(graph.roots))
         * len(values)
     )
-    rows = np.cumsum(fresh) - 1
+    rows = (np.cumsum(fresh) - 1)[np.argsort(order)]
     return arithmetic.ends(values)[rows], levels[rows]
 
 
@@ -118,7 +119,7 @@ def _ball(function: Graph, boxes: Floats) -> tuple[Floats, Ints]:
     """Exact ends are used where Arb's own ball gives up, or loses the value's sign."""
     ends, levels = _by(FAST, function, boxes)
     signed = (ends[:, 0, 0] > 0) | (ends[:, 0, 1] < 0)
-    if (again := ~(_moderate(boxes) & (levels[:, 0] == SMOOTH) & signed)).any():
+    if (again := ~(moderate(boxes) & (levels[:, 0] == SMOOTH) & signed)).any():
         ends[again], levels[again] = _by(CAREFUL, function, boxes[again])
     if primitive := UNARY.get(function.nodes[-1].op):
         ends = ends.clip(*primitive.image)
@@ -182,11 +183,11 @@ def branched(condition: Model, a: Model, b: Model, *, strict: bool) -> Model:
     only_a, only_b = hi < 0 if strict else hi <= 0, lo > 0
     taken = chosen(only_a, a, b)
     if not (only_a | only_b).all():
-        taken = chosen(only_a | only_b, taken, _either(a, b))
+        taken = chosen(only_a | only_b, taken, either(a, b))
     return taken._replace(regularity=least(condition.regularity, taken.regularity))
 
 
-def _either(a: Model, b: Model) -> Model:
+def either(a: Model, b: Model) -> Model:
     """Each of two values is within half their difference of their mean, if both are defined."""
     regularity = np.minimum(np.minimum(a.levels, b.levels), DEFINED)
     mean, half = combination(_HALVES, [a, b]), combination(_HALVES * _MINUS, [a, b])

@@ -10,22 +10,23 @@ from attrs import frozen
 from verirange.base import quotas
 from verirange.base.arrays import Array, Floats, Ints, spans
 from verirange.base.work import spend
-from verirange.kernel.claims import Models
-from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, INF, enclose, precision
+from verirange.kernel.claims import Models, Stepping
+from verirange.kernel.enclosures.ball import CONTINUOUS, DEFINED, INF, precision
 from verirange.kernel.enclosures.evaluator import Evaluator, Pace
-from verirange.kernel.models import functions, polynomials
-from verirange.kernel.models.monomials import Monomials, monomials_of
-from verirange.kernel.models.operations import Operation, generators_of, program_of
+from verirange.kernel.models import flows, polynomials
+from verirange.kernel.models.monomials import monomials_of
+from verirange.kernel.models.operations import generators_of, program_of
 from verirange.kernel.models.polynomials import Model
+from verirange.kernel.models.running import PER_OPERATION, PER_TERM, effort, operate
+from verirange.kernel.models.tubes import own_symbols
 from verirange.kernel.require import require
 from verirange.model.derivatives import with_gradient
+from verirange.model.flows import Ode, flows_in
 from verirange.model.graph import Graph
 
 _SIGNS = np.array([-1, 1])
 _CHUNK_TERMS = 2**24  # that are kept at once, on all of a chunk's boxes
 _MODEL_TERMS = 2**17  # of one model, on all of them
-# Nanoseconds of work: for an operation, and for each term of it. Arb's is counted as it is done.
-_PER_OPERATION, _PER_TERM = 70_000, 7
 
 
 class Cost(NamedTuple):
@@ -46,34 +47,54 @@ def require_models(hint: Models, graph: Graph, inputs: int) -> None:
     pairs = math.comb(2 * len(high) + hint.degree, hint.degree)
     require(pairs <= quotas.MODEL_PAIRS, "its models have too many monomials")
     require(0 <= hint.passes <= quotas.MODEL_PASSES, "its models have no such number of passes")
+    require(
+        len(flows_in(graph).calls) == len(hint.flows), "its models need one stepping for each flow"
+    )
+    for x, stepping in _steppings(graph, hint).values():
+        flows.require_stepping(x, stepping)
     cost = cost_of(graph, hint)
     require(cost.widest <= polynomials.MOST_TERMS, "a model has too many terms")
     require(cost.kept <= quotas.TABLE_ENTRIES, "its models take too much memory")
 
 
+def _steppings(graph: Graph, hint: Models) -> dict[int, tuple[Ode, Stepping]]:
+    """For each operation that is a flow."""
+    operations = enumerate(program_of(graph).operations if hint.flows else ())
+    return {i: (x.ode, hint.flows[x.variable]) for i, x in operations if x.ode}
+
+
 @lru_cache(maxsize=64)
 def cost_of(graph: Graph, hint: Models) -> Cost:
     program, monomials = program_of(graph), monomials_of(len(hint.variables), hint.degree)
-    rows, pairs = _rows(graph, hint), monomials.factors.shape[1]
-    widths, kept, most, operations, work = list[int](), 0, 0, 0, 0
+    rows, pairs, steppings = _rows(graph, hint), monomials.factors.shape[1], _steppings(graph, hint)
+    widths, kept, most, operations, work, spare = list[int](), 0, 0, 0, 0, 0
     for i, x in enumerate(program.operations):
         spend()
         widths.append(max(rows.get(i, 0) + 1, monomials.number, *(widths[j] for j in x.args)))
+        steps, products = effort(x, monomials.degree)
+        if i in steppings:
+            widths[i] = max(widths[i], rows.get(i, 0) + own_symbols(*steppings[i]))
+            terms, steps, own = flows.cost_of(*steppings[i], monomials, widths[i])
+            spare, work = max(spare, terms), work + own
+        else:
+            work += PER_TERM * ((steps + len(x.args) // 3) * (widths[i] + 16) + products * pairs)
         most = max(most, kept + widths[i])
         kept += widths[i] - sum(widths[j] for j in program.last_uses[i])
-        products = {"mul": 1, "function": max(monomials.degree, 1)}.get(x.op, 0)
-        steps = {"sum": 1, "mul": 1, "function": 2 * products + 8}.get(x.op, len(x.args) or 1)
-        work += _PER_TERM * ((steps + len(x.args) // 3) * (widths[i] + 16) + products * pairs)
         operations += steps
-    widest, most = max(*widths, pairs), most + pairs
+    widest, most = max(*widths, pairs), most + pairs + spare
     boxes = max(min(_CHUNK_TERMS // most, _MODEL_TERMS // widest), 1)
-    return Cost(widest, most, Pace(boxes, _PER_OPERATION * operations, work))
+    return Cost(widest, most, Pace(boxes, PER_OPERATION * operations, work))
 
 
 def _rows(graph: Graph, hint: Models) -> dict[int, int]:
-    """For each operation whose error becomes a symbol, the row of that symbol's coefficient."""
-    high, number = hint.variables, monomials_of(len(hint.variables), hint.degree).number
-    rows = {i: row for row, i in enumerate(generators_of(graph, high, hint.spacing), number)}
+    """For each operation whose error becomes a symbol, the row of that symbol's coefficient.
+
+    For a flow, it is the first row of its own symbols.
+    """
+    high, row = hint.variables, monomials_of(len(hint.variables), hint.degree).number
+    rows, steppings = {}, _steppings(graph, hint)
+    for i in sorted([*generators_of(graph, high, hint.spacing), *steppings]):
+        rows[i], row = row, row + (own_symbols(*steppings[i]) if i in steppings else 1)
     for i, x in enumerate(program_of(graph).operations):
         if x.op == "var" and x.variable in high:
             rows[i] = 1 + high.index(x.variable)
@@ -84,35 +105,20 @@ def models_of(graph: Graph, hint: Models, boxes: Floats) -> list[Model]:
     """The roots' models on finite boxes (n, m, 2). Arb's precision must be set."""
     program, monomials = program_of(graph), monomials_of(len(hint.variables), hint.degree)
     rows, sides = _rows(graph, hint), np.ascontiguousarray(boxes.transpose(1, 2, 0))
-    values: dict[int, Model] = {}
+    values, steppings = dict[int, Model](), _steppings(graph, hint)
     for i, x in enumerate(program.operations):
         spend()
-        model = _operate(monomials, x, program.weights[i], [values[j] for j in x.args], sides)
-        values[i] = polynomials.with_symbol(model, rows[i]) if i in rows else model
+        args = [values[j] for j in x.args]
+        if i in steppings:
+            model = flows.flowed(*steppings[i], monomials, args, rows[i])
+        elif x.op == "var":
+            model = polynomials.interval(sides[x.variable])
+        else:
+            model = operate(monomials, x, program.weights[i], args, len(boxes))
+        values[i] = polynomials.with_symbol(model, rows[i]) if i in rows and not x.ode else model
         for j in program.last_uses[i]:
             del values[j]
     return [values[root] for root in program.roots]
-
-
-def _operate(
-    monomials: Monomials, x: Operation, weights: Floats, args: list[Model], sides: Floats
-) -> Model:
-    match x.op:
-        case "var":
-            return polynomials.interval(sides[x.variable])
-        case "sum":
-            return polynomials.combination(weights, args)
-        case "mul":
-            return polynomials.product(monomials, *args)
-        case "max":
-            return functions.greater(*args)
-        case "where" | "select":
-            return functions.branched(*args, strict=x.op == "select")
-    assert x.graph is not None
-    if args:
-        return functions.applied(monomials, x.graph, args)
-    [ball] = enclose(x.graph)
-    return polynomials.interval(np.repeat([[ball.lo], [ball.hi]], sides.shape[2], axis=1))
 
 
 @frozen
@@ -160,6 +166,7 @@ class Modelled:
         return self._close(polynomials.combination(weights[used], terms))
 
     def rows(self, ev: Evaluator, graph: Graph, boxes: Floats, normals: Floats) -> Array:
+        require(not (self.trends and graph.flows), "its models have passes through a flow")
         modelled = self._graph(graph, boxes.shape[1])
         require_models(self.hint, modelled, boxes.shape[1])
         return ev.rows(self, graph, boxes, normals, pace=cost_of(modelled, self.hint).pace)

@@ -14,6 +14,7 @@ import numpy as np
 
 from verirange.base.arrays import Floats
 from verirange.base.work import spend
+from verirange.model.flows import Call, Ode, flows_in
 from verirange.model.graph import Builder, Graph, Node, bits, constant
 
 _MOST_TERMS = 64
@@ -26,13 +27,15 @@ _Sum: TypeAlias = dict[int, Fraction]
 
 class Operation(NamedTuple):
     op: str
-    """var, constant, sum, mul, function, max, where or select. The last two take their first
-    branch where the condition is below 0."""
+    """var, constant, sum, mul, function, max, flow, state, where or select. The last two take
+    their first branch where the condition is below 0. A flow has all the states, to be taken."""
     args: tuple[int, ...] = ()
     variable: int = 0
+    """Or which flow, or which of its states."""
     graph: Graph | None = None
     """Of a constant, or of a function of the arguments."""
     weights: tuple[Fraction, ...] = ()
+    ode: Ode | None = None
 
 
 class Program(NamedTuple):
@@ -43,16 +46,23 @@ class Program(NamedTuple):
     last_uses: tuple[tuple[int, ...], ...]
     """For each operation, those that nothing reads after it."""
     shared: tuple[bool, ...]
-    """Which are read more than once."""
+    """Which are read more than once, and are one value."""
 
 
 @lru_cache(maxsize=64)
 def program_of(graph: Graph) -> Program:
+    calls, along = flows_in(graph)
+    numbers = {args: number for number, args in enumerate(calls)}
     reads = Counter([*(arg for node in graph.nodes for arg in node.args), *graph.roots])
     writer, sums = _Writer(), list[_Sum]()
     for i, node in enumerate(graph.nodes):
         spend()
-        own = writer.node(node, [sums[arg] for arg in node.args])
+        if i in along:
+            own = {_ONE: Fraction(0)}  # nothing reads it
+        elif node.op == "flow":
+            own = writer.state(calls[node.args], numbers[node.args], int(node.value), sums)
+        else:
+            own = writer.node(node, [sums[arg] for arg in node.args])
         sums.append(own if reads[i] == 1 or len(own) == 1 else writer.alone(own))
     roots = tuple(writer.operation(sums[root]) for root in graph.roots)
     operations = tuple(writer.positions)
@@ -60,13 +70,13 @@ def program_of(graph: Graph) -> Program:
     for i, x in enumerate(operations):
         spend()
         readers.update(dict.fromkeys(x.args, i))
-        uses.update(x.args)
+        uses.update(x.args * (2 if x.ode else 1))  # each state reads them
     weights, last_uses = [], []
     for i, x in enumerate(operations):
         spend()
         weights.append(np.array([[float(weight)] for weight in x.weights]))
         last_uses.append(tuple({j for j in x.args if readers[j] == i and j not in roots}))
-    shared = tuple(uses[i] > 1 for i in range(len(operations)))
+    shared = tuple(uses[i] > 1 and not x.ode for i, x in enumerate(operations))
     return Program(operations, roots, tuple(weights), tuple(last_uses), shared)
 
 
@@ -140,6 +150,14 @@ class _Writer:
             case "max" | "where":
                 return self._applied(node.op, *args)
         return self._function(node, args)
+
+    def state(self, call: Call, number: int, position: int, sums: Sequence[_Sum]) -> _Sum:
+        """A flow reads its duration in its own unit. Of signals it reads only the limits."""
+        read = (*call.args[: call.ode.constants], *call.limits) if call.limits else call.args
+        duration = self.node(Node("div"), [sums[call.duration], sums[call.unit]])
+        args = tuple(map(self.operation, [duration, *(sums[i] for i in read)]))
+        [states] = self._new(Operation("flow", args, number, ode=call.ode))
+        return self._new(Operation("state", (states,), position))
 
     def _leaf(self, node: Node) -> _Sum:
         if node.op == "var":

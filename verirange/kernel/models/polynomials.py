@@ -21,6 +21,8 @@ MOST_TERMS = 2**20
 """Of one model. `above` allows for the rounding of sums that are twice as long."""
 OUTWARD = np.array([[-1.0], [1.0]])
 
+_SPARSE = 2**13  # products, from which on it pays to look for zeros
+_FIXINGS = 3
 _MORE = 1 + 2.0**-30
 
 
@@ -88,7 +90,7 @@ def chosen(first: Bools, a: Model, b: Model) -> Model:
         return a if first[0] else b
     rows = max(len(a.terms), len(b.terms))
     return Model(
-        np.where(first, _padded(a.terms, rows), _padded(b.terms, rows)),
+        np.where(first, padded(a.terms, rows), padded(b.terms, rows)),
         np.where(first, a.error, b.error),
         np.where(first, a.radius, b.radius),
         np.where(first, a.ends, b.ends),
@@ -96,15 +98,39 @@ def chosen(first: Bools, a: Model, b: Model) -> Model:
     )
 
 
-def _padded(terms: Floats, rows: int) -> Floats:
+def padded(terms: Floats, rows: int) -> Floats:
     padded = np.zeros((rows, terms.shape[1]))
     padded[: len(terms)] = terms
     return padded
 
 
+def stacked(models: Sequence[Model]) -> Model:
+    """One model, on the boxes of each in turn."""
+    rows = max(len(x.terms) for x in models)
+    return Model(
+        np.hstack([padded(x.terms, rows) for x in models]),
+        np.hstack([x.error for x in models]),
+        np.hstack([x.radius for x in models]),
+        np.hstack([x.ends for x in models]),
+        np.hstack([x.levels for x in models]),
+    )
+
+
+def picked(model: Model, boxes: Ints | slice) -> Model:
+    terms, error, radius, ends = (x[..., boxes] for x in model[:4])
+    return Model(
+        terms, error, radius, ends, None if model.regularity is None else model.regularity[boxes]
+    )
+
+
+def polynomial(terms: Floats, error: Floats, regularity: Ints | None = None) -> Model:
+    """The model of a value of which no ends are known."""
+    return finished(terms, error, np.repeat(OUTWARD * INF, len(error), axis=1), regularity)
+
+
 def with_symbol(model: Model, row: int) -> Model:
     """The same value, with its error as the coefficient of a symbol that no other model has yet."""
-    terms = _padded(model.terms, max(row + 1, len(model.terms)))
+    terms = padded(model.terms, max(row + 1, len(model.terms)))
     terms[row] = model.error
     radius = above(model.radius + model.error)
     return Model(terms, np.zeros(len(radius)), radius, model.ends, model.regularity)
@@ -139,6 +165,15 @@ def combination(weights: Floats, models: Sequence[Model]) -> Model:
     return finished(terms, above(errors + rounding * sizes), ends, regularity)
 
 
+def combinations(weights: Floats, models: Model) -> Model:
+    """Many sums, with exact weights (n, sums, k), of k models that are stacked. So are the sums."""
+    n, _, k = weights.shape
+    terms = weights @ models.terms.reshape(-1, k, n).T
+    slack = above(models.error + (k + 2) * ULP * models.size).reshape(1, k, n)
+    error = above(abs(weights) @ slack.T)
+    return polynomial(terms.T.reshape(len(models.terms), -1), error.T.ravel())
+
+
 def _weighted_ends(weights: Floats, ends: Floats, rounding: float) -> Floats:
     """A sum of terms of one sign keeps that sign, so that a sum of squares has a square root."""
     ends = np.where(weights < 0, -ends[:, ::-1], ends)
@@ -151,12 +186,12 @@ def _weighted_ends(weights: Floats, ends: Floats, rounding: float) -> Floats:
 
 def product(monomials: Monomials, a: Model, b: Model) -> Model:
     """Monomials are kept up to the degree. A generator is kept only times a constant."""
-    terms = _padded(b.terms[0] * a.terms, max(len(a.terms), len(b.terms)))
+    terms = padded(b.terms[0] * a.terms, max(len(a.terms), len(b.terms)))
     terms[1 : len(b.terms)] += a.terms[0] * b.terms[1:]
     dropped = a.radius * b.radius
     if monomials.degree > 1 and min(len(a.terms), len(b.terms)) > 1:
-        polynomial, dropped = _polynomial_product(monomials, a, b)
-        terms = np.concatenate([polynomial, terms[len(polynomial) :]])
+        kept, dropped = _polynomial_product(monomials, a, b)
+        terms = np.concatenate([kept, terms[len(kept) :]])
     size = a.size
     errors = a.error * abs(b.ends).max(axis=0) + size * b.error
     error = above(dropped + errors + (monomials.number + 2) * ULP * (size * b.size))
@@ -168,8 +203,15 @@ def product(monomials: Monomials, a: Model, b: Model) -> Model:
 def _polynomial_product(monomials: Monomials, a: Model, b: Model) -> tuple[Floats, Floats]:
     """The coefficients of the monomials, and the sizes of all the products that are left out."""
     number, (i, j) = monomials.number, monomials.factors
-    p, q = (_padded(x.terms[:number], number) for x in (a, b))
-    kept = np.add.reduceat(p[i] * q[j], monomials.products)
+    p, q = (padded(x.terms[:number], number) for x in (a, b))
+    if len(i) * p.shape[1] < _SPARSE:
+        kept = np.add.reduceat(p[i] * q[j], monomials.products)
+    else:  # the same, without the monomials that are 0 on every box
+        used = np.array([p.any(axis=1), q.any(axis=1)])
+        pairs, kept = np.flatnonzero(used[0, i] & used[1, j]), np.zeros(p.shape)
+        starts = np.searchsorted(pairs, monomials.products)
+        some = np.diff(starts, append=len(pairs)) > 0
+        kept[some] = np.add.reduceat(p[i[pairs]] * q[j[pairs]], starts[some])
     # The size of the terms of each degree from 1 on, and then of the generators.
     ours, theirs = (
         np.vstack([np.add.reduceat(abs(own), monomials.starts[1:]), abs(x.terms[number:]).sum(0)])
@@ -180,12 +222,34 @@ def _polynomial_product(monomials: Monomials, a: Model, b: Model) -> tuple[Float
 
 
 def close_ends(monomials: Monomials, model: Model) -> Floats:
-    """The model's ends, cut down by its polynomial's Bernstein coefficients, if those are few."""
-    if monomials.bernstein is None:
+    """The model's ends, cut down by closer bounds on its polynomial."""
+    if monomials.degree < 2 or len(model.terms) == 1:
         return model.ends
-    number = monomials.number
-    values = monomials.bernstein @ _padded(model.terms[:number], number)
-    rounding = (number + 4) * ULP * model.size
+    number, terms = monomials.number, padded(model.terms[: monomials.number], monomials.number)
+    if monomials.bernstein is None:
+        highest = _highest(monomials, np.hstack([-terms, terms])).reshape(2, -1)
+        values, roundings = OUTWARD * highest, _FIXINGS * monomials.exponents.size + number
+    else:
+        values, roundings = monomials.bernstein @ terms, number
+    rounding = (roundings + 4) * ULP * model.size
     reach = above(abs(model.terms[number:]).sum(axis=0) + model.error + rounding)
     lo, hi = np.where(2 * model.size < INF, [values.min(axis=0), values.max(axis=0)], np.nan)
     return np.array([np.fmax(model.ends[0], lo - reach), np.fmin(model.ends[1], hi + reach)])
+
+
+def _highest(monomials: Monomials, terms: Floats) -> Floats:
+    """About an upper bound, once each symbol along which the polynomial is monotone is fixed."""
+    exponents = monomials.exponents
+    for _ in range(_FIXINGS):
+        slopes = terms[1 : exponents.shape[1] + 1]
+        bends = above(exponents[len(slopes) + 1 :].T @ abs(terms[len(slopes) + 1 :]))
+        ends = np.where(abs(slopes) >= bends, np.sign(slopes), 0.0)
+        for j in np.flatnonzero(ends.any(axis=1)):
+            fixed, (rows, powers, starts, lacking) = ends[j] != 0, monomials.by_variable[j]
+            signed = np.where(powers[:, None] % 2, ends[j], 1.0) * terms[rows]
+            terms = np.where(fixed, 0.0, terms)
+            terms[lacking] += fixed * np.add.reduceat(signed, starts)
+    even = (exponents[1:] % 2 == 0).all(axis=1, keepdims=True)
+    return np.asarray(
+        terms[0] + np.where(even, np.maximum(terms[1:], 0), abs(terms[1:])).sum(axis=0)
+    )

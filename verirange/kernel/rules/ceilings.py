@@ -22,6 +22,7 @@ def check_ceiling(ev: Evaluator, system: System, ceiling: Ceiling, interval: Flo
     Returns whether f may be undefined somewhere.
     """
     require(system.outputs == 1, "it is about one output alone")
+    require(not system.graph.flows, "a flow has no ceiling")
     require(ceiling.sign in (-1, 1), "its sign is neither 1 nor -1")
     for i, quotient in enumerate(ceiling.quotients):
         with at(f"quotient {i}"):

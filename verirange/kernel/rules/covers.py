@@ -42,6 +42,7 @@ def check_cover(ev: Evaluator, system: System, cover: Cover, rules: set[Rule]) -
 
     Returns whether f may be undefined somewhere.
     """
+    rules = rules & {Rule.COVER} if system.graph.flows else rules
     boxes, clear = unfold(cover.tree, system.limits.outward, rules, system.limits.inward)
 
     def leaves(rule: Rule) -> tuple[Floats, Name]:

@@ -118,7 +118,7 @@ def _check_wound(ev: Evaluator, system: System, loop: Loop, box: Floats) -> None
 def check_witness(ev: Evaluator, problem: Problem, witness: Witness) -> Bools:
     """The range has a point in the image. Returns the outputs in which any point will do."""
     n, reach, name = len(problem.outputs), witness.reach, "inputs".format
-    system, inputs = System.of(problem, range(n)), witness.inputs[None]
+    system, inputs = System.of(problem, range(n)).held, witness.inputs[None]
     require_inputs(system, inputs, name)
     require_shape(witness.image, (n, 2), "image")
     require(ordered(witness.image).all(), "its image is empty")

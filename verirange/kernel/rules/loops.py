@@ -80,7 +80,7 @@ def cones_of(system: System) -> System:
 
     Its inputs are those that `cone_boxes` gives.
     """
-    graph = _cone_graph(system.graph, system.outputs, system.variables)
+    graph = _cone_graph(system.held.graph, system.outputs, system.variables)
     return evolve(system, graph=graph)
 
 

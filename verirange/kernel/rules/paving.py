@@ -118,6 +118,7 @@ def _by_stages(
     ev: Evaluator, problem: Problem, system: System, window: Limits, claim: RangeClaim
 ) -> Paving:
     require(claim.cuts is not None, "stages need cut cells")
+    require(not system.graph.flows, "a flow has no stages")
     first, *steps = steps_of(system, [stage.state for stage in claim.stages])
     start = first_problem(problem, system.outputs, first)
     with at("stage 0"):

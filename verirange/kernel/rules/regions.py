@@ -55,6 +55,8 @@ class Facts(NamedTuple):
     coarseness: Ints
     """Both say how the walls are to be laid: on cut cells, and on rows."""
     loops: tuple[Wound, ...] = ()
+    covered: bool = False
+    """The walls come from models, and hold all of the range, not only its boundary."""
 
     @property
     def hull(self) -> Floats:
@@ -98,7 +100,9 @@ def check_sheet(ev: Evaluator, system: System, sheet: Sheet) -> Facts:
     missed = np.reshape([miss.box for miss in sheet.misses], (-1, r, 2))
     tiles, inclusions = reached_by(sheet.tiles, r), plain(sheet.inclusions.images)
     walls, hints = polytopes_of(sheet.cover, r), (sheet.buried, sheet.coarseness)
-    return Facts(walls, tiles, inclusions, reached, missed, partial, *hints, tuple(loops))
+    rules = set(sheet.cover.tree.rules.tolist())
+    covered = sheet.cover.models is not None and rules.isdisjoint({Rule.REGULAR, Rule.EDGE})
+    return Facts(walls, tiles, inclusions, reached, missed, partial, *hints, tuple(loops), covered)
 
 
 def reached_by(tiles: Tiles, r: int) -> Polytopes:
@@ -120,7 +124,7 @@ def _walled(ev: Evaluator, layout: Layout, facts: Facts) -> Ints:
     exposed = np.delete(every, facts.buried)
     walls = cuts.in_units(ev.map, layout.grid, stacked(facts.walls), inner=False)
     walled = np.repeat(slabs.EVERYTHING, len(every), axis=1)
-    walled[:, exposed] = cuts.lay(ev.map, layout, exposed, walls, inner=False)
+    walled[:, exposed] = cuts.lay(ev.map, layout, exposed, walls, inner=False, blunt=facts.covered)
     return walled
 
 
@@ -128,6 +132,7 @@ def _marked(ev: Evaluator, regions: SideRegions, facts: Facts) -> Layer:
     layout = regions.layout
     seeded, missed = regions.holding(facts.reached), regions.holding(facts.missed)
     doubted, possible = regions.without(seeded), regions.without(missed, regions.beyond)
+    possible = slabs.common(possible, regions.walled) if facts.covered else possible
     undecided = np.flatnonzero(np.less_equal(*slabs.common(doubted, possible)))
     tiles = cuts.in_units(ev.map, layout.grid, stacked(facts.tiles, facts.inclusions), inner=True)
     untiled = cuts.lay(ev.map, layout, undecided, tiles, inner=True)

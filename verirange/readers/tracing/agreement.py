@@ -64,7 +64,7 @@ def require_agreement(
     graph = with_integer_powers(tape.graph(terms), problem.inputs)
     roots = {term: root for root, term in enumerate(terms)}
     count = min(max(_OPERATIONS // len(graph.nodes), _FEWEST_POINTS), _MOST_POINTS)
-    points = _points(problem.inputs, count)
+    points = _points(problem.inputs, _FEWEST_POINTS if graph.flows else count)
     excluded = [bool((g > 0).any()) for g in evaluate(constraints, points)]
     # Only Python's floats raise at a pole, and only NumPy's have the methods of an array.
     kinds = (np.float64, float) if 0 in map(np.ndim, symbols.values()) else (np.float64,)

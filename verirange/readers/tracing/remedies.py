@@ -105,10 +105,17 @@ _BY_CALL: Mapping[str, str] = {
         "arguments, and call verirange.bounds. Or make the unknowns arguments, and give the "
         "equations that they meet as constraints with =="
     ),
-    r"scipy\.integrate\..*(_ivp|_ode|_bvp).*": (
-        "it chooses its steps by the values. Write a fixed number of steps in a loop, such as "
-        "y = y + h*f(t, y) or Runge-Kutta's. What is proved is then about those steps, and not "
-        "about the exact solution"
+    r"scipy\.integrate\..*_ivp.*": (
+        "it works on floats only. In place of solve_ivp(f, (t0, t1), y0, args=args).y[:, -1], "
+        "write vr.flow(f, (t0, t1), y0, args=args), which stands for the exact solution"
+    ),
+    r"scipy\.integrate\..*_ode.*": (
+        "it works on floats only. In place of odeint(f, y0, [t0, t1], args)[-1], write "
+        "vr.flow(lambda t, y: f(y, t, *args), (t0, t1), y0), which stands for the exact solution"
+    ),
+    r"scipy\.integrate\..*_bvp.*": (
+        "it works on floats only. Make the unknown starts variables, solve with vr.flow, and "
+        "give the conditions at the other end as constraints"
     ),
     r"scipy\.integrate\..*": (
         "it works on floats only. Write a sum over fixed nodes, such as those of "

@@ -10,12 +10,16 @@ import numpy as np
 from flint import arb
 
 from verirange.base.arrays import Floats
+from verirange.floats import evaluate
 from verirange.kernel.enclosures.ball import down, exact, precision, up
+from verirange.model.flows import flows_in
 from verirange.model.graph import Graph, Node
 from verirange.model.primitives import PRIMITIVES
 
 ULPS = 32
 """The error allowed to each operation. It covers any library, and sums taken in another order."""
+
+_SOLVED, _SENSITIVE = 1e-4, 100  # the error of a flow, beside its numbers and beside their errors
 
 _OPERATIONS: Mapping[str, Callable[..., arb]] = {
     "neg": operator.neg,
@@ -70,5 +74,19 @@ def reach(graph: Graph, point: Floats, floats: np.finfo[Any], hidden: float) -> 
         value = value * relative + absolute
         return value if abs(value) < largest else unknown
 
+    (calls, along), values = flows_in(graph), list[arb]()
+    nodes = tuple(i for i, node in enumerate(graph.nodes) if node.op == "flow")
+    solved = (
+        dict(zip(nodes, evaluate(Graph(graph.nodes, nodes), point).tolist(), strict=True))
+        if nodes
+        else {}
+    )
     with precision():
-        return np.array([(down(value), up(value)) for value in graph.fold(step)])
+        for i, node in enumerate(graph.nodes):
+            if i in solved:
+                args = [values[j] for j in (node.args[0], *calls[node.args].args)]
+                size = sum((_SOLVED * abs(x) + _SENSITIVE * x.rad() for x in args), arb(0))
+                values.append(solved[i] + arb(0, 1) * (size + _SOLVED * abs(solved[i])))
+            else:
+                values.append(unknown if i in along else step(node, [values[j] for j in node.args]))
+        return np.array([(down(values[root]), up(values[root])) for root in graph.roots])

@@ -16,6 +16,13 @@ class Refusal(NamedTuple):
     place: Place
 
 
+class Duration(NamedTuple):
+    """That of a flow, where it is no constant."""
+
+    term: Term
+    place: Place
+
+
 class Tape(Builder):
     def __init__(self) -> None:
         super().__init__()
@@ -28,6 +35,9 @@ class Tape(Builder):
         """The largest constant in arithmetic that is exact here, and that floats would round."""
         self.mixed: set[Term] = set()
         """What goes into and out of np.linalg, which spreads the rounding of each over all."""
+        self.durations: list[Duration] = []
+        self.solving = False
+        """Whether the rate of a flow is being traced."""
 
     def note(self, error: Exception) -> None:
         self.refusal = self.refusal or Refusal(error, running())

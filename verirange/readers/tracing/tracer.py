@@ -8,11 +8,13 @@ import numpy as np
 
 from verirange.base.errors import InputError
 from verirange.base.messages import at, quoted
+from verirange.model.flows import flows_in
 from verirange.model.graph import Term
 from verirange.model.names import canonical, check_label, check_name
 from verirange.model.problem import Problem, Span, check_dimensions
 from verirange.readers.formulas.exponents import with_integer_powers
 from verirange.readers.formulas.parser import Scope, parse_inequality
+from verirange.readers.formulas.survey import Survey
 from verirange.readers.formulas.tokens import check_size
 from verirange.readers.intervals import items_of, pair_of, span_between
 from verirange.readers.naming import labelled, named_outputs
@@ -29,8 +31,10 @@ def trace(
     disturbances: Mapping[str, object],
     outputs: str | Sequence[str] | None,
     constraints: object,
+    *,
+    unlimited: int = 0,
 ) -> Problem:
-    """See Problem.trace."""
+    """See Problem.trace. The first `unlimited` variables may leave their limits, as states do."""
     if not variables:
         raise InputError("give each argument its limits, as in Problem.trace(f, x=(0, 1))")
     tape = Tape()
@@ -65,12 +69,24 @@ def trace(
     check_dimensions(len(spans), len(roots) + len(links))
 
     inequalities = [term for _, term in links]
-    graph = with_integer_powers(tape.graph([*roots.values(), *inequalities]), spans)
+    anywhere = [Span(x.name, None, None) for x in spans[:unlimited]] + spans[unlimited:]
+    graph = with_integer_powers(tape.graph([*roots.values(), *inequalities]), anywhere)
+    flows_in(graph)
+    _require_forward(tape, spans)
     labels = tuple(label for label, _ in links)
     problem = Problem(tuple(spans[:count]), tuple(spans[count:]), tuple(roots), labels, graph)
-    require_nothing_absorbed(tape, returned, inequalities, spans)
+    require_nothing_absorbed(tape, returned, inequalities, anywhere)
     require_agreement(problem, traces, arguments, tape)
     return problem
+
+
+def _require_forward(tape: Tape, spans: Sequence[Span]) -> None:
+    survey = Survey(spans)
+    for term, place in tape.durations:
+        if not survey.proves(tape.graph([term]), lambda balls: balls[0].lo >= 0):
+            raise place.error(
+                "t1 may be below t0. Unless both are constants, time must run forward"
+            )
 
 
 def _argument(name: str, limits: object, scope: Scope, spans: list[Span]) -> Any:

@@ -28,6 +28,13 @@ def draw_plane(ax: Axes, view: View) -> None:
     ax.set_ylabel(name, **plain(name))
 
 
+def draw_band(ax: Axes, view: View, brackets: Floats) -> None:
+    """An output against the time, between the bounds that it keeps to."""
+    draw_plane(ax, view)
+    bounds = list(filter(math.isfinite, brackets.diagonal()))
+    ax.hlines(bounds, *view.frame[0], color=GREY, linestyle="--", linewidth=0.8, label="bounds")
+
+
 def draw_bar(ax: Axes, view: View) -> None:
     line = view.sets.seen(np.array([[-np.inf, np.inf]]), (1,))  # on a line, boxes are exact
     inner, undecided, window = (_bars(x, 0, 1) for x in (line.inner, line.undecided, view.window))

@@ -18,7 +18,7 @@ from verirange.report.pictures import panels
 from verirange.report.pictures.fonts import plain
 from verirange.report.pictures.pixels import coverage
 from verirange.report.pictures.scales import to_scale
-from verirange.report.pictures.views import Bars, View
+from verirange.report.pictures.views import Bands, Bars, View
 
 NewFigure: TypeAlias = Callable[..., Figure]
 
@@ -34,7 +34,7 @@ _TIGHT: dict[str, Any] = {"handlelength": 1.0, "columnspacing": 1.2, "handletext
 class Picture(NamedTuple):
     """All that is drawn."""
 
-    content: View | Bars
+    content: View | Bars | Bands
     headline: str
     caveats: Sequence[str]
 
@@ -52,7 +52,12 @@ def plot(picture: Picture, ax: Any) -> Figure:
         return _onto(_require_axes(ax), content, caveats)
     if _require_axes(ax).name == "3d":
         raise InputError("bounds need flat axes")
-    panels.draw_extremes(ax, content)
+    if isinstance(content, Bands):
+        if len(content.names) > 1:
+            raise InputError("one pair of axes shows one output against the time; name it")
+        panels.draw_band(ax, content.views[0], content.bars.brackets[0])
+    else:
+        panels.draw_extremes(ax, content)
     return _with_legend(ax, caveats, loc="upper center", bbox_to_anchor=(0.5, -0.1))
 
 
@@ -100,6 +105,8 @@ def _managed(**options: Any) -> Figure:
 def _figure(new: NewFigure, picture: Picture) -> Figure:
     if isinstance(picture.content, Bars):
         return _bounds_figure(new, picture.content, picture.title)
+    if isinstance(picture.content, Bands):
+        return _bands_figure(new, picture.content, picture.title)
     return _view_figure(new, picture.content, picture.title)
 
 
@@ -194,4 +201,12 @@ def _bounds_figure(new: NewFigure, bars: Bars, title: str) -> Figure:
     figure = new(figsize=(_WIDTH + 0.6, 0.8 + 0.85 * count), layout="constrained")
     for row, name in enumerate(bars.names, 1):
         panels.draw_extremes(figure.add_subplot(count, 1, row), bars.showing([name]))
+    return _titled(figure, title)
+
+
+def _bands_figure(new: NewFigure, bands: Bands, title: str) -> Figure:
+    count = len(bands.names)
+    figure = new(figsize=(_WIDTH, 1.2 + 1.8 * count), layout="constrained")
+    for row, (view, brackets) in enumerate(zip(bands.views, bands.bars.brackets, strict=True), 1):
+        panels.draw_band(figure.add_subplot(count, 1, row), view, brackets)
     return _titled(figure, title)

@@ -61,9 +61,15 @@ class View:
         frame = np.clip(frame, -_FAR, _FAR)
         return View(names, sets, window, frame, marks, Palette.of(problem, colors))
 
-    def without_inner(self) -> View:
-        """The view that shows only what is outside."""
-        return evolve(self, sets=self.sets.without_inner())
+    @staticmethod
+    def behind(
+        problem: Problem, rough: Theorem, marked: Mapping[str, NamedBox], colors: object
+    ) -> View:
+        """A rough range of the worst case reaches more than the problem does."""
+        view, drawn = View.of(rough, marked, colors), rough.subject
+        assert isinstance(drawn, Problem)
+        alike = drawn.disturbances == problem.disturbances
+        return view if alike else evolve(view, sets=view.sets.without_inner())
 
     @property
     def empty(self) -> bool:
@@ -173,6 +179,18 @@ class Bars:
     def showing(self, names: Sequence[str]) -> Bars:
         rows = list(map(self.names.index, names))
         return evolve(self, names=tuple(names), brackets=self.brackets[rows])
+
+
+@frozen(eq=False)
+class Bands:
+    """Some outputs of a differential equation against the time, with their bounds."""
+
+    bars: Bars
+    views: tuple[View, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.bars.names
 
 
 def outputs_of(theorem: Theorem) -> tuple[str, ...]:

@@ -38,6 +38,11 @@ NAMESAKE = Caveat(
     "input, and in a claim, a target or a window it is the output.",
     "an output is named like an input",
 )
+LOST_SOLUTIONS = Caveat(
+    "It is not shown that every solution lasts to the horizon. One that blows up or leaves the "
+    "domain of its rates has no point in the range, so nothing is said of it.",
+    "some solutions may blow up",
+)
 COLLISIONS = Caveat(NO_COLLISIONS, "collisions are not modelled")
 
 
@@ -49,6 +54,7 @@ def caveats(theorem: Theorem) -> tuple[Caveat, ...]:
         NOT_WORST_CASE: bool(problem.disturbances) and _rules_out(theorem.claim),
         NEGATIVE_BASES: _may_drop_bases(problem),
         NAMESAKE: bool(namesakes(problem)),
+        LOST_SOLUTIONS: problem.graph.flows and theorem.partial,
         COLLISIONS: problem.linkage is not None,
     }
     return tuple(caveat for caveat in applies if applies[caveat])

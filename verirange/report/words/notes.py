@@ -114,7 +114,7 @@ def _on_subject(theorem: Theorem) -> tuple[str, ...]:
         _UNEQUAL: "!=" in closed,
         _FLAT_WINDOW: paving and paving.window.flat,
         _NO_VOLUME: paving and _has_no_volume(paving),
-        _PARTIAL: theorem.partial,
+        _PARTIAL: theorem.partial and not problem.graph.flows,
         _NONE_ALWAYS if problem.disturbances else _EMPTY: _shows_empty(theorem),
         NOT_WORST_CASE.sentence: confines and problem.disturbances,
         _ROUNDED_INPUTS.format(joined(rounded)): rounded,
@@ -127,6 +127,12 @@ def _on_stop(theorem: Theorem, stopped: str | None) -> tuple[str, ...]:
         return (_IMPRECISE,)
     if stopped == "resolution" and theorem.paving and _is_thin(theorem.paving.window):
         return (_THIN_WINDOW,)
+    if (
+        stopped == "unbounded"
+        and isinstance(theorem.subject, Problem)
+        and theorem.subject.graph.flows
+    ):
+        return ()
     return (_STOPS[stopped],) if stopped in _STOPS else ()
 
 
@@ -160,6 +166,8 @@ def _has_no_volume(paving: Paving) -> bool:
 
 
 def on_undecided(stopped: str) -> tuple[str, ...]:
+    if stopped == "unbounded":
+        return ("Not every solution could be followed to the horizon.",)
     more = "" if stopped == "resolution" else " A longer run may decide it."
     return (
         f"{_UNDECIDED[stopped]}{more} If the target only touches the range's edge, it can stay "

@@ -18,13 +18,15 @@ from verirange.model.matrix import IntervalMatrix
 from verirange.model.names import is_name
 from verirange.model.problem import Problem, Span
 from verirange.readers.namesakes import namesakes
+from verirange.report.words import flows
 from verirange.report.words.caveats import caveats
 from verirange.report.words.notation import constant_text, short_numeral, span_text
 from verirange.report.words.numbers import above, below, interval
 from verirange.report.words.phrases import listed
+from verirange.writers.flows import written
 from verirange.writers.formulas import pruned
 from verirange.writers.linkage import linkage_lines
-from verirange.writers.listing import Listing, Relation, Style, as_graphed, as_worded
+from verirange.writers.listing import Listing, Relation, Style, as_equation, as_graphed, as_worded
 
 _LINES = 60  # a problem or a matrix that takes more is not shown
 _WORDED_LINES, _WORDED_LENGTH = 400, 60_000  # with its own names, more of a problem can be read
@@ -53,11 +55,12 @@ def meaning(problem: Problem, outputs: Sequence[str]) -> str:
     every = f"for every {_spans(problem.disturbances)}, " if problem.disturbances else ""
     defined = "every formula is defined" + _BUT_FOR_BRANCHES * _shows_branches(problem)
     conditions = [defined] * (not pruned(problem.graph).defined)
+    conditions[:0] = [flows.EXISTS] * pruned(problem.graph).flows
     conditions += ["the constraints hold"] * bool(problem.constraints)
     where = f" at which {' and '.join(conditions)}" if conditions else ""
     return (
         f"The range is the set of values of {listed(outputs)} that are reached, {every}"
-        f"by some {_spans(problem.variables)}{where}."
+        f"by some {flows.inputs_of(problem) or _spans(problem.variables)}{where}."
     )
 
 
@@ -133,7 +136,14 @@ def _rank(claim: RankClaim) -> str:
 
 
 def _problem_lines(problem: Problem) -> list[str]:
-    if wording := vouched(problem):
+    if own := written(problem):
+        listing = as_equation(problem, own.graph, flows.names_in(own), _STYLE)
+        lines = flows.equation_lines(own, listing.outputs)
+        lines += _formula_lines(
+            problem, listing._replace(outputs=listing.outputs[len(own.equation.states) :])
+        )
+        fits = len(lines) <= _WORDED_LINES and sum(map(len, lines)) <= _WORDED_LENGTH
+    elif wording := vouched(problem):
         lines = _formula_lines(problem, as_worded(problem, wording, _STYLE))
         fits = len(lines) <= _WORDED_LINES and sum(map(len, lines)) <= _WORDED_LENGTH
     else:
@@ -141,6 +151,7 @@ def _problem_lines(problem: Problem) -> list[str]:
         lines = _formula_lines(problem, listing)
         fits = len(lines) <= _LINES and max(map(len, _texts(listing))) <= _FORMULA_WIDTH
     shown = ["Let", *(_indented(lines) if fits else [_TOO_LARGE])]
+    shown += [flows.NOTATION] * (fits and problem.graph.flows and not own)
     if not problem.linkage:
         return shown
     return [_UNCHECKED, *_indented(linkage_lines(problem.linkage)), *shown]

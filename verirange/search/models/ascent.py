@@ -18,6 +18,7 @@ _SHRINK, _GROW = 0.35, 1.3  # of the limit on a variable's move
 _NEWTON_STEPS, _SOLVED = 24, 1e-11
 _LONGEST_STEP = 0.8  # of the way to a limit
 _MOST_ROWS = 16  # in one linear program
+_AT_LIMIT = 1e-13  # of a side
 _BATCH = 2**12  # gradients
 _WORK_PER_PROGRAM, _WORK_PER_ENTRY = 2_000_000, 300
 
@@ -96,6 +97,8 @@ def maxima(
             break
         live, own, steps = live[going], take(own, going), steps[going]
         moved = np.clip(points[live] + steps, boxes[live, :, 0], boxes[live, :, 1])
+        for end in boxes[live].transpose(2, 0, 1):  # rounding would stop short of it
+            moved = np.where(abs(moved - end) <= _AT_LIMIT * radii(boxes[live]), end, moved)
         found = _linearised(system, moved, own)
         better = own.merit(found[0]) > own.merit(roots[live])
         moves[live] *= np.where(better[:, None] & (steps * last[live] >= 0), _GROW, _SHRINK)

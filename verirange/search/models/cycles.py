@@ -13,6 +13,7 @@ import numpy as np
 from verirange.base.arrays import Bools, Floats, Ints, centres, spans
 from verirange.floats import evaluate
 from verirange.search.models.ascent import Aims, gradients, maxima, subject_to
+from verirange.search.models.ribbons import ribbon
 from verirange.search.models.shapes import Shape, across, normalised
 from verirange.search.points import finite, room
 from verirange.search.trees import extremes
@@ -40,6 +41,8 @@ class Cycle(NamedTuple):
     def normals(self, frame: Floats) -> Floats:
         """As long as the facets' areas."""
         corners = self.images[self.facets] @ frame.T
+        if len(frame) == 1:
+            return np.array([[1.0], [-1.0]])
         return across(corners[:, 1:] - corners[:, :1])
 
     def volume(self, frame: Floats) -> float:
@@ -53,6 +56,14 @@ def first_cycle(shape: Shape) -> Cycle | None:
     system, r = shape.system, len(shape.frame)
     if rim := _rim(shape):
         return rim
+    if (inputs := ribbon(shape, _boxes(shape, 1)[0])) is not None:
+        ring = np.arange(1, len(inputs))
+        return Cycle(
+            inputs,
+            evaluate(system.graph, inputs)[:, :r],
+            np.array([ring, np.roll(ring, -1)]).T,
+            fixed=True,
+        )
     apex = shape.inputs[shape.excess.argmin()][None]
     if system.constraints:
         aims = subject_to(system, shape.sizes, np.zeros((1, r)), margin=1.0)
@@ -74,7 +85,7 @@ def _rim(shape: Shape) -> Cycle | None:
     """The boundary of the domain, if f has as many variables as outputs and seems not to fold."""
     system, r, [box] = shape.system, len(shape.frame), _boxes(shape, 1)
     free = [j for j in system.graph.variables if box[j, 0] < box[j, 1]]
-    if len(free) != r or system.constraints:
+    if r == 1 or len(free) != r or system.constraints:
         return None
     signs = np.sign(np.linalg.det(gradients(system, shape.inputs, shape.frame)[1][..., free]))
     if abs(signs.sum()) != len(signs):

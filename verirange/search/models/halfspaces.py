@@ -27,6 +27,8 @@ _BLAMED = 0.8  # the share of the blame that is acted on
 
 def fan_size(system: System, loss: float) -> int:
     """Each gives two planes. k of those add about 3/k² to a disc, and 6/k to a ball."""
+    if system.outputs == 1:
+        return 1
     planes = math.sqrt(3 / loss) if system.outputs == 2 else 6 / loss
     normals = 2 if system.constraints else 1  # with multipliers, each plane needs its own
     return min(math.ceil(planes / 2), int(quotas.WALL_NORMALS * _FAN_SHARE) // normals)
@@ -36,6 +38,8 @@ def fan_size(system: System, loss: float) -> int:
 def fan_of(count: int, r: int) -> Floats:
     """Directions that are evenly spread on half a circle, or half a sphere."""
     places = (np.arange(count) + 0.5) / max(count, 1)
+    if r not in (2, 3):
+        return normalised(np.random.default_rng(0).normal(size=(count, r)))
     if r == 2:
         return np.stack([np.cos(np.pi * places), np.sin(np.pi * places)], axis=1)
     turns, heights = np.pi * (1 + 5**0.5) * np.arange(count), places
@@ -56,11 +60,12 @@ def normals_for(shape: Shape, boxes: Floats, fan: int) -> Floats:
     generators = slopes.reshape(len(boxes), -1, r, system.inputs) * radii(boxes)[:, None, None]
     frames = rounding(generators.mean(axis=1))
     vectors = finite(frames[:, None] @ generators).mT
-    count = min(len(free), max(r, round(fan ** (1 / (r - 1)) * _FLATS)))
+    count = min(len(free), max(r, round(fan ** (1 / max(r - 1, 1)) * _FLATS)))
     lengths = np.linalg.norm(vectors, axis=3) * (places == 0)
     longest = np.argsort(-lengths, axis=2, kind="stable")[..., : count - (not fan)]
     vectors = np.take_along_axis(vectors, longest[..., None], axis=2)
-    flats = across(vectors[:, :, list(combinations(range(longest.shape[2]), r - 1))])
+    sides = list(combinations(range(longest.shape[2]), r - 1))
+    flats = across(vectors[:, :, sides]) if r > 1 and sides else vectors[:, :, :0]
     ways = np.hstack(
         [flats.reshape(len(boxes), -1, r), np.tile(fan_of(fan, r), (len(boxes), 1, 1))]
     )
@@ -111,11 +116,16 @@ def _holding(own: Bounded, points: Floats) -> Iterator[Ints]:
         yield rows[((offsets[:, 0] <= heights) & (heights <= offsets[:, 1])).all(axis=1)]
 
 
-def blamed(own: Bounded, points: Floats) -> Bools:
-    """The leaves with no end, or else those that hold most of some undecided points."""
+def blamed(own: Bounded, points: Floats) -> tuple[Bools, float]:
+    """The leaves with no end, or else those that hold most of some undecided points.
+
+    Also returns the share of the points that any leaf holds. Cells are to blame for the rest.
+    """
     if (endless := ~np.isfinite(own.offsets[:, : points.shape[1]]).all(axis=(1, 2))).any():
-        return np.asarray(endless)
-    blame = np.array([len(held) for held in _holding(own, points)])
+        return np.asarray(endless), 1.0
+    held = list(_holding(own, points))
+    blame = np.array(list(map(len, held)))
     order = np.argsort(-blame, kind="stable")
     enough = np.searchsorted(np.cumsum(blame[order]), _BLAMED * blame.sum())
-    return np.isin(np.arange(len(blame)), order[: enough + 1])
+    share = len(np.unique(np.concatenate(held))) / max(len(points), 1)
+    return np.isin(np.arange(len(blame)), order[: enough + 1]), share

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from verirange.base.arrays import centres, radii
+from verirange.base.arrays import Floats, centres, radii
 from verirange.base.work import SECOND
 from verirange.kernel.claims import Models
 from verirange.kernel.enclosures.ball import INF
@@ -12,6 +12,7 @@ from verirange.kernel.models.modelled import bound_by
 from verirange.kernel.models.operations import program_of
 from verirange.kernel.system import System
 from verirange.model.graph import Graph
+from verirange.search.models import steps
 from verirange.search.models.ascent import gradients
 from verirange.search.models.shapes import Shape, shape_of
 from verirange.search.points import finite
@@ -38,8 +39,8 @@ def shape_for(system: System) -> Shape | None:
     """None unless models suit the system: it is very large, or large and not far from linear."""
     nodes, variables = len(system.graph.nodes), len(system.graph.variables)
     large = nodes >= _LEAST_NODES and (variables >= _LARGE[0] or nodes >= _LARGE[1])
-    very = variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1]
-    if not large or (system.equalities and not very):
+    very = system.graph.flows or variables >= _VERY_LARGE[0] or nodes >= _VERY_LARGE[1]
+    if not (large or system.graph.flows) or (system.equalities and not very):
         return None
     shape = shape_of(np.random.default_rng(0), system)
     return shape if shape and (very or _bend(shape) < _BENT) else None
@@ -63,16 +64,45 @@ def linear_hint(graph: Graph) -> Models:
     return Models(1, (), min(sum(program_of(graph).shared) // _GENERATORS + 1, _WIDEST_SPACING), 0)
 
 
+def point_hint(system: System, points: Floats) -> Models:
+    return evolve(linear_hint(system.graph), flows=steps.for_points(system.graph, points))
+
+
+def free_variables(system: System) -> tuple[int, ...]:
+    """Those along which it helps to split. A model holds for any means of a signal."""
+    (lo, hi), graph = system.limits.inward.T, system.graph
+    means = {graph.nodes[i].value for x in graph.nodes if x.op == "signal" for i in x.args[2:]}
+    return tuple(j for j in graph.variables if lo[j] < hi[j] and j not in means)
+
+
+def _flow_hint(system: System, error: float) -> Models:
+    """The variables that matter most have the degree of the flows."""
+    flows, box = steps.for_boxes(system, error), system.limits.outward[None]
+    axes, degree = system.axes(1, range(system.outputs)), max(x.degree for x in flows)
+    [effects] = abs(gradients(system, centres(box), axes)[1]) * radii(box)
+    shares = finite(effects / effects.sum(axis=1, keepdims=True)).mean(axis=0)
+    graph = system.graph
+    pieces = {graph.nodes[i].value for x in graph.nodes if x.op == "held" for i in x.args}
+    high = sorted(set(free_variables(system)) - pieces, key=lambda j: -shares[j])
+    most = max(len(x.variables) for x in flows) + 1 if len(flows) == 1 else _LEADING
+    if len(flows) > 1:
+        degree = DEGREES.get(len(high), _LEADING_DEGREE)
+    return evolve(
+        linear_hint(graph), degree=degree, variables=tuple(sorted(high[:most])), flows=flows
+    )
+
+
 def few_hint(system: System) -> Models | None:
     """If the variables are so few that all have a high degree, and none is fixed."""
-    lo, hi = system.limits.inward.T
-    free = tuple(j for j in system.graph.variables if lo[j] < hi[j])
+    free = free_variables(system)
     few = evolve(linear_hint(system.graph), degree=DEGREES.get(len(free), 1), variables=free)
     return few if len(free) <= max(DEGREES) else None
 
 
-def hint_for(ev: Evaluator, system: System) -> Models:
-    """For boxes of the system's inputs."""
+def hint_for(ev: Evaluator, system: System, error: float) -> Models:
+    """For boxes of the system's inputs. A flow aims at this share of its spread as its error."""
+    if system.graph.flows:
+        return _flow_hint(system, error)
     if few := few_hint(system):
         return few
     box, axes = system.limits.outward[None], system.axes(1, range(system.outputs))

@@ -14,8 +14,10 @@ from verirange.kernel.geometry.polytopes import Polytopes
 from verirange.kernel.models.modelled import bound_by, cost_of, highest
 from verirange.kernel.rules.covers import cover_directions
 from verirange.kernel.system import System
+from verirange.model.flows import duration_variables
 from verirange.search.leaves import loosened
 from verirange.search.models.ascent import gradients
+from verirange.search.models.hints import free_variables
 from verirange.search.points import finite
 from verirange.search.trees import NO_INTS, Leaves, Splits, best_axes, finished, halve, shares
 
@@ -23,6 +25,7 @@ _PROBES = 2  # pairs of opposite corners, between which the Jacobian's change is
 _STRAIGHT = 0.1  # the blame for a variable's plain effect, beside that for its change
 _WORK_PER_ROUND = SECOND // 5
 _GRADIENT = 3  # the work of a model with its gradient, beside one without
+_EVEN = 0.3  # the blame for a whole side of a leaf with no end, beside the most that samples give
 _GROWTH = 4
 _SLACK = 2.0**-16  # of what fixing gains
 
@@ -84,8 +87,9 @@ def halved(
     system: System, splits: Splits, leaves: Leaves, blame: Floats, fewest: int
 ) -> tuple[Splits, Leaves]:
     """Each leaf split once or more, where the blame is most, into at least so many in all."""
+    free = np.isin(np.arange(system.inputs), free_variables(system))
     while True:
-        axes = best_axes(blame, shares(leaves.boxes, system.limits.outward))
+        axes = best_axes(blame, free * shares(leaves.boxes, system.limits.outward))
         rows = np.flatnonzero(axes >= 0)
         splits, halves = halve(splits, take(leaves, rows), axes[rows], system.limits.inward)
         leaves = joined([halves, take(leaves, axes < 0)])
@@ -104,6 +108,19 @@ def blame_for(rng: np.random.Generator, system: System, boxes: Floats, weights: 
     blame = abs(generators[0] - generators[1]) + _STRAIGHT * abs(generators).sum(axis=0)
     total = blame.sum(axis=(0, 2))
     return finite(total / total.max(axis=1, keepdims=True))
+
+
+def evened(system: System, own: Bounded, blame: Floats) -> Floats:
+    """Where a leaf has no end, samples may miss the cause, so every long side gets some blame.
+
+    A flow's duration gets none, since each part would have the same tube.
+    """
+    endless = ~np.isfinite(own.offsets[:, :1]).all(axis=2)
+    others = ~np.isin(np.arange(system.inputs), list(duration_variables(system.graph)))
+    ours = finite(blame / (others * blame).max(axis=1, keepdims=True))
+    return np.where(
+        endless, others * shares(own.boxes, system.limits.outward) * (_EVEN + ours), blame
+    )
 
 
 def work_of(system: System, hint: Models, fixed: int) -> int:

@@ -21,6 +21,7 @@ from verirange.search.models.leaves import (
     Bounded,
     blame_for,
     bounded,
+    evened,
     halved,
     has_room,
     tightened,
@@ -33,9 +34,10 @@ from verirange.search.scheduler import BUSY, Turn, Turns
 from verirange.search.trees import Leaves, Splits, extremes, root, single
 
 _ROUNDS, _MULTIPLIER_ROUNDS = 40, 6  # of ascent
-_MARGIN = 1e-9  # of a constraint's size: a witness keeps this clear of it
+_MARGIN, _FLOW_MARGIN = 1e-9, 2e-7  # of a constraint's size: a witness keeps this clear of it
 _CLOSE = 0.1  # of the tolerance: an ascent that would add less is over
 _HOPELESS = 0.3  # of a leaf's radius: so far above the witness, nothing is found to be monotone
+_ERROR, _MOST_ERROR = 0.5, 0.2  # of a flow: beside the least slack of a side, and at most
 _MOST_PARTS = 16  # of one leaf, in one round
 _SPLIT_SHARE = 4  # one in so many of a side's leaves may be split in a round, or a round's worth
 
@@ -59,14 +61,16 @@ def by_models(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
     system = System.of(goal.problem, range(len(goal.problem.outputs)))
     if not (shape := shape_for(system)):
         return None
-    hint, aims = hint_for(budget.ev, system), _aims(shape, goal)
+    aims = _aims(shape, goal)
     scales = (min(x.scale, float(shape.sizes[x.output])) for x in goal.sides)
     sides = [x._replace(scale=scale) for x, scale in zip(goal.sides, scales, strict=True)]
     # No other method gets a turn before the first ceilings, which cost little more.
     goal = goal.knowing(budget, "", _climbed(budget, goal, shape, sides, shape.best_for(aims)))
     domains, trees = _domains(shape, aims), dict[int, _Tree]()
-    if goal.met:
-        yield Turn(goal.sides)
+    if goal.met or system.graph.flows:
+        goal = yield Turn(goal.sides, busy=True)
+    error = _error_for(goal)
+    hint = hint_for(budget.ev, system, error)
     fresh = {i: (Splits(), root(domains[i])) for i in goal.open}
     while fresh:
         found = _bounded(budget, goal, shape, hint, {i: x[1] for i, x in fresh.items()})
@@ -83,15 +87,33 @@ def by_models(budget: Budget, goal: LevelGoal) -> Turns[LevelGoal]:
             )
         goal = yield Turn(sides, busy=True)
         goal = yield Turn(_climbed(budget, goal, shape, list(goal.sides), starts))
-        fresh = _split(budget, goal, shape, hint, trees)
+        if any(x.patch for x in hint.flows) and _error_for(goal) < error / 2:
+            # No split would shrink a patch's error, and a better witness has left less room for it.
+            error = _error_for(goal)
+            hint, trees = hint_for(budget.ev, system, error), {}
+            fresh = {i: (Splits(), root(domains[i])) for i in goal.open}
+        else:
+            fresh = _split(budget, goal, shape, hint, trees)
         goal = yield BUSY
     return None
+
+
+def _error_for(goal: LevelGoal) -> float:
+    """That of a flow, as a share of its spread."""
+    sides = ((goal.sides[i], level) for i, level in goal.open.items())
+    slack = min(((level - x.height) / x.scale for x, level in sides), default=INF)
+    return min(_ERROR * slack, _MOST_ERROR)
 
 
 def _aims(shape: Shape, goal: LevelGoal) -> Aims:
     r = shape.system.outputs
     weights = [x.sign * np.eye(r)[x.output] / shape.sizes[x.output] for x in goal.sides]
-    return subject_to(shape.system, shape.sizes, np.array(weights), _MARGIN)
+    return subject_to(
+        shape.system,
+        shape.sizes,
+        np.array(weights),
+        _FLOW_MARGIN if shape.system.graph.flows else _MARGIN,
+    )
 
 
 def _domains(shape: Shape, aims: Aims) -> Floats:
@@ -170,7 +192,8 @@ def _split(
         splits, leaves, left = tree = trees[i]
         tops = tree.tops(goal.sides[i])
         rows = (tops > level) & extremes(tops, 0, max(worth // 2, len(tops) // _SPLIT_SHARE))
-        chosen[i] = take(leaves, rows).leaves, left[rows]
+        rows |= tops == INF
+        chosen[i] = take(leaves, rows), left[rows]
         trees[i] = _Tree(splits, take(leaves, ~rows), left[~rows])
     if not chosen:
         return {}
@@ -182,8 +205,8 @@ def _split(
         i: halved(
             system,
             trees[i].splits,
-            old,
-            blame[owners == i],
+            old.leaves,
+            evened(system, old, blame[owners == i]),
             min(worth, _MOST_PARTS * len(old.nodes)),
         )
         for i, (old, _) in chosen.items()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verirange.base.arrays import Bools, centres, joined, radii, take
+from verirange.base.arrays import Bools, Floats, centres, joined, radii, take
 from verirange.base.work import SECOND
 from verirange.kernel.claims import Models, Sheet
 from verirange.kernel.enclosures.ball import INF
@@ -18,6 +18,7 @@ from verirange.search.models.leaves import (
     Bounded,
     blame_for,
     bounded,
+    evened,
     halved,
     has_room,
     tightened,
@@ -31,14 +32,18 @@ from verirange.search.points import as_boxes, finite
 from verirange.search.scheduler import BUSY, Turn, Turns
 from verirange.search.trees import Leaves, Splits, root
 
-# Of the gap that is aimed at: what the loop may lose, and the fan of directions.
-_LOOP_LOSS, _FAN_LOSS = 1 / 5, 1 / 4
-_LEAST_AIM, _FIRST_AIM = 1e-3, {2: 1e-3, 3: 0.2}  # of the fan, and of the first loop
-_FAN_AIM = {2: 0.03, 3: 0.2}  # at most
+# Of the gap that is aimed at: what the loop may lose, the fan of directions, and a flow.
+_LOOP_LOSS, _FAN_LOSS, _FLOW_LOSS = 1 / 5, 1 / 4, 1 / 32
+_LEAST_AIM, _FIRST_AIM = (
+    1e-3,
+    (1e-3, 0.2),
+)  # of the fan; of the first loop, in the plane and past it
+_FAN_AIM = (0.03, 0.2)  # at most
 _WIDE, _FEW_ROUNDS = 0.5, 5  # in so many rounds, a larger gap says little of how later ones will do
 _WORTH_FIXING, _TRIED = 0.1, 8  # if fixing gains less of the gap, it is tried on so many offsets
 _LONG = SECOND  # before so much work on the first leaf, its sets are given as they are
 _PROBES = 1024  # undecided points, by which leaves are blamed
+_HELD, _FINER_CELLS = 0.5, 4  # if leaves hold fewer of those, cells get so much smaller
 _FIRST_LEAVES, _MOST_PARTS = 32, 16  # and of one leaf, in a later round
 _WORST_CASES = 8  # directions, for each of which the worst disturbances get a sheet
 
@@ -52,31 +57,34 @@ class _Setting(NamedTuple):
 def by_models(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
     """Each round refines the loop, if it loses much, and the leaves that are undecided."""
     system, r = goal.system, len(goal.outputs)
-    if not (goal.inner and not goal.flat and r in FACETS) or not (shape := shape_for(system)):
+    applies = goal.inner and not goal.flat and (r in FACETS or system.graph.flows)
+    if not applies or not (shape := shape_for(system)):
         return None
-    hint, aim = hint_for(budget.ev, system), max(goal.aim.asked, _LEAST_AIM)
+    aim, error = max(goal.aim.asked, _LEAST_AIM), _FLOW_LOSS * goal.aim.asked * shape.thinness
+    hint = hint_for(budget.ev, system, error)
+    many = len(hint.variables) < len(system.graph.variables) and hint.flows
     fan = (
-        halfspaces.fan_size(system, _FAN_LOSS * min(aim, _FAN_AIM[r]))
-        if hint.passes or system.constraints
+        halfspaces.fan_size(system, _FAN_LOSS * min(aim, _FAN_AIM[r > 2]))
+        if many or hint.passes or system.constraints
         else 0
     )
     goal = yield first_turn(shape)
-    growing = first_loop(budget.ev, shape, _LOOP_LOSS * max(aim, _FIRST_AIM[r]))
+    growing = first_loop(budget.ev, shape, _LOOP_LOSS * max(aim, _FIRST_AIM[r > 2]), error)
     others = _worst_cases(budget, _Setting(shape, hint, fan), growing)
     splits, leaves, kept = Splits(), root(system.limits.outward), list[Bounded]()
     if not hint.passes:  # one pass through the graph serves many leaves
         fewest = min(worth_a_round(system, hint, 1, 0), _FIRST_LEAVES)
-        splits, leaves = _parts(budget, shape, splits, leaves, fewest)
+        splits, leaves = halved(system, splits, leaves, _blame(budget, shape, leaves.boxes), fewest)
     sets: Sets | None = None
-    patience = _FEW_ROUNDS
+    patience, finer_cells = _FEW_ROUNDS, 1
     best, work, count, before, gain = (INF, INF), 0, 1, 0.0, 0.0
 
     def laid(own: Bounded) -> Sets:
         sheets = [sheet_of(system, own.cover(splits, hint)), *others]
-        return sets_of(budget, goal, shape, sheets, growing, sets)
+        return sets_of(budget, goal, shape, sheets, growing, sets, finer_cells)
 
     while True:
-        if len(leaves.nodes):
+        if split := len(leaves.nodes) > 0:
             began, count = budget.work, len(leaves.nodes)
             new, wanted = _bounded(budget, _Setting(shape, hint, fan), leaves, growing)
             if sets and gain < _WORTH_FIXING * sets.gap:
@@ -86,7 +94,8 @@ def by_models(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
             kept.append(tightened(budget.ev, system, hint, new, wanted)[0])
             gains = finite(abs(kept[-1].offsets - new.offsets) / radii(new.offsets)[..., None])
             work, gain = budget.work - began, gains.sum() / max(wanted.sum(), 1)
-        sets = laid(own := joined(kept))
+        last, sets = sets, laid(own := joined(kept))
+        shrunk = last.outer_volume / sets.outer_volume - 1 if last and sets.outer_volume else INF
         turn = BEGUN if sets.gap > _WIDE and (patience := patience - 1) > 0 else Turn()
         goal = yield turn._replace(facts=sets if sets.rank <= best else None)
         best, leaves = min(best, sets.rank), take(leaves, slice(0))
@@ -94,15 +103,23 @@ def by_models(budget: Budget, goal: RangeGoal) -> Turns[RangeGoal]:
         loss = growing.loss if growing else 0.0
         if before:  # the loop has been refined, and will not gain much more than it did then
             loss = min(loss, 2 * (sets.inner_volume / before - 1))
-        if growing and loss > _LOOP_LOSS * max(goal.aim.best, goal.gap / 2):
+        nearer = split and loss > max(shrunk, goal.gap - goal.aim.enough)
+        if growing and (nearer or loss > _LOOP_LOSS * max(goal.aim.best, goal.gap / 2)):
             growing, before = finer(budget.ev, shape, growing), sets.inner_volume
-            if before and (loss > goal.gap / 2 or goal.gap < sets.gap / 2):
+            if before and (nearer or loss > goal.gap / 2 or goal.gap < sets.gap / 2):
                 continue
         points = sets.undecided.sample(budget.rng, _PROBES + len(own.nodes), sets.undecided.volumes)
-        blamed = halfspaces.blamed(own, points)
+        blamed, held = halfspaces.blamed(own, points)
+        finer_cells *= _FINER_CELLS if held < _HELD else 1
         old, kept = take(own, blamed), [take(own, ~blamed)]
         fewest = min(worth_a_round(system, hint, count, work), _MOST_PARTS * len(old.nodes))
-        splits, leaves = _parts(budget, shape, splits, old.leaves, fewest)
+        splits, leaves = halved(
+            system,
+            splits,
+            old.leaves,
+            evened(system, old, _blame(budget, shape, old.boxes)),
+            fewest,
+        )
         if len(leaves.nodes) == len(old.nodes) or not has_room(system, own):
             return None
         goal = yield BUSY
@@ -138,9 +155,5 @@ def _worst_cases(budget: Budget, setting: _Setting, growing: GrowingLoop | None)
     return sheets
 
 
-def _parts(
-    budget: Budget, shape: Shape, splits: Splits, leaves: Leaves, fewest: int
-) -> tuple[Splits, Leaves]:
-    weights = np.tile(shape.frame, (len(leaves.nodes), 1, 1))
-    blame = blame_for(budget.rng, shape.system, leaves.boxes, weights)
-    return halved(shape.system, splits, leaves, blame, fewest)
+def _blame(budget: Budget, shape: Shape, boxes: Floats) -> Floats:
+    return blame_for(budget.rng, shape.system, boxes, np.tile(shape.frame, (len(boxes), 1, 1)))

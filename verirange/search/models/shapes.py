@@ -32,6 +32,11 @@ class Shape(NamedTuple):
         scaled = (self.roots / self.sizes)[:, self.system.constraint_roots]
         return np.asarray(scaled.max(axis=1, initial=-1.0))
 
+    @property
+    def thinness(self) -> float:
+        """About the range's least width, as a share of the outputs' own."""
+        return float(1 / (abs(self.frame) @ self.sizes[: len(self.frame)]).max())
+
     def best_for(self, aims: Aims) -> Floats:
         """The sample of most merit, for each aim."""
         merits = [aims.merit(np.tile(roots, (len(aims.weights), 1))) for roots in self.roots]

@@ -28,10 +28,11 @@ from verirange.search.models.shapes import Shape
 from verirange.search.tiles import no_tiles
 from verirange.search.trees import NO_INTS, single
 
+# Each pair is for up to two outputs, and for more.
 _AHEAD = 16  # the cells are fit for a gap that is so many times smaller,
-_COARSEST = {2: 0.01, 3: 0.05}  # and for this one at least
-_CELLS = {2: 2**8, 3: 2**9}  # a cell with an edge holds that gap's volume over this
-_MOST_CELLS = {2: 2**17, 3: 2**18}
+_COARSEST = (0.01, 0.05)  # and for this one at least
+_CELLS = (2**8, 2**9)  # a cell with an edge holds that gap's volume over this
+_MOST_CELLS = (2**17, 2**18)
 
 
 def sheet_of(system: System, cover: Cover) -> Sheet:
@@ -48,11 +49,16 @@ def sets_of(
     sheets: Sequence[Sheet],
     growing: GrowingLoop | None,
     last: Sets | None,
+    finer: int,
 ) -> Sets:
-    """The first sheet is for all disturbances, and gets the loop. The kernel finds the sets."""
+    """The first sheet is for all disturbances, and gets the loop. The kernel finds the sets.
+
+    The cells are so many times smaller than usual.
+    """
     first, *others = sheets
     union, loop = polytopes_of(first.cover, len(goal.outputs)), growing.loop if growing else None
     detail = _detail(goal, shape, union.boxes, growing)
+    detail = detail._replace(largest=detail.largest / finer)
     walls = walls_of(loop) if loop else plain(union.boxes[:0])
     layout = laying.laid(budget.map, detail, union, walls, last.known.sets if last else None)
     loops: tuple[Loop, ...] = ()
@@ -79,5 +85,5 @@ def _detail(
     framed = abs(growing.cycle.volume(shape.frame)) / math.factorial(r - 1) if growing else 1.0
     volume = framed / abs(np.linalg.det(np.ldexp(shape.frame, grid.exponents)))
     volume = np.fmin(volume, np.ptp(box, axis=1).prod(dtype=float))
-    gap = max(goal.aim.best, min(goal.gap / _AHEAD, _COARSEST[r]))
-    return laying.Detail(grid, box, float(volume) * gap / _CELLS[r], _MOST_CELLS[r])
+    gap = max(goal.aim.best, min(goal.gap / _AHEAD, _COARSEST[r > 2]))
+    return laying.Detail(grid, box, float(volume) * gap / _CELLS[r > 2], _MOST_CELLS[r > 2])

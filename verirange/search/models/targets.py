@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 
 from verirange.base.arrays import Floats, centres, joined, spans, take
-from verirange.kernel.claims import Exclusion, Loop, Miss, QueryClaim, Rule
+from verirange.kernel.claims import Exclusion, Loop, Miss, QueryClaim, Reach, Rule
+from verirange.kernel.enclosures.evaluator import Evaluator
 from verirange.kernel.require import inside
 from verirange.kernel.rules.covers import apart
 from verirange.kernel.system import System
@@ -18,6 +19,7 @@ from verirange.search.models.leaves import (
     Bounded,
     blame_for,
     bounded,
+    evened,
     halved,
     has_room,
     tightened,
@@ -35,6 +37,7 @@ _MARGIN = 1e-6  # of a root's size: a witness keeps this far within the constrai
 _WITNESSES = 4  # that are tried in a round
 _MOST_PARTS = 16  # of one leaf, in one round
 _GAIN = 0.5  # of a round that leaves no more leaves open than it had
+_ERROR = 1e-3  # of a flow, beside its spread
 _FIRST_LOSS = 0.2  # of the volume, for a loop
 
 
@@ -49,7 +52,7 @@ def by_half_spaces(budget: Budget, goal: TargetGoal) -> Turns[TargetGoal]:
     if outputs != goal.outputs:
         return None
     hint, leaves, aim, before = (
-        hint_for(budget.ev, system),
+        hint_for(budget.ev, system, _ERROR),
         root(system.limits.outward),
         _into(shape, box),
         1,
@@ -76,7 +79,7 @@ def by_half_spaces(budget: Budget, goal: TargetGoal) -> Turns[TargetGoal]:
             return None
         old = take(own, ~clear)
         goal, before = (yield Turn(gain=_GAIN * (len(old.nodes) <= before))), len(old.nodes)
-        blame = blame_for(budget.rng, system, left[~clear], old.normals)
+        blame = evened(system, old, blame_for(budget.rng, system, left[~clear], old.normals))
         fewest = min(worth_a_round(system, hint, 1, 0), _MOST_PARTS * before)
         splits, leaves = halved(system, splits, old.leaves, blame, fewest)
         if len(leaves.nodes) == before or not has_room(system, joined([*cleared, old])):
@@ -117,15 +120,28 @@ def by_loops(budget: Budget, goal: TargetGoal) -> Turns[TargetGoal]:
 
     if all(span.lo == span.hi for span in goal.target) and not goal.problem.disturbances:
         goal = yield Turn(answer(small_loop(budget.ev, shape, centres(box))))
-    growing, corners = first_loop(budget.ev, shape, _FIRST_LOSS), np.array(list(product(*box)))
-    while growing and growing.loss:
+    growing, corners = (
+        first_loop(budget.ev, shape, _FIRST_LOSS, _ERROR),
+        np.array(list(product(*box))),
+    )
+    while growing:
         facts: QueryClaim | Query | None = answer(loop := growing.loop)
         if loop and not (facts or goal.queries or goal.problem.disturbances):
             beyond = corners[~wound(loop, corners)]
             facts = _suspect(goal, shape, beyond, loop.images[0]) if len(beyond) else None
         goal = yield Turn(facts)
-        growing = finer(budget.ev, shape, growing)
+        growing = finer(budget.ev, shape, growing) if growing.loss else None
     return None
+
+
+def point_reaches(
+    ev: Evaluator, system: System, outputs: tuple[int, ...], boxes: Floats
+) -> list[Reach | None]:
+    """Of some boxes that are all but points."""
+    shape = shape_for(system) if len(outputs) in FACETS and not system.equalities else None
+    return [
+        shape and reach_by(system, outputs, x, small_loop(ev, shape, centres(x))) for x in boxes
+    ]
 
 
 def _suspect(goal: TargetGoal, shape: Shape, corners: Floats, centre: Floats) -> Query:

@@ -9,6 +9,7 @@ from verirange.kernel.claims import QueryClaim, Reach, Rule
 from verirange.kernel.system import Limits, System
 from verirange.model.problem import Problem, Span
 from verirange.search.budget import Budget
+from verirange.search.models.targets import point_reaches
 from verirange.search.points import Survey, room, scatter, surveyed
 from verirange.search.questions import reaching
 from verirange.search.questions.witnesses import witness_in
@@ -27,8 +28,12 @@ def claims_for(
     The problem has no disturbances. The work is bounded, and does not depend on the clock.
     """
     outputs = tuple(problem.outputs.index(span.name) for span in targets[0])
-    survey = surveyed(budget.rng, System.of(problem, outputs))
     boxes = np.array([Limits.of(target).outward for target in targets])
+    if problem.graph.flows:
+        loops = point_reaches(budget.ev, System.of(problem, outputs), outputs, boxes)
+        pairs = zip(targets, loops, strict=True)
+        return [QueryClaim("contains", x, True, reach=y) if y else None for x, y in pairs]
+    survey = surveyed(budget.rng, System.of(problem, outputs))
     reaches = _reaches(budget, survey, outputs, boxes)
     return [
         QueryClaim("contains", target, True, reach=reaches[i])

@@ -1,41 +1,20 @@
 """A graph evaluated in plain floats, on a batch of points. Nothing is proved with this."""
 
 import math
-from collections.abc import Callable, Mapping
-from fractions import Fraction
+from collections.abc import Callable
 
 import numpy as np
 
-from verirange.base.arrays import Bools, Floats
+from verirange.base.arrays import Floats
 from verirange.base.work import spend
+from verirange.floats.solver import solved
+from verirange.model.flows import Call, flows_in
 from verirange.model.graph import Graph, Node
-from verirange.model.primitives import UNARY
+from verirange.model.guesses import OPERATIONS, nearest, power
 
 _WORK_PER_NODE, _WORK_PER_VALUE = 3000, 4
 
-_OPERATIONS: Mapping[str, Callable[..., Floats]] = {
-    "neg": np.negative,
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": np.divide,
-    "abs": np.abs,
-    "min": np.minimum,
-    "max": np.maximum,
-    "pow": lambda x, y: np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan),
-    "atan2": lambda y, x: np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x)),
-    "select": lambda sign, above, below: np.select([sign >= 0], [above], below),
-    "where": lambda c, a, b: np.where(c <= 0, a, np.where(c > 0, b, np.nan)),
-    **{name: primitive.floats for name, primitive in UNARY.items()},
-}
-
-
-def nearest(value: Fraction | int) -> float:
-    """The nearest double, or an infinity."""
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+__all__ = ["evaluate", "evaluate_as_numpy", "nearest"]
 
 
 def evaluate(graph: Graph, points: Floats) -> Floats:
@@ -64,13 +43,42 @@ def _evaluate(
     result = np.empty((*points.shape[:-1], len(graph.roots)))
     spend(len(graph.nodes) * (_WORK_PER_NODE + _WORK_PER_VALUE * math.prod(points.shape[:-1])))
     with np.errstate(all="ignore"):
-        for i, value in enumerate(graph.fold(step)):
+        for i, value in enumerate(_with_flows(graph, step) if graph.flows else graph.fold(step)):
             result[..., i] = value
     return result
 
 
+def _with_flows(graph: Graph, step: Callable[[Node, list[Floats]], Floats]) -> list[Floats]:
+    """Signals are held at their means."""
+    (calls, along), values = flows_in(graph), dict[int, Floats]()
+    sloped, found = {x.args for x in graph.nodes if x.op == "slope"}, {}
+    for i, node in enumerate(graph.nodes):
+        if node.op in ("flow", "slope"):
+            if node.args not in found:
+                found[node.args] = _solved(calls[node.args], values, node.args in sloped)
+            values[i] = found[node.args][node.op == "slope"][int(node.value)]
+        elif i not in along:
+            values[i] = step(node, [values[arg] for arg in node.args])
+    return [values[root] for root in graph.roots]
+
+
+def _solved(call: Call, values: dict[int, Floats], slopes: bool) -> tuple[Floats, Floats]:
+    """The values of the `flow` nodes, and of the `slope` nodes. Equal points are solved once."""
+    unit = values[call.unit]
+    args = np.array(
+        np.broadcast_arrays(values[call.duration] / unit, *(values[i] for i in call.args))
+    )
+    distinct, owners = np.unique(args.reshape(len(args), -1), axis=1, return_inverse=True)
+    states, jacobian = solved(call.ode, distinct[0], distinct[1:], slopes=slopes)
+    jacobian[:, 0] /= unit
+    owners = owners.reshape(args.shape[1:])
+    return states[:, owners], jacobian.reshape(-1, distinct.shape[1])[
+        :, owners
+    ] if slopes else states
+
+
 def _strictly(node: Node, args: list[Floats]) -> Floats:
-    value = _power(args[0], int(node.value)) if node.op == "powi" else _OPERATIONS[node.op](*args)
+    value = power(args[0], int(node.value)) if node.op == "powi" else OPERATIONS[node.op](*args)
     # A pole must not turn into an infinity that a later step, such as atan, makes finite.
     return value if node.defined else np.where(np.isinf(value), np.nan, value)
 
@@ -83,12 +91,4 @@ def _as_numpy(node: Node, args: list[Floats]) -> Floats:
             return np.where(np.isnan(base) | np.isnan(exponent), np.nan, base**exponent)
         case "atan2":
             return np.asarray(np.arctan2(*args))
-    return _OPERATIONS[node.op](*args)
-
-
-def _power(base: Floats, exponent: int) -> Floats:
-    if exponent == 0:
-        return base * 0 + 1
-    negative: Bools = (base < 0) & bool(exponent % 2)
-    magnitude = np.abs(base) ** exponent  # many times faster than a power of negative numbers
-    return np.where(negative, -magnitude, magnitude) if exponent % 2 else magnitude
+    return OPERATIONS[node.op](*args)
