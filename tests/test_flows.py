@@ -93,6 +93,11 @@ def test_a_tube_has_a_hollow():
     assert [result.classify(x) for x in ([0, 0], [0, 1.5])] == ["outside", "inside"]
 
 
+def test_a_limit_just_above_the_highest_value_gets_a_close_enough_tube():
+    problem = vr.Problem.load("example:van_der_pol", horizon=(0, 7))
+    assert vr.within(problem, {"y": ("-inf", 2.7)}).verdict == "proved"
+
+
 def test_a_blow_up_just_after_the_horizon_is_bounded():
     found = vr.bounds(equation("x^2", x="0.9, 0.98"), 0.01)
     assert found.done and not found.notes

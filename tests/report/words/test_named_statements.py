@@ -8,12 +8,12 @@ import pytest
 from attrs import evolve
 
 import verirange as vr
-from verirange.writers.flows import written
 from verirange.examples import example_names
 from verirange.kernel.wording import vouched
 from verirange.model.graph import constant
 from verirange.model.problem import Span
 from verirange.report.words.notation import short_numeral, span_text
+from verirange.writers.flows import written
 
 BUT_FOR_BRANCHES = "(unless only a branch that is not taken needs it)"
 TANK = """

@@ -5,13 +5,13 @@ import pytest
 from drawn_terms import terms
 from hypothesis import given, settings
 
-from verirange.writers.flows import written
 from verirange.examples import example_names
 from verirange.floats import evaluate
 from verirange.model.graph import Builder, Graph, Node, constant
 from verirange.problem import Problem
 from verirange.readers.formulas.parser import Scope, parse
 from verirange.report.words.notation import constant_text, formulas
+from verirange.writers.flows import written
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 NAMES = ("x", "_1")

@@ -142,8 +142,11 @@ def _climbed(
     ends = [
         (sides[i].sign * y[sides[i].output], sides[i]) for i, y in zip(rows, roots, strict=True)
     ]
+    flows = system.graph.flows  # any witness tells how small their errors must be
     useful = [
-        top > side.limit[1] if side.limit else top > side.height + _MARGIN * side.scale
+        top > side.limit[1]
+        if side.limit and not flows
+        else top > side.height + _MARGIN * side.scale
         for top, side in ends
     ]
     found = witnesses_at(budget.ev, system, points[useful])
