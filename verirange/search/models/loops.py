@@ -22,6 +22,7 @@ from verirange.search.models.ascent import preimages
 from verirange.search.models.cycles import Cycle, cube, first_cycle, refined
 from verirange.search.models.hints import DEGREES, linear_hint
 from verirange.search.models.shapes import Shape, normalised
+from verirange.search.models.witnesses import at_points
 from verirange.search.points import as_boxes, finite, inverses
 from verirange.search.tiles import no_tiles
 from verirange.search.trees import single
@@ -100,6 +101,7 @@ def small_loop(ev: Evaluator, shape: Shape, point: Floats) -> Loop | None:
             continue
         models = _models(system, steps.for_points(system.held.graph, inputs))
         loop, counts = _bounded(ev, shape, Cycle(inputs, images, facets), models, tries=1)
+        loop = evolve(loop, deviations=at_points(system, loop.deviations))
         if counts.all() and apart(walls_of(loop), spans(point, point), None).all():
             return loop
     return None

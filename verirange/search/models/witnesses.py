@@ -10,7 +10,14 @@ from verirange.search.leaves import loosened
 from verirange.search.models.hints import point_hint
 from verirange.search.points import as_boxes, finite
 
-_SPARE = 1
+_SPARE = 1  # of a radius, to each side
+
+
+def at_points(system: System, ends: Floats) -> Floats:
+    """Bounds with some to spare. At a point, a flow's width is all rounding, which differs
+    from machine to machine.
+    """
+    return loosened(ends + _SPARE * system.graph.flows * finite(radii(ends))[..., None] * [-1, 1])
 
 
 def witnesses_at(ev: Evaluator, whole: System, points: Floats) -> list[Witness]:
@@ -24,8 +31,5 @@ def witnesses_at(ev: Evaluator, whole: System, points: Floats) -> list[Witness]:
     if whole.constraints:
         axes = whole.axes(len(boxes), whole.constraint_roots)
         counts &= (bound_by(ev, hint, whole.graph, boxes, axes)["ends"][..., 1] <= 0).all(axis=1)
-    ends = found["ends"][counts]
-    # All of a point's width is rounding, and in a flow that differs from machine to machine.
-    ends = ends + _SPARE * whole.graph.flows * finite(radii(ends))[..., None] * [-1, 1]
-    pairs = zip(boxes[counts], loosened(ends), strict=True)
+    pairs = zip(boxes[counts], at_points(whole, found["ends"][counts]), strict=True)
     return [Witness(box, image, models=hint) for box, image in pairs]
