@@ -25,6 +25,7 @@ class Shrinking:
     aim: float
     gap: float = 1.0
     bare = False
+    problem = vr.Problem.example("linear")
 
     @property
     def shortfall(self):

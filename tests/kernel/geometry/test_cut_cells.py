@@ -381,7 +381,7 @@ def test_many_pairs_come_in_small_batches_and_stop_at_the_quota(monkeypatch):
     assert sum(visits for _, visits in found) == 9 * (1 + 4 + 16 + 64)
     assert max(len(pairs.cells) for pairs, _ in found) < 32
     monkeypatch.setattr(quotas, "CELL_VISITS", 0)
-    monkeypatch.setattr(slabs, "met", None)
+    monkeypatch.setattr(slabs, "met", lambda *_, **__: pytest.fail("the pairs were laid"))
     with pytest.raises(InvalidCertificate, match="too many cells"):
         cuts.lay(serially, layout, np.arange(64), solids, inner=False)
 
