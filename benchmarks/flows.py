@@ -19,6 +19,7 @@ import numpy as np
 import verirange as vr
 from benchmarks.accuracy import isolated
 from benchmarks.tables import table
+from verirange.kernel.models.flows import patch_of
 from verirange.kernel.system import Limits
 from verirange.writers.flows import written
 from verirange.writers.formulas import Text, in_full
@@ -51,6 +52,7 @@ def costs(result: vr.Bounds | vr.Range | vr.Answer, began: float) -> list[str]:
     """In seconds of the processor."""
     run, began = time.process_time() - began, time.process_time()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    patch_of.cache_clear()  # so that the check starts from nothing
     if result.steps:
         vr.check(result.certificate)
     return [f"{run:.1f}", f"{time.process_time() - began:.1f}", f"{peak:.0f}"]
