@@ -154,6 +154,7 @@ class Expansion:
 
     def _product(self, a: _Value, b: _Value) -> _Value:
         level = max(a.level, b.level)
+        self.count(1)  # a product with 0 has no terms to count
         return _Value(level, self._times(self._seen_from(level, a), self._seen_from(level, b)))
 
     def _seen_from(self, level: int, value: _Value) -> Terms:
@@ -221,7 +222,10 @@ def _added(terms: Terms, more: Iterable[tuple[Monomial, arb]]) -> Terms:
 def _wave_products(
     first: dict[int, Wave], second: dict[int, Wave]
 ) -> Iterator[tuple[tuple[tuple[int, Wave], ...], float]]:
-    """The terms of the product of two products of waves. Each weight is ± a power of 2."""
+    """The terms of the product of two products of waves. Each weight is ± a power of 2.
+
+    It halves at most once for each variable, so their quota keeps it from underflow.
+    """
     choices = (_wave_product(first.get(level, FLAT), wave) for level, wave in second.items())
     for chosen in product(*choices):
         waves = first | {level: wave for level, (wave, _) in zip(second, chosen, strict=True)}

@@ -54,7 +54,7 @@ class Motion(NamedTuple):
     after: int
     """The values are within this of 0."""
     hull: Ints
-    """(outputs, 2): and in this box."""
+    """(outputs, 2): and in this box, but for the distance to a stand-in."""
 
     @property
     def pieces(self) -> int:
