@@ -13,7 +13,11 @@ import verirange as vr
 from verirange.cli import main
 from verirange.floats import evaluate
 from verirange.model.derivatives import with_gradient
+from verirange.model.flows import flow
+from verirange.model.graph import Builder, Node, constant
+from verirange.model.problem import Span
 from verirange.testing import known_flows
+from verirange.writers.flows import written
 
 TURN = equation("y; -x", "pi/2", x="1, 2", y="0, 1")  # its range is [0, 1] × [-2, -1]
 PUSHED = equation("u - x", 1, "[controls]\nu = [0, 1]", x="0, 0")
@@ -233,6 +237,32 @@ def test_an_equation_is_written_as_it_is_read(problem):
 def test_a_rate_that_cannot_be_traced(rate, message):
     with pytest.raises(vr.InputError, match=message):
         vr.Problem.from_ode(rate, {"x": (1, 2)}, 1)
+
+
+@pytest.mark.parametrize(
+    ("duration", "unit", "control"), [(-1, 1, False), (1, -1, True), (1, 0, True), ("t", 1, False)]
+)
+def test_a_flow_that_does_not_run_forward_is_not_stated_as_a_solution(duration, unit, control):
+    def problem(duration, unit, first):
+        builder, limits = Builder(), (constant(first), constant(1))
+        other, rate = builder.variable(1), builder.copy(Node("state"), ())
+        rate += builder.copy(Node("held"), [other]) if control else 0
+        length = other if duration == "t" else builder.constant(duration)
+        ends = flow(length, builder.constant(unit), [builder.variable(0)], [rate])
+        names = ["x_start", *["u_0"] * control, *["t"] * (duration == "t")]
+        return vr.Problem(
+            tuple(Span(x, *limits) for x in names), (), ("x",), (), builder.graph(ends)
+        )
+
+    assert written(problem("t" if duration == "t" else 1, 1, 0))
+    assert written(problem(duration, unit, -1)) is None
+
+
+def test_a_flow_with_fewer_variables_than_states_has_a_statement():
+    problem = vr.Problem.trace(
+        lambda a: vr.flow(lambda t, s: [s[1], -s[0]], (0, 1), [a, 0]), a=(1, 2)
+    )
+    assert "flow(i, T, h" in vr.bounds(problem, 0.1).statement
 
 
 def test_flow_on_floats():

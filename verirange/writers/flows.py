@@ -7,6 +7,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from verirange.base.errors import InputError
+from verirange.kernel.enclosures.ball import enclose
 from verirange.model.flows import flows_in
 from verirange.model.graph import Builder, Graph, Term
 from verirange.model.names import canonical
@@ -64,12 +65,19 @@ def _equation(problem: Problem, graph: Graph) -> Equation:
     )
 
 
+def _runs_forward(equation: Equation) -> bool:
+    """A flow that does not stays at its start, and so is not the solution at its horizon."""
+    lo, hi, period = equation.horizon.lo, equation.horizon.hi, equation.period
+    if lo is None or hi is None or lo.variables or hi.variables:
+        return False
+    return enclose(lo)[0].lo >= 0 and (period is None or enclose(period)[0].lo > 0)
+
+
 def _written(problem: Problem, graph: Graph, equation: Equation) -> Written | None:
-    if (
-        equation.inputs != problem.inputs
-        or equation.horizon.name != TIME
-        or any(x.variables for x in (equation.horizon.lo, equation.horizon.hi) if x)
-    ):
+    [call] = flows_in(graph).calls.values()
+    if len(equation.states) < call.ode.states or not _runs_forward(equation):
+        return None
+    if equation.inputs != problem.inputs or equation.horizon.name != TIME:
         return None
     builder, [args], n = Builder(), flows_in(graph).calls, len(equation.states)
     terms, own = terms_of(equation, builder), list[Term]()
