@@ -10,6 +10,8 @@ from equations import SOLVED, equation, mp
 from verirange.kernel.claims import Models, Stepping
 from verirange.kernel.enclosures.ball import CONTINUOUS, PARTIAL, precision
 from verirange.kernel.enclosures.evaluator import Evaluator
+from verirange.kernel.models.curves import curves
+from verirange.kernel.models.deviations import _exponential
 from verirange.kernel.models.modelled import bound_by
 from verirange.kernel.models.monomials import monomials_of, timed_of, timed_pairs
 from verirange.kernel.models.polynomials import close_ends, polynomial
@@ -247,3 +249,24 @@ def test_fixing_monotone_symbols_keeps_every_corner_and_point(bend):
     lo, hi = close_ends(monomials, polynomial(terms, np.zeros(6)))
     assert (lo <= values).all() and (values <= hi).all()
     assert bend > 0.1 or np.median(hi - values.max(axis=0)) < 1e-9
+
+
+@pytest.mark.parametrize("first", [0, 2])
+def test_a_curve_may_start_anywhere(monkeypatch, first):
+    def shifted(*arguments):
+        terms = curves(*arguments)
+        terms[0, 0, :, first:] += 0.25
+        return terms
+
+    monkeypatch.setattr("verirange.kernel.models.tubes.curves", shifted)
+    problem = equation("1", x="0, 0")
+    [found] = found_by(problem.graph, Stepping(1, (), 3, even(4)), domain(problem)[None], [[1.0]])
+    [[lo, hi]] = found["ends"]
+    assert 0.9 < lo <= 1 <= hi < 1.6
+
+
+def test_an_exponential_is_bounded_only_if_its_series_is_shown_to_converge():
+    with np.errstate(all="ignore"):
+        [[[small]], [[large]]] = _exponential(np.array([[[1.0]], [[8.8]]]))
+    assert mp.e <= small < 3.2
+    assert large == np.inf

@@ -222,3 +222,9 @@ def test_only_cover_leaves_serve_a_flow():
     staged = vr.Certificate.load("proofs/worked/sweeps-range.cert")
     subject = equation("-x; -y", x="0, 1", y="0, 1")
     assert "no stages" in rejection(evolve(staged, subject=subject))
+
+
+def test_a_stepping_with_few_monomials_may_have_too_many_pairs():
+    subject = equation("y; z; x", 1, '[outputs]\nx = "x"', x="0, 0", y="0, 0", z="0, 0")
+    stepping = Stepping(21, (0, 1, 2), 1, tuple(range(100)))
+    assert "too many pairs" in rejection(stays(subject, (-1, 1), stepping))
